@@ -1,0 +1,5 @@
+import sys
+
+from vbgrowth.cli import main
+
+sys.exit(main())

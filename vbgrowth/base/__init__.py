@@ -1,0 +1,1 @@
+"""The model and results classes: the only code that knows statsmodels' internals."""

@@ -1,0 +1,214 @@
+"""The bootstrap of a fit, and its results."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import (
+    Array,
+    DataError,
+    FormulaError,
+    IdentificationWarning,
+    Num,
+    check_alpha,
+    check_count,
+    choose,
+    quiet,
+    stored,
+    warn,
+)
+from vbgrowth.base import summaries
+from vbgrowth.base.predictions import as_values
+from vbgrowth.inference import bootstrap
+from vbgrowth.inference.bootstrap import Replicates
+from vbgrowth.inference.covariance import Optimum, by_cluster
+from vbgrowth.inference.resampling import KINDS, Resampler
+from vbgrowth.report import plots
+from vbgrowth.report.tables import Summary, Table, number
+from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED
+
+if TYPE_CHECKING:
+    from vbgrowth.base.results import GrowthResults
+
+_METHODS = ("percentile", "bca")
+
+
+@quiet
+def run_bootstrap(fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: Any) -> "Bootstrap":
+    most = min(bootstrap.MAX_REPLICATES, bootstrap.MAX_VALUES // fit._count)
+    nrep = check_count("nrep", nrep, 2, most)
+    kind = choose("kind of bootstrap", "residual" if kind is None else kind, KINDS)
+    if (kind == "cluster") != (groups is not None):
+        raise FormulaError("kind='cluster' and groups='column' go together; give both or neither.")
+    if fit.status == "failed":
+        raise DataError("This fit failed, so it cannot be bootstrapped.")
+    model, x = fit.model, fit._estimate.x
+    sample, problem = model._sample, model._problem
+    clusters = None if groups is None else sample.clusters(groups)
+    size = model.errors.to_scale(sample.size)
+    resampler = Resampler(
+        kind, sample, problem.cells, size, problem.fitted(x), fit._sigma, clusters
+    )
+    generator = np.random.default_rng(rng)
+    replicates = bootstrap.run(problem, x, fit._outcome.sharp, resampler, nrep, generator)
+    result = Bootstrap(fit, kind, replicates, clusters)
+    if (replicates.status == FAILED).any():
+        warn(result._notes()[-1], IdentificationWarning)
+    return result
+
+
+class Bootstrap:
+    """The replicates of a bootstrap.
+
+    Attributes
+    ----------
+    params : pandas.DataFrame
+        A row for each replicate. An unbounded one is at its limits; a failed one is NaN.
+    status : pandas.Series
+        "converged", "unbounded" or "failed", for each replicate.
+    bse : pandas.Series
+        The standard deviation of each parameter; inf if it ran away in any replicate.
+    kind : str
+    """
+
+    def __init__(
+        self, fit: "GrowthResults", kind: str, replicates: Replicates, clusters: Array | None
+    ) -> None:
+        self.kind = kind
+        self._fit, self._replicates, self._clusters = fit, replicates, clusters
+
+    @cached_property
+    def params(self) -> pd.DataFrame:
+        return pd.DataFrame(self._replicates.params, columns=self._fit._index, copy=True)
+
+    @cached_property
+    def status(self) -> pd.Series:
+        return pd.Series(np.array(STATUSES)[self._replicates.status], name="status")
+
+    @property
+    def bse(self) -> pd.Series:
+        return self._fit._series(bootstrap.spread(self._replicates.params))
+
+    def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """Confidence limits: "percentile", or "bca", which corrects for bias and skew."""
+        estimate = self._fit._estimate
+        draws = self._replicates.params
+        limits = self._limits(draws, estimate.params, estimate.jacobian.T, alpha, method)
+        return pd.DataFrame(limits, self._fit._index)
+
+    def size_at(self, age: Any, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """The size at these ages, with bootstrap standard errors and limits."""
+        return self._derive("age", age, lambda shape, t: shape.size_at(t), alpha, method)
+
+    def age_at(self, size: Any, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+        """The age at these sizes. A replicate that never reaches a size counts as inf."""
+        return self._derive("size", size, lambda shape, y: shape.age_at(y), alpha, method)
+
+    @quiet
+    def _derive(
+        self,
+        name: str,
+        values: Any,
+        quantity: Callable[[Any, Array], Num],
+        alpha: float,
+        method: str,
+    ) -> pd.DataFrame:
+        points, estimate = as_values(values, name), self._fit._estimate
+        value, slopes = estimate.slopes(lambda shape: quantity(shape, points))
+        x = self._replicates.x
+        draws = np.broadcast_to(quantity(estimate.curves.shape(x), points), (len(x), *value.shape))
+        draws = np.where(np.isnan(x[:, :1]), np.nan, draws.reshape(len(x), -1))
+        gradient = np.zeros((self._fit._count, *value.shape))
+        gradient[estimate.curves.layout.index, np.arange(len(value))[:, None]] = slopes
+        gradient = gradient.reshape(len(gradient), -1)
+        lower, upper = self._limits(draws, value.ravel(), gradient, alpha, method).T
+        columns = {
+            "estimate": np.where(np.isinf(value), np.nan, value),
+            "se": bootstrap.spread(draws),
+        }
+        return self._fit._derived_table(name, points, columns | {"lower": lower, "upper": upper})
+
+    @quiet
+    def _limits(
+        self, draws: Array, value: Array, gradient: Array, alpha: float, method: str
+    ) -> Array:
+        levels = np.tile([check_alpha(alpha) / 2, 1 - alpha / 2], (len(value), 1))
+        if choose("method", method, _METHODS) == "bca":
+            acceleration = bootstrap.acceleration(self._influence(np.nan_to_num(gradient)))
+            adjusted = bootstrap.bca_levels(draws, value, acceleration, levels)
+            if np.isnan(adjusted).any():
+                warn(
+                    "BCa limits do not exist for an estimate that is infinite, or beyond all its "
+                    "replicates; those have percentile limits.",
+                    IdentificationWarning,
+                )
+            levels = np.where(np.isnan(adjusted), levels, adjusted)
+        return bootstrap.quantiles(draws, levels)
+
+    def _influence(self, gradient: Array) -> Array:
+        """The first-order effect of each resampled unit on each quantity."""
+        model, x = self._fit.model, self._fit._estimate.x
+        local = model._problem.evaluate(x)
+        optimum = Optimum(model._problem, model._sample, x, self._fit._outcome.basis, local)
+        scores = optimum.scores()
+        if self._clusters is not None:
+            scores = by_cluster(scores, self._clusters)
+        return scores @ (optimum.bread @ gradient)
+
+    def _notes(self) -> list[str]:
+        counts = np.bincount(self._replicates.status, minlength=3)
+        notes = summaries.notes(self._fit)
+        if counts[UNBOUNDED]:
+            notes.append(
+                f"{counts[UNBOUNDED]:,} of {counts.sum():,} replicates are unbounded. They count "
+                "at their limits, so a standard error or an upper limit may be inf."
+            )
+        if counts[FAILED]:
+            notes.append(
+                f"{counts[FAILED]:,} of {counts.sum():,} replicates failed, most often for drawing "
+                "too few ages, and are left out of the limits. If they are many, use "
+                "kind='residual' or profile limits."
+            )
+        return notes
+
+    def summary(self, alpha: float = 0.05, method: str = "percentile") -> Summary:
+        """The estimates with bootstrap standard errors and limits, and how the replicates ended."""
+        fit, method = self._fit, choose("method", method, _METHODS)
+        counts = np.bincount(self._replicates.status, minlength=3)
+        ends = ", ".join(f"{n:,} {status}" for n, status in zip(counts, STATUSES, strict=True))
+        about = [
+            ("Formula:", fit.model.formula),
+            ("Resampling:", self.kind),
+            ("Replicates:", f"{counts.sum():,}: {ends}"),
+            ("Intervals:", f"{100 * (1 - alpha):g}% {'BCa' if method == 'bca' else method}"),
+        ]
+        values = np.c_[fit.params, self.bse, self.conf_int(alpha, method)]
+        body = [[name, *map(number, row)] for name, row in zip(fit._names, values, strict=True)]
+        header = ["", "coef", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        return Summary(
+            [Table(about, title="Bootstrap", labels=2), Table(body, header)], self._notes()
+        )
+
+    def plot(self, ax: Any = None, *, alpha: float = 0.05, method: str = "percentile") -> Any:
+        """Plot a histogram of each parameter with its estimate and limits, and return the figure.
+
+        `ax` holds one Axes for each parameter.
+        """
+        values = np.c_[self._fit.params, self.conf_int(alpha, method)]
+        found = [plots.Interval(*row) for row in values]
+        return plots.histograms(self._fit._names, self._replicates.params, found, ax)
+
+    def __repr__(self) -> str:
+        return f"<Bootstrap: {len(self._replicates.x):,} {self.kind} replicates>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {"fit": self._fit, "resampling": self.kind, "clusters": self._clusters}
+        return stored("bootstrap", state | {"replicates": self._replicates._asdict()})
+
+    @classmethod
+    def _rebuild(cls, state: dict[str, Any]) -> "Bootstrap":
+        replicates = Replicates(**state["replicates"])
+        return cls(state["fit"], state["resampling"], replicates, state["clusters"])

@@ -1,0 +1,226 @@
+"""From a model to its results: the search, the verdict and the covariance."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.optimizer import Optimizer
+
+from vbgrowth._common import (
+    Array,
+    FormulaError,
+    IdentificationWarning,
+    check_count,
+    choose,
+    listing,
+    quiet,
+    unknown,
+    warn,
+)
+from vbgrowth.base import checks, custom
+from vbgrowth.base.outcome import Outcome
+from vbgrowth.base.results import GrowthResults
+from vbgrowth.inference import limits
+from vbgrowth.inference.covariance import COV_TYPES, Optimum, covariance
+from vbgrowth.inference.estimate import Estimate
+from vbgrowth.inference.likelihood import as_written
+from vbgrowth.solver.descent import Point
+from vbgrowth.solver.problem import Local
+from vbgrowth.solver.search import MAXITER, locate, search
+from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, is_sharp, judge
+
+if TYPE_CHECKING:
+    from vbgrowth.base.model import GrowthModel
+
+TOLERANCE = 1e-7
+
+_OPTIMIZERS = ("bfgs", "nm", "newton", "lbfgs", "powell", "cg", "ncg", "minimize")
+_OPTIMIZER_OPTIONS = ("tol", "gtol", "xtol", "ftol", "avextol", "maxfun", "min_method", "callback")
+
+
+@dataclasses.dataclass(frozen=True)
+class CovarianceRule:
+    cov_type: str = "nonrobust"
+    use_t: bool = True
+    clusters: Array | None = None
+    use_correction: bool = True
+    df_correction: bool = True
+
+    @classmethod
+    def of(cls, model: "GrowthModel", cov_type: Any, kwds: Any, use_t: Any) -> "CovarianceRule":
+        cov_type, kwds = choose("cov_type", cov_type, COV_TYPES), dict(kwds or {})
+        use_t = cov_type == "nonrobust" if use_t is None else bool(use_t)
+        if cov_type != "cluster":
+            if kwds:
+                raise FormulaError(f"cov_type={cov_type!r} takes no cov_kwds; 'cluster' does.")
+            return cls(cov_type, use_t)
+        checks.refuse_keywords(kwds, ("groups", "use_correction", "df_correction"))
+        if kwds.get("groups") is None:
+            raise FormulaError("cov_type='cluster' needs cov_kwds={'groups': 'column'}.")
+        return cls(cov_type, use_t, model._sample.clusters(kwds.pop("groups")), **kwds)
+
+
+def fit(
+    model: "GrowthModel",
+    start_params: Any,
+    method: str | None,
+    cov_type: str,
+    cov_kwds: Mapping[str, Any] | None,
+    use_t: bool | None,
+    options: dict[str, Any],
+) -> GrowthResults:
+    extra = () if method is None else _OPTIMIZER_OPTIONS
+    checks.refuse_keywords(options, ("maxiter", "disp", "full_output", *extra))
+    rule = CovarianceRule.of(model, cov_type, cov_kwds, use_t)
+    maxiter = check_count("maxiter", options.pop("maxiter", MAXITER), 0, 10**9)
+    start = None if start_params is None else _start_vector(model, start_params)
+    if start is not None and not model._title and model.start is None:
+        _take_scale_from(model, start)
+    elif not model._title and model.start is None:
+        raise FormulaError(
+            f"{type(model).__name__} has no start(age, size). Add one, or pass start_params."
+        )
+    shapes = [] if start is None else [as_written(model._curves).shape(start[None])]
+    if method is not None:
+        method = choose("method", method, _OPTIMIZERS)
+        shapes.append(_optimize(model, start, method, maxiter, options))
+        maxiter = MAXITER
+    results = solve(model, shapes, rule, maxiter)
+    results.mle_settings["optimizer"] = method or "gauss-newton"
+    for message in results._outcome.warnings:
+        warn(message, IdentificationWarning)
+    return results
+
+
+@quiet
+def solve(
+    model: "GrowthModel",
+    shapes: Sequence[Any] = (),
+    rule: CovarianceRule = CovarianceRule(),  # noqa: B008
+    maxiter: int = MAXITER,
+) -> GrowthResults:
+    """Fit without warning. `shapes` are further curves to start from."""
+    problem = model._problem
+    seeds = [locate(problem, shape) for shape in shapes]
+    return conclude(model, search(problem, TOLERANCE, seeds, maxiter, thorough=True), rule)
+
+
+@quiet
+def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> GrowthResults:
+    problem, names = model._problem, model.data.xnames
+    verdict = judge(problem, point)
+    status = int(verdict.status[0])
+    local = Local(point.value, point.gradient, point.curvature)
+    optimum = Optimum(problem, model._sample, verdict.x, verdict.basis[0], local)
+    cov = covariance(optimum, rule.cov_type, rule.clusters, rule.use_correction)
+    df = optimum.df_resid
+    if rule.clusters is not None and rule.df_correction:
+        df = float(rule.clusters.max())
+    params, lost = np.append(verdict.params, optimum.sigma), np.append(verdict.lost, False)
+
+    limit, warnings = None, []
+    if status == UNBOUNDED:
+        grouping = model._design.grouping
+        limit, message = limits.describe(problem, verdict, names, grouping.labels, grouping.name)
+        warnings.append(message)
+    if status == FAILED:
+        cov, lost = cov * np.nan, lost | True
+        warnings.append(_failure(point))
+    elif np.isnan(cov).any():
+        warnings.append(
+            f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "
+            "not curved in every direction. Use conf_int(method='profile') or bootstrap()."
+        )
+    ssr = float(point.value[0])
+    outcome = Outcome(
+        estimate=Estimate(model._curves, verdict.x, cov, verdict.drift[0], params, lost),
+        status=STATUSES[status],
+        ssr=ssr,
+        llf=float(model._offset - optimum.count * (np.log(optimum.sigma) + 0.5)),
+        at_bound=tuple(names[j] for j in np.flatnonzero(verdict.at_bound[0])),
+        limit=limit,
+        warnings=tuple(warnings),
+        cov_type=rule.cov_type,
+        df_inference=df,
+        iterations=int(point.iterations[0]),
+        sharp=status == 0 and bool(is_sharp(problem, point)[0]),
+        basis=verdict.basis[0],
+        dropped=model._sample.dropped,
+    )
+    return GrowthResults(model, outcome, rule)
+
+
+def _failure(point: Point) -> str:
+    if np.isfinite(point.value[0]):
+        why = f"it was still improving after {point.iterations[0]} iterations"
+    else:
+        why = "the curve could not be computed at any starting point"
+    return (
+        f"The fit failed: {why}. Do not use these estimates. Raise maxiter, give start_params, "
+        "or fix a parameter."
+    )
+
+
+def _start_vector(model: "GrowthModel", given: Any) -> Array:
+    """The curve's coefficients. In a dict, a parameter's bare name serves for all its groups."""
+    names, layout = model.data.xnames, model._curves.layout
+    if isinstance(given, pd.Series) and not pd.api.types.is_integer_dtype(given.index):
+        given = given.to_dict()
+    if isinstance(given, Mapping):
+        if strange := [key for key in given if key not in (*names, *layout.names)]:
+            raise FormulaError(f"In start_params: {unknown('parameter', strange[0], names)}")
+        owners = [layout.owner(j)[0] for j in range(layout.size)]
+        given = [given.get(n, given.get(o)) for n, o in zip(names, owners, strict=False)]
+        if absent := [name for name, value in zip(names, given, strict=False) if value is None]:
+            raise FormulaError(f"start_params has no value for {listing(absent)}.")
+    start = np.array(given, dtype=float)
+    if start.shape not in ((layout.size,), (layout.size + 1,)) or np.isnan(start).any():
+        raise FormulaError(
+            f"start_params must hold a number for each of {listing(names[:-1], 30)}."
+        )
+    return start[: layout.size]
+
+
+def _take_scale_from(model: "GrowthModel", start: Array) -> None:
+    """Let `start_params` stand in for the `start` that a user's curve lacks."""
+    curves = model._curves
+    values = as_written(curves).natural(start[None])
+    own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
+    at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
+    model._curves = dataclasses.replace(curves, at=at)
+    model.start = NotImplemented
+    for cached in ("_problem", "_likelihood"):
+        vars(model).pop(cached, None)
+
+
+@quiet
+def _optimize(
+    model: "GrowthModel", start: Array | None, method: str, maxiter: int, options: dict[str, Any]
+) -> Any:
+    """Where one of statsmodels' optimizers ends, run on parameters scaled to their size."""
+    curves = as_written(model._curves)
+    if start is None:
+        start = solve(model)._outcome.estimate.params[:-1]
+    if not np.isfinite(start).all():
+        return curves.shape(start[None])
+    ssr = model._likelihood.problem.evaluate(start[None]).value[0]
+    first = np.append(start, np.sqrt(ssr / model.nobs))
+    scale = np.where(first == 0, 1.0, np.abs(first))
+    try:
+        end, _, _ = Optimizer()._fit(
+            lambda z: -model.loglike(z * scale) / model.nobs,
+            lambda z: -model.score(z * scale) * scale / model.nobs,
+            first / scale,
+            (),
+            {k: v for k, v in options.items() if k in _OPTIMIZER_OPTIONS and k != "callback"},
+            hessian=lambda z: -model.hessian(z * scale) * np.outer(scale, scale) / model.nobs,
+            method=method,
+            maxiter=maxiter,
+            disp=bool(options.get("disp")),
+            callback=options.get("callback") and (lambda z: options["callback"](z * scale)),
+        )
+    except np.linalg.LinAlgError:  # Newton's method met a singular Hessian
+        end = first / scale
+    return curves.shape((end * scale)[None, :-1])

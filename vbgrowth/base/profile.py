@@ -1,0 +1,134 @@
+"""Profile intervals and traces of a fit."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from vbgrowth._common import (
+    Array,
+    DataError,
+    IdentificationWarning,
+    check_alpha,
+    listing,
+    quiet,
+    stored,
+    warn,
+)
+from vbgrowth.inference.profile import Profiler, sigma_deviance, sigma_limits
+from vbgrowth.report import plots
+
+if TYPE_CHECKING:
+    from vbgrowth.base.results import GrowthResults
+
+_POINTS = 81
+_FEW_DF = 10  # below this the cut-off is so high that even a sharp profile may dip again
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """How the fit worsens as one parameter is held away from its estimate.
+
+    Attributes
+    ----------
+    name : str
+    trace : pandas.DataFrame
+        For each `value` tried: the best `ssr` and `llf`, and the test `statistic` of that value.
+    estimate, lower, upper : float
+    cutoff : float
+        The values whose statistic is below this form the interval.
+    """
+
+    name: str
+    trace: pd.DataFrame
+    estimate: float
+    lower: float
+    upper: float
+    cutoff: float
+
+    def plot(self, ax: Any = None) -> Any:
+        """Plot the trace with its cut-off and limits, and return the figure."""
+        values, statistic = self.trace["value"].to_numpy(), self.trace["statistic"].to_numpy()
+        found = plots.Interval(self.estimate, self.lower, self.upper)
+        return plots.profile(self.name, values, statistic, self.cutoff, found, "test statistic", ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Profile of {self.name}: {self.estimate:.6g} ({self.lower:.6g} to {self.upper:.6g})>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("profile", vars(self) | {"trace": self.trace.to_dict("list")})
+
+    @classmethod
+    def _rebuild(cls, state: dict[str, Any]) -> "Profile":
+        return cls(**state | {"trace": pd.DataFrame(state["trace"])})
+
+
+def _critical(fit: "GrowthResults", alpha: float) -> float:
+    """The F(1, df_resid) cut-off."""
+    return float(special.stdtrit(fit.df_resid, check_alpha(alpha) / 2) ** 2)
+
+
+def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
+    sharp = fit._outcome.sharp and fit.df_resid >= _FEW_DF
+    return Profiler(fit.model._problem, fit._estimate, fit.ssr, sharp, name, columns)
+
+
+@quiet
+def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
+    if fit.status == "failed":
+        raise DataError("This fit failed, so it has no profile.")
+    critical, problem = _critical(fit, alpha), fit.model._problem
+    inflation = critical / fit.df_resid
+    found = np.full((fit._count, 2), np.nan)
+    broken = np.zeros(fit._count, dtype=bool)
+    exact = fit.converged and fit.ssr < 1e-20 * problem.signal[0]  # no scatter, so no doubt
+    for name, span in problem.layout.columns.items():
+        columns = np.intersect1d(wanted, np.arange(span.start, span.stop))
+        if exact:
+            found[columns] = fit._estimate.params[columns, None]
+        for start in range(0, 0 if exact else len(columns), 8):
+            some = columns[start : start + 8]
+            profiler = _profiler(fit, name, some)
+            found[some], broken[some], least = profiler.limits(
+                fit.ssr * (1 + inflation), critical**0.5
+            )
+            if least < fit.ssr * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
+                warn(
+                    f"The profile of {name} met a better curve than the fit's (ssr {least:.6g} "
+                    f"against {fit.ssr:.6g}), so these limits are too wide. Read profile() for "
+                    "where it lies, and refit with start_params near there.",
+                    IdentificationWarning,
+                )
+    if fit._count - 1 in wanted:
+        found[-1] = sigma_limits(fit._sigma, fit.nobs, fit.nobs * np.log1p(inflation))
+    if broken.any():
+        warn(
+            f"The data support separate ranges of {listing(np.array(fit._names)[broken])}; the "
+            "limits span them all. Look at profile(name).plot().",
+            IdentificationWarning,
+        )
+    return found[wanted]
+
+
+@quiet
+def trace(fit: "GrowthResults", name: str, alpha: float) -> Profile:
+    column = np.array([fit._position(name)])
+    lower, upper = limits(fit, alpha, column)[0]
+    estimate = fit._estimate.params[column[0]]
+    if name == "sigma":
+        ratios = np.geomspace(lower / estimate, upper / estimate, _POINTS) ** 1.5
+        values, ssr = estimate * ratios, np.full(_POINTS, fit.ssr)
+        deviance = sigma_deviance(ratios, fit.nobs)
+    else:
+        profiler = _profiler(fit, fit.model._curves.layout.owner(column[0])[0], column)
+        places = profiler.spanning(lower, upper, _POINTS)
+        values, ssr = profiler.values(places), profiler.at(places[None]).value[0]
+        deviance = fit.nobs * np.log(ssr / fit.ssr)
+    statistic = fit.df_resid * np.expm1(deviance / fit.nobs)
+    frame = pd.DataFrame({"value": values, "ssr": ssr, "llf": fit.llf - deviance / 2})
+    frame["statistic"] = np.maximum(statistic, 0)
+    return Profile(name, frame, float(estimate), float(lower), float(upper), _critical(fit, alpha))

@@ -1,0 +1,126 @@
+"""Models and results as plain data: dicts, lists, text, numbers and numpy arrays of numbers."""
+
+import copy
+import dataclasses
+import importlib
+import os
+import pickle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import FormulaError
+from vbgrowth.base import registry
+from vbgrowth.formula.groups import Factor
+from vbgrowth.formula.sample import Sample
+
+if TYPE_CHECKING:
+    from vbgrowth.base.model import GrowthModel
+    from vbgrowth.base.results import GrowthResults
+
+State = dict[str, Any]
+
+
+def without_data(model: "GrowthModel") -> "GrowthModel":
+    """A new model, since other results may share this one."""
+    bare = type(model).__new__(type(model))
+    bare._assemble(model._design, None, model.vary, model.errors, model._curves.at)
+    bare.nobs, bare.df_resid = model.nobs, model.df_resid
+    bare._fingerprint, bare._offset = model._fingerprint, model._offset
+    return bare
+
+
+def write(results: "GrowthResults", destination: Any) -> None:
+    content = pickle.dumps(results, protocol=4)  # first, so that a failure spares an older file
+    if isinstance(destination, str | os.PathLike):
+        with open(destination, "wb") as file:
+            file.write(content)
+    else:
+        destination.write(content)
+
+
+def model_state(model: "GrowthModel") -> State:
+    design, sample, curve = model._design, model._kept_sample, type(model)
+    formula = design.formula
+    return {
+        "term": formula.term,
+        "module": None if registry.is_built_in(curve) else curve.__module__,
+        "response": formula.response.text,
+        "inputs": [x.text for x in formula.inputs],
+        "settings": dict(formula.settings),
+        "groups": [x.text for x in formula.groups],
+        "levels": design.grouping.levels,
+        "learnt": design.learnt,
+        "weights": design.weights,
+        "vary": model.vary,
+        "errors": {"name": model.errors.name, **dataclasses.asdict(model.errors)},
+        "setting": dict(vars(model._curves.at)),
+        "nobs": model.nobs,
+        "fingerprint": model._fingerprint if sample is None else None,
+        "offset": model._offset,
+        "sample": None if sample is None else _sample_state(sample),
+    }
+
+
+def _sample_state(sample: Sample) -> State:
+    """Other columns can only serve as clusters later, so their codes are all that is kept."""
+    if "_state" not in vars(sample):
+        columns = {}
+        for name, values in sample.frame.items():
+            try:
+                columns[str(name)] = Factor.of(values).codes
+            except ValueError:
+                continue
+        vars(sample)["_state"] = {
+            **{name: getattr(sample, name) for name in ("size", "age", "group", "weight", "kept")},
+            "dropped": sample.dropped,
+            "index": _index_state(sample.frame.index),
+            "columns": columns,
+        }
+    return vars(sample)["_state"]
+
+
+def _index_state(index: pd.Index) -> State:
+    if isinstance(index, pd.RangeIndex):
+        return {"range": (index.start, index.stop, index.step), "name": index.name}
+    if isinstance(index, pd.MultiIndex):
+        return {"levels": [_index_state(index.get_level_values(i)) for i in range(index.nlevels)]}
+    if isinstance(index.dtype, np.dtype) and index.dtype != object:
+        return {"values": index.to_numpy(), "name": index.name}
+    return {"values": index.tolist(), "name": index.name}
+
+
+def index_from(state: State) -> pd.Index:
+    if "range" in state:
+        return pd.RangeIndex(*state["range"], name=state["name"])
+    if "levels" in state:
+        return pd.MultiIndex.from_arrays([index_from(level) for level in state["levels"]])
+    return pd.Index(state["values"], name=state["name"], tupleize_cols=False)
+
+
+def results_state(fit: "GrowthResults") -> State:
+    outcome = dict(vars(fit._outcome))
+    estimate = outcome.pop("estimate")
+    fields = (field.name for field in dataclasses.fields(estimate) if field.name != "curves")
+    return {
+        "model": fit.model,
+        "estimate": {name: getattr(estimate, name) for name in fields},
+        "outcome": outcome,
+        "covariance": vars(fit._rule) | {"use_t": fit.use_t},
+        "settings": copy.copy(fit.mle_settings),
+    }
+
+
+def curve_class(term: str, module: str | None) -> Any:
+    if module is not None and term not in registry.TERMS:
+        try:
+            importlib.import_module(module)
+        except ImportError:
+            module = f"{module}, which cannot be imported"
+    if term not in registry.TERMS:
+        raise FormulaError(
+            f"This was saved with the curve {term!r} from {module}. Define or import that class, "
+            "and load again."
+        )
+    return registry.TERMS[term]

@@ -1,0 +1,1 @@
+"""The built-in curves, a family to a file."""

@@ -1,0 +1,49 @@
+"""Turning the arrays given to a curve's class into a formula and a table."""
+
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import DataError
+from vbgrowth.formula import table
+from vbgrowth.formula.expressions import Expression
+from vbgrowth.formula.parse import Formula
+
+
+def from_arrays(
+    term: str, size: Any, age: Any, groups: Any, settings: Mapping[str, Any]
+) -> tuple[Formula, pd.DataFrame]:
+    given = [("size", _one_column(size, "size")), ("age", _one_column(age, "age"))]
+    if isinstance(groups, pd.DataFrame):
+        given += [("group", column) for _, column in groups.items()]
+    elif groups is not None:
+        given.append(("group", _one_column(groups, "groups")))
+
+    labelled = [values for _, values in given if isinstance(values, pd.Series)]
+    frame = pd.DataFrame(index=labelled[0].index if labelled else range(len(given[0][1])))
+    for default, values in given:
+        name = getattr(values, "name", None)
+        name = name if isinstance(name, str) and name else default
+        while name in frame.columns:
+            name += "_"
+        if len(values) != len(frame):
+            raise DataError(f"{name} has {len(values):,} values where {len(frame):,} are needed.")
+        frame[name] = table.aligned(values, frame, name).array
+    response, age, *factors = map(Expression.named, frame.columns)
+    plain = {name: float(v) if _is_number(v) else v for name, v in settings.items()}
+    return Formula(response, term, (age,), tuple(plain.items()), tuple(factors)), frame
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _one_column(values: Any, name: str) -> Any:
+    if np.ndim(values) == 2 and np.shape(values)[1] == 1:
+        return values.iloc[:, 0] if isinstance(values, pd.DataFrame) else np.ravel(values)
+    if np.ndim(values) != 1:
+        raise DataError(f"{name} must be one column, with a value for each fish.")
+    return values

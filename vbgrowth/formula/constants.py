@@ -1,0 +1,48 @@
+"""Sorting the `name=value` settings of a term into constants and fixed parameters."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from enum import Enum
+from typing import Any
+
+from vbgrowth._common import FormulaError, unknown
+
+
+class Default(Enum):
+    REQUIRED = "required"
+    YOUNGEST = "the youngest age"
+    OLDEST = "the oldest age"
+
+
+REQUIRED, YOUNGEST, OLDEST = Default
+
+
+def check_settings(
+    term: str, settings: Mapping[str, Any], parameters: Sequence[str], defaults: Mapping[str, Any]
+) -> None:
+    for name, value in settings.items():
+        if name not in parameters and name not in defaults:
+            choices = [*parameters, *defaults]
+            raise FormulaError(f"In {term}: {unknown('parameter or constant', name, choices)}")
+        number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not (number and math.isfinite(value)):
+            raise FormulaError(f"{name} in {term} must be a finite number, not {value!r}.")
+    for name, default in defaults.items():
+        if default is REQUIRED and name not in settings:
+            raise FormulaError(f"{term} needs a value for {name}, as in {term}(age, {name}=...).")
+    if all(name in settings for name in parameters):
+        raise FormulaError(f"Every parameter of {term} is fixed; leave at least one to estimate.")
+
+
+def fill_constants(
+    settings: Mapping[str, Any], defaults: Mapping[str, Any], youngest: float, oldest: float
+) -> dict[str, Any]:
+    """Every constant of the term, with reference ages taken from the data where not given."""
+    ages = {YOUNGEST: youngest, OLDEST: oldest}
+    constants = {name: settings.get(name, ages.get(d, d)) for name, d in defaults.items()}
+    ends = [name for name, default in defaults.items() if default in ages]
+    if ends and not constants[ends[0]] < constants[ends[1]]:
+        early, late = (f"{name}={constants[name]:g}" for name in ends)
+        raise FormulaError(f"The reference age {early} must be less than {late}.")
+    return constants

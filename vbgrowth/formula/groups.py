@@ -1,0 +1,142 @@
+"""The groups after '|': their order, their labels and each row's place among them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import Array, DataError, DataWarning, listing, unknown, warn
+from vbgrowth.formula.table import rows
+
+_LOOK_MISSING = {"", ".", "-", "--", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
+
+
+@dataclass(frozen=True)
+class Factor:
+    """One grouping column: a code for each row, -1 where missing, and the level of each code."""
+
+    codes: Array
+    levels: list[Any]
+
+    @classmethod
+    def of(cls, values: pd.Series) -> "Factor":
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            codes, levels = values.array.codes, list(map(_plain, values.dtype.categories))
+            order = levels
+        else:
+            try:
+                codes, distinct = pd.factorize(values)
+            except TypeError:
+                raise DataError(f"Column {values.name!r} must hold one label a row.") from None
+            levels = list(map(_plain, distinct))
+            order = sorted(levels, key=lambda level: (isinstance(level, str), level))
+        # Levels that read alike, as 1 and "1" do, are one level.
+        merged = {str(level): level for level in order}
+        place = {label: i for i, label in enumerate(merged)}
+        recode = np.array([*(place[str(level)] for level in levels), -1], dtype=np.int32)
+        return cls(recode[codes], list(merged.values()))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    names: tuple[str, ...] = ()
+    levels: tuple[tuple[Any, ...], ...] = ((),)  # of each group, in each column
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    @property
+    def name(self) -> str:
+        return ":".join(self.names)
+
+    @property
+    def labels(self) -> list[str]:
+        return [":".join(map(str, level)) for level in self.levels]
+
+    def columns(self, repeats: int = 1) -> dict[str, list[Any]]:
+        """The grouping columns of a table with `repeats` rows for each group."""
+        return {
+            name: [level[j] for level in self.levels for _ in range(repeats)]
+            for j, name in enumerate(self.names)
+        }
+
+    def match(self, factors: Sequence[Factor], index: pd.Index) -> Array:
+        """The group of each row of new data, or -1 where it is missing."""
+        known = np.all([factor.codes >= 0 for factor in factors], axis=0)
+        found, codes = observed(self.names, [Factor(f.codes[known], f.levels) for f in factors])
+        place = {label: i for i, label in enumerate(self.labels)}
+        groups = np.full(len(index), -1)
+        groups[known] = np.array([place.get(label, -2) for label in found.labels], int)[codes]
+        if (groups == -2).any():
+            unseen = next(label for label in found.labels if label not in place)
+            raise DataError(
+                f"The model has no curve for the {self.name} of {rows(index, groups == -2)}. "
+                + unknown("fitted level", unseen, self.labels)
+            )
+        return groups
+
+
+def observed(names: Sequence[str], factors: Sequence[Factor]) -> tuple[Grouping, Array]:
+    """The combinations of levels that occur, in order, and the one on each row."""
+    levels: list[tuple[Any, ...]] = [()]
+    codes: Any = 0
+    for factor in factors:
+        width = len(factor.levels)
+        key = factor.codes if len(levels) == 1 else codes.astype(np.int64) * width + factor.codes
+        if len(levels) * width > 8 * len(key):
+            present, codes = np.unique(key, return_inverse=True)
+        else:
+            seen = np.zeros(len(levels) * width, dtype=bool)
+            seen[key] = True
+            present = np.flatnonzero(seen)
+            codes = key if seen.all() else (seen.cumsum(dtype=np.int32) - 1)[key]
+        levels = [(*levels[k // width], factor.levels[k % width]) for k in present]
+    return Grouping(tuple(names), tuple(levels)), codes
+
+
+def check(grouping: Grouping) -> None:
+    """Refuse groups that cannot be compared, and warn of labels that look like slips."""
+    if len(grouping) == 1:
+        raise DataError(
+            f"{grouping.name} has only one level, {grouping.labels[0]!r}, among the rows used, so "
+            f"there is nothing to compare. Remove '| {grouping.name}' from the formula."
+        )
+    if len(set(grouping.labels)) < len(grouping):
+        raise DataError(
+            f"Two groups of {grouping.name} read alike. Remove the ':' from its labels."
+        )
+    for name, levels in grouping.columns().items():
+        alike = defaultdict(list)
+        for level in dict.fromkeys(levels):
+            if isinstance(level, str):
+                alike[" ".join(level.split()).casefold()].append(repr(level))
+        if blank := [label for key in alike if key in _LOOK_MISSING for label in alike[key]]:
+            warn(
+                f"In column {name!r}, {listing(blank)} looks like a missing value but is fitted as "
+                "a group. If it means unknown, replace it with NaN, or read the file with "
+                "na_values=.",
+                DataWarning,
+            )
+        if twins := [listing(labels) for labels in alike.values() if len(labels) > 1]:
+            warn(
+                f"In column {name!r}, the labels {'; '.join(twins[:5])} differ only by case or "
+                "spaces but are fitted as separate groups. If they are the same, clean them with "
+                ".str.strip().str.upper().",
+                DataWarning,
+            )
+
+
+def _plain(level: Any) -> Any:
+    """A level as a bool, number or text, with 2012.0 as 2012 whatever the column's dtype."""
+    if isinstance(level, pd.Timestamp | np.datetime64):
+        return str(pd.Timestamp(level)).removesuffix(" 00:00:00")
+    if isinstance(level, np.floating):
+        level = float(str(level))  # by its shortest digits, so that 0.1 is 0.1 in any precision
+    if isinstance(level, np.generic):
+        level = level.item()
+    if isinstance(level, float) and level.is_integer():
+        return int(level)
+    return level if type(level) in (bool, int, float) else str(level)

@@ -1,0 +1,127 @@
+"""Reading columns of any dtype as plain arrays, with errors that name the column and the rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import Array, DataError, FormulaError, counted, listing, unknown
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        try:
+            return pd.DataFrame(data)
+        except ValueError as error:
+            raise DataError(f"The data do not form a table: {error}.") from None
+    raise DataError(
+        f"data must be a pandas DataFrame or a dict of columns, not {type(data).__name__}."
+    )
+
+
+def column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    if name not in frame.columns:
+        spelt = [label for label in frame.columns if str(label) == name]
+        if not spelt:
+            raise FormulaError(unknown("column", name, frame.columns))
+        name = spelt[0]
+    values = frame[name]
+    if values.ndim != 1:
+        raise DataError(f"The data have more than one column named {name!r}. Rename all but one.")
+    return values
+
+
+def rows(index: pd.Index, mask: Array) -> str:
+    """'2 rows (7 and 12)': how many rows a mask holds, and the labels of the first."""
+    count = int(np.count_nonzero(mask))
+    labels = [str(label) for label in index[np.flatnonzero(mask)[:5]]]
+    shown = listing(labels) if count <= 5 else f"first {', '.join(labels)}"
+    return f"{counted(count, 'row')} ({shown})"
+
+
+def as_numbers(values: pd.Series, name: str) -> Array:
+    """A new float array, with NaN for missing values. Numbers held as text are read."""
+    kind = values.dtype.kind
+    if kind in "fiu":
+        if isinstance(values.dtype, np.dtype):
+            return np.array(values.to_numpy(), dtype=float)
+        return np.array(values.to_numpy(dtype=float, na_value=np.nan))
+    if kind in "mMc":
+        raise DataError(
+            f"Column {name!r} holds {values.dtype} values where plain numbers are needed. "
+            "Convert it first, to years for instance."
+        )
+    codes, distinct = pd.factorize(values)
+    numbers = np.array([*map(_number, distinct), np.nan], dtype=object)
+    wrong = np.array([number is None for number in numbers])
+    if wrong.any():
+        examples = listing([repr(distinct[i]) for i in np.flatnonzero(wrong)[:4]])
+        raise DataError(
+            f"Column {name!r} must hold numbers, but has {examples} in "
+            f"{rows(values.index, wrong[codes])}. Correct them, or make them missing (NaN)."
+        )
+    return numbers.astype(float)[codes]
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, str) and not value.strip():
+        return np.nan
+    # Python would read 1_000 as a thousand.
+    if isinstance(value, str) and "_" in value:
+        return None
+    try:
+        return float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def aligned(values: Any, frame: pd.DataFrame, option: str) -> pd.Series:
+    """An option's value on each row: a column's name, a Series matched by label, or an array."""
+    if isinstance(values, str):
+        return column(frame, values)
+    if isinstance(values, pd.Series):
+        if values.index.equals(frame.index):
+            return values
+        if not values.index.is_unique or not frame.index.isin(values.index).all():
+            raise DataError(
+                f"The index of {option} does not match that of the data. Give a Series with the "
+                "same row labels, or an array in the same order."
+            )
+        return values.reindex(frame.index)
+    if np.ndim(values) != 1 or len(values) != len(frame):
+        raise DataError(
+            f"{option} must name a column, or have one value for each of the {len(frame):,} rows."
+        )
+    return pd.Series(values, index=frame.index)
+
+
+def select(frame: pd.DataFrame, subset: Any) -> Array:
+    """The rows that `subset` keeps, given as booleans or as row labels."""
+    if isinstance(subset, slice):
+        mask = np.zeros(len(frame), dtype=bool)
+        mask[frame.index.slice_indexer(subset.start, subset.stop, subset.step)] = True
+        return mask
+    if np.ndim(subset) != 1:
+        raise DataError(
+            "subset must be a boolean for each row, as in subset=data['year'] == 2012, "
+            "or a list of row labels."
+        )
+    if pd.api.types.infer_dtype(subset, skipna=True) == "boolean":
+        return aligned(subset, frame, "subset").astype("boolean").to_numpy(bool, na_value=False)
+    labels = pd.Index(subset)
+    if len(absent := labels[~labels.isin(frame.index)]):
+        raise DataError(f"subset names rows that the data do not have: {listing(absent, 5)}.")
+    if labels.has_duplicates and frame.index.is_unique:
+        raise DataError(
+            "subset repeats row labels. Give each once, or a True or False for each row."
+        )
+    return frame.index.isin(labels)
+
+
+def snapshot(frame: pd.DataFrame) -> pd.DataFrame:
+    """A copy that later changes to the caller's table cannot reach."""
+    copies_on_write = int(pd.__version__.partition(".")[0]) >= 3
+    return frame.copy(deep=not copies_on_write)

@@ -1,0 +1,1 @@
+"""From an optimum to standard errors, intervals and tests."""

@@ -1,0 +1,120 @@
+"""Refitting bootstrap samples, and confidence limits from the replicates."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from vbgrowth._common import Array, quiet
+from vbgrowth.inference.resampling import Resampler
+from vbgrowth.solver.problem import Problem
+from vbgrowth.solver.search import polish, search
+from vbgrowth.solver.verdict import CONVERGED, FAILED, judge
+
+MAX_REPLICATES = 1_000_000
+MAX_VALUES = 50_000_000  # replicates times parameters
+
+_TOLERANCE = 1e-4
+
+
+class Replicates(NamedTuple):
+    x: Array
+    params: Array  # sigma last; NaN where the replicate failed
+    status: Array
+
+
+def run(
+    problem: Problem,
+    x: Array,
+    sharp: bool,
+    resampler: Resampler,
+    count: int,
+    rng: np.random.Generator,
+) -> Replicates:
+    """Each block of replicates has its own stream of random numbers, and bounded memory."""
+    held = max(problem.cells.age.size, problem.layout.size**2)
+    block = max(min(250_000 // held, 5_000_000 // len(resampler.size), 2500), 1)
+    sizes = [min(block, count - start) for start in range(0, count, block)]
+    seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(sizes))
+    parts = [_block(problem, x, sharp, resampler, *job) for job in zip(sizes, seeds, strict=True)]
+    return Replicates(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@quiet
+def _block(
+    problem: Problem,
+    x: Array,
+    sharp: bool,
+    resampler: Resampler,
+    count: int,
+    seed: np.random.SeedSequence,
+) -> Replicates:
+    drawn = replace(problem, cells=resampler.draw(count, np.random.default_rng(seed)))
+    size = problem.layout.size
+    status = np.full(count, FAILED)
+    result = Replicates(np.full((count, size), np.nan), np.full((count, size + 1), np.nan), status)
+    members = np.flatnonzero(np.broadcast_to(_has_enough_ages(drawn), count))
+    for globally in (False, True) if sharp else (True,):
+        if not len(members):
+            break
+        part = drawn if len(members) == count else drawn.take(members)
+        start = x[None]
+        point = search(part, _TOLERANCE, [start]) if globally else polish(part, start, _TOLERANCE)
+        verdict = judge(part, point)
+        result.x[members], status[members] = verdict.x, verdict.status
+        result.params[members] = np.c_[verdict.params, np.sqrt(verdict.value / part.count)]
+        members = members[verdict.status != CONVERGED]
+    result.x[status == FAILED] = result.params[status == FAILED] = np.nan
+    return result
+
+
+def _has_enough_ages(problem: Problem) -> Array:
+    """Whether each sample has the ages to place every coefficient."""
+    layout, cells = problem.layout, problem.cells
+    used = cells.weight > 0
+    starts = np.searchsorted(problem.row_group, np.arange(layout.groups))
+    per_group = np.add.reduceat(used.sum(2), starts, axis=1)
+    enough = (per_group.min(1) >= layout.own) & (per_group.sum(1) >= layout.size)
+    for member in np.flatnonzero(enough & (per_group.max(1) < len(layout.names))):
+        enough[member] = len(np.unique(cells.age[0][used[member]])) >= len(layout.names)
+    return enough
+
+
+def quantiles(draws: Array, levels: Array) -> Array:
+    """Order statistics of each column at (column, level), so that an inf stays an inf."""
+    ordered = np.sort(draws, axis=0)
+    count = np.count_nonzero(~np.isnan(draws), axis=0)[:, None]
+    # The (count + 1) rule takes the 25th and 975th of 999, and rounds outwards otherwise.
+    rank = np.nan_to_num(levels) * (count + 1)
+    rank = np.where(levels < 0.5, np.floor(rank + 1e-9), np.ceil(rank - 1e-9))
+    position = np.maximum(np.minimum(rank, count), 1).astype(int) - 1
+    return np.where(np.isnan(levels), np.nan, np.take_along_axis(ordered.T, position, axis=1))
+
+
+@quiet
+def bca_levels(draws: Array, estimates: Array, acceleration: Array, levels: Array) -> Array:
+    """Efron's levels, corrected for median bias and skew; NaN where they do not exist."""
+    count = np.count_nonzero(~np.isnan(draws), axis=0)
+    below = ((draws < estimates).sum(0) + (draws == estimates).sum(0) / 2) / count
+    bias = special.ndtri(below)[:, None]
+    shifted = bias + special.ndtri(levels)
+    adjusted = special.ndtr(bias + shifted / np.maximum(1 - acceleration[:, None] * shifted, 0))
+    return np.where(np.isfinite(bias + estimates[:, None]), adjusted, np.nan)
+
+
+@quiet
+def acceleration(influence: Array) -> Array:
+    """From the influence (unit, quantity) of each resampled unit on each quantity."""
+    centred = influence - influence.mean(0)
+    return np.nan_to_num((centred**3).sum(0) / (6 * (centred**2).sum(0) ** 1.5))
+
+
+@quiet
+def spread(draws: Array) -> Array:
+    """The standard deviation of each column, which is inf if any draw is."""
+    known = ~np.isnan(draws)
+    count = known.sum(0)
+    centred = np.where(known, draws - np.where(known, draws, 0).sum(0) / count, 0)
+    deviation = np.sqrt((centred**2).sum(0) / np.maximum(count - 1, 0))
+    return np.where(np.isinf(draws).any(0), np.inf, deviation)

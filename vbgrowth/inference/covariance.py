@@ -1,0 +1,135 @@
+"""The covariance of the coordinates and sigma: classical, observed-information and sandwich."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from vbgrowth._common import Array, DataError
+from vbgrowth.formula import table
+from vbgrowth.formula.sample import Sample
+from vbgrowth.solver.descent import exact_curvature
+from vbgrowth.solver.dual import partial, plain
+from vbgrowth.solver.problem import Local, Problem
+
+COV_TYPES = ("nonrobust", "oim", "HC0", "HC1", "HC3", "cluster")
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A least-squares fit, linearised about its coordinates."""
+
+    problem: Problem
+    sample: Sample
+    x: Array
+    basis: Array  # columns span the directions in which the data place the coordinates
+    local: Local
+
+    @property
+    def count(self) -> float:
+        return float(self.problem.count[0])
+
+    @property
+    def df_resid(self) -> float:
+        return self.count - self.problem.layout.size
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.local.value[0] / self.count))
+
+    def invert(self, curvature: Array) -> Array:
+        """The inverse within the basis, bordered with a row and column of zeros for sigma."""
+        basis = self.basis[:, self.basis.any(0)]
+        inner = basis.T @ curvature @ basis
+        scaling = inner.diagonal() ** -0.5
+        inverse = np.zeros((len(basis) + 1, len(basis) + 1))
+        try:
+            root = np.linalg.cholesky(inner * scaling * scaling[:, None])
+            half = np.linalg.solve(root, (basis * scaling).T)
+            inverse[:-1, :-1] = half.T @ half
+        except np.linalg.LinAlgError:
+            inverse[:-1, :-1] = np.nan
+        return inverse
+
+    @cached_property
+    def bread(self) -> Array:
+        """Turns a sum of `scores` into the change that it makes in the estimates."""
+        bread = self.invert(self.local.curvature[0])
+        bread[-1, -1] = np.divide(1, 2 * self.count * self.sigma)
+        return bread
+
+    @cached_property
+    def linearised(self) -> tuple[Array, Array, Array]:
+        return linearise(self.problem, self.sample, self.x)
+
+    @cached_property
+    def leverage(self) -> Array:
+        _, slopes, _ = self.linearised
+        index = self.problem.layout.index
+        blocks = self.bread[index[:, :, None], index[:, None, :]]
+        pairs = np.ndindex(blocks.shape[1:])
+        return sum(slopes[:, i] * slopes[:, j] * blocks[self.sample.group, i, j] for i, j in pairs)
+
+    def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
+        """Each fish's pull on the coordinates and on sigma."""
+        residual, slopes, columns = self.linearised
+        size = self.problem.layout.size
+        pulls = np.c_[slopes * (residual * inflation)[:, None], residual**2 - self.sigma**2]
+        columns = np.c_[columns, np.full(len(residual), size)]
+        starts = np.arange(len(residual) + 1) * pulls.shape[1]
+        return sparse.csr_array((pulls.ravel(), columns.ravel(), starts), (len(residual), size + 1))
+
+
+def linearise(problem: Problem, sample: Sample, x: Array) -> tuple[Array, Array, Array]:
+    """Each fish's weighted residual, its slopes in its group's slots, and those slots' columns."""
+    index = sample.cell_index
+    fitted = problem.fitted(x, derivatives=True)
+    root = 1.0 if sample.weight is None else np.sqrt(sample.weight)
+
+    def by_fish(by_cell: Array) -> Array:
+        return index.spread(np.broadcast_to(by_cell, index.age.shape))[0]
+
+    size = np.log(sample.size) if problem.log else sample.size
+    slopes = [root * by_fish(partial(fitted, name)) for name in problem.layout.names]
+    residual = root * (size - by_fish(plain(fitted)))
+    return residual, np.stack(slopes, axis=1), problem.layout.index[sample.group]
+
+
+def by_cluster(scores: sparse.csr_array, clusters: Array) -> sparse.csr_array:
+    members = sparse.csr_array((np.ones(len(clusters)), (clusters, np.arange(len(clusters)))))
+    return members @ scores
+
+
+def covariance(
+    optimum: Optimum, cov_type: str, clusters: Array | None = None, correct: bool = True
+) -> Array:
+    count, variance = optimum.count, optimum.sigma**2
+    if cov_type in ("nonrobust", "oim"):
+        if cov_type == "oim":
+            hessian = exact_curvature(optimum.problem, optimum.x, optimum.local)[0]
+            cov = optimum.invert(np.nan_to_num(hessian)) * variance
+        else:
+            cov = optimum.bread * (variance * count / optimum.df_resid)
+        cov[-1] = cov[:, -1] = 0.0
+        cov[-1, -1] = variance / (2 * count)
+        return cov
+
+    scores = optimum.scores(_hc3_inflation(optimum) if cov_type == "HC3" else 1.0)
+    factor = count / optimum.df_resid if cov_type == "HC1" else 1.0
+    if clusters is not None:
+        scores = by_cluster(scores, clusters)
+        if correct:
+            factor = scores.shape[0] / (scores.shape[0] - 1) * (count - 1) / optimum.df_resid
+    bread = np.where(np.isinf(optimum.bread), 0.0, optimum.bread)  # sigma of an exact fit is 0
+    return factor * bread @ (scores.T @ scores).toarray() @ bread
+
+
+def _hc3_inflation(optimum: Optimum) -> Array:
+    alone = optimum.leverage > 1 - 1e-8
+    if alone.any():
+        raise DataError(
+            f"HC3 errors do not exist for this fit: {table.rows(optimum.sample.index, alone)} "
+            "alone would fix part of the curve. Use cov_type='HC1'."
+        )
+    return 1 / (1 - optimum.leverage)

@@ -1,0 +1,150 @@
+"""Naming the limit that an unbounded fit has reached, and saying what to do about it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import Array, listing, stored
+from vbgrowth.solver.chart import Limiting
+from vbgrowth.solver.problem import Problem
+from vbgrowth.solver.verdict import Verdict
+
+_PROFILE = "read the limit that the data do give from conf_int(method='profile')"
+_NO_LEVELLING = (
+    "because growth does not slow down in these data",
+    f"Fix Linf (or Winf) or the start of the curve (t0 or L0), use schnute, or {_PROFILE}.",
+)
+# For each limit: what the curve is, why, and what to do.
+_WORDS = {
+    "flat": (
+        "flat",
+        "because size does not rise with age",
+        "Check the age and size columns, or sample a wider range of ages.",
+    ),
+    "step": (
+        "a step",
+        "because all the growth falls between neighbouring ages",
+        "Sample younger fish, use finer ages, or fix the start of the curve (t0 or L0).",
+    ),
+    "line": ("a straight line", *_NO_LEVELLING),
+    "vb": (
+        "one that levels off below Lr",
+        "so the average fish never reaches that length",
+        f"Choose a smaller Lr, or {_PROFILE}.",
+    ),
+    "unnamed": (
+        "a limit of this family of curves",
+        "because the data cannot tell the parameters apart",
+        f"Fix one of them, choose a curve with fewer parameters, or {_PROFILE}.",
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """The curve that an unbounded fit tends to.
+
+    Attributes
+    ----------
+    name : str
+        Such as "line", "flat" or "step". Where groups reach different limits, their names joined
+        by commas.
+    coefficients : pandas.Series
+        Those of the limiting curve, labelled like `params`.
+    groups : dict
+        The name of the limit for each group that reached one; empty for an ungrouped fit.
+    """
+
+    name: str
+    coefficients: pd.Series
+    groups: dict[str, str]
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name} = {value:.6g}" for name, value in self.coefficients.items())
+        return f"{self.name} ({values})" if values else self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("limit", self._state())
+
+    def _state(self) -> dict[str, Any]:
+        coefficients = {name: float(value) for name, value in self.coefficients.items()}
+        return {"name": self.name, "coefficients": coefficients, "groups": self.groups}
+
+    @classmethod
+    def _rebuild(cls, state: Mapping[str, Any]) -> "Limit":
+        return cls(state["name"], pd.Series(state["coefficients"], dtype=float), state["groups"])
+
+
+def describe(
+    problem: Problem, verdict: Verdict, names: Sequence[str], labels: Sequence[str], column: str
+) -> tuple[Limit, str]:
+    """The limit of a single unbounded fit, and the words of its warning.
+
+    `names` are those of the coefficients, and `labels` those of the groups in `column`.
+    """
+    layout = problem.layout
+    alike = layout.size == len(layout.names)  # every group has the same curve
+    found = {}
+    for group in range(1 if alike else layout.groups):
+        if limiting := _limit_of(problem, verdict, group, alike):
+            found["" if alike else labels[group]] = limiting
+    if not found:
+        lost = verdict.lost[0][layout.index].any(1)
+        unnamed = [""] if alike or not lost.any() else [labels[g] for g in np.flatnonzero(lost)]
+        found = dict.fromkeys(unnamed, Limiting("unnamed", {}))
+
+    coefficients = {
+        name if alike else f"{name}[{label}]": float(np.squeeze(value))
+        for label, limiting in found.items()
+        for name, value in limiting.coefficients.items()
+    }
+    kinds = list(dict.fromkeys(limiting.name for limiting in found.values()))
+    groups = {} if alike else {label: limiting.name for label, limiting in found.items() if label}
+    limit = Limit(", ".join(kinds), pd.Series(coefficients, dtype=float), groups)
+
+    sentences = []
+    for kind in kinds:
+        members = [label for label, name in groups.items() if name == kind]
+        whose = f" for {column} {listing(members)}" if members else ""
+        sentences.append(f"The best curve{whose} is {_WORDS[kind][0]}, {_WORDS[kind][1]}.")
+    sentences.append(_fate(verdict, names))
+    sentences += dict.fromkeys(_WORDS[kind][2] for kind in kinds)
+    return limit, " ".join(filter(None, ["The fit is unbounded.", *sentences]))
+
+
+def _fate(verdict: Verdict, names: Sequence[str]) -> str:
+    params, lost = verdict.params[0], verdict.lost[0] & ~verdict.at_bound[0]
+    ran = lost & (np.isinf(params) | (params == 0))
+    away = [f"{names[j]} runs to {params[j]:g}" for j in np.flatnonzero(ran)]
+    if undecided := [names[j] for j in np.flatnonzero(lost & ~ran)]:
+        away.append(f"{listing(undecided)} cannot be estimated")
+    return f"So {listing(away)}; fitted sizes are those of the limit." if away else ""
+
+
+def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Limiting | None:
+    layout, cells = problem.layout, problem.cells
+    shape = problem.curves.shape_of(np.array([group]), verdict.x)
+    mine = (problem.row_group == group)[:, None] | alike
+    ages = np.unique(cells.age[0][mine & (cells.weight[0] > 0)])
+    columns = layout.index[group]
+    values = dict(zip(layout.names, verdict.params[0, columns], strict=True))
+    named = shape.limit(values, ages if len(ages) > 1 else np.unique(cells.age))
+    sizes = np.ravel(shape.size_at(ages) + 0 * ages)
+    if len(ages) > 1 and np.ptp(sizes) <= 1e-6 * np.abs(sizes).max():
+        return Limiting("flat", {"size": sizes[-1]})
+    if verdict.lost[0, columns].any() and (step := _step(ages, sizes)):
+        return step
+    return named
+
+
+def _step(ages: Array, sizes: Array) -> Limiting | None:
+    """A step is zero before one age, free at it, and level after it."""
+    near = 1e-3 * np.ptp(sizes)
+    level, zero = np.abs(sizes - sizes[-1]) <= near, np.abs(sizes) <= near
+    if len(ages) < 3 or np.count_nonzero(~level & ~zero) > 1 or max(level.sum(), zero.sum()) < 2:
+        return None
+    at = int(np.argmax(~zero))
+    return Limiting("step", {"age": ages[at], "size": sizes[at], "plateau": sizes[-1]})

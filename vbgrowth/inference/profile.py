@@ -1,0 +1,201 @@
+"""Profiles: the best fit with one coefficient held at trial values, and the limits they give.
+
+Trial values are spaced in the coordinate of the parameter's domain, a logarithm if it is positive.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from vbgrowth._common import Array
+from vbgrowth.inference.estimate import Estimate
+from vbgrowth.solver.chart import Domain
+from vbgrowth.solver.descent import Point
+from vbgrowth.solver.problem import Problem
+from vbgrowth.solver.search import locate, polish, search
+
+_TOLERANCE = 1e-5
+_NEAR = np.array([-2.0, -1.2, -0.8, 0.8, 1.2, 2.0])  # in half-widths of the Wald interval
+_FAR = np.sinh(np.r_[-14:-4:2, -4:4:0.25, 4:15:2])  # in the scale of the domain
+_FAR_LOGS = np.r_[-16:-4:2, -4:-1:0.25, -1:2:0.125, 2:5:0.5, 5, 6:17:2]
+
+
+class Trace(NamedTuple):
+    """Points along the profiles of several coefficients; arrays are (coefficient, point)."""
+
+    place: Array
+    value: Array  # the sum of squares
+    x: Array  # the pinned problem's coordinates, along a last axis
+
+
+@dataclass(frozen=True)
+class Profiler:
+    """Profiles the coefficients of one parameter, in all its groups together."""
+
+    problem: Problem
+    estimate: Estimate
+    ssr: float
+    sharp: bool  # the optimum is well marked, so the profile near it is all that matters
+    name: str
+    columns: Array
+
+    def limits(self, cutoff: float, reach: float) -> tuple[Array, Array, Array]:
+        """The lowest and highest values whose sum of squares is within `cutoff`.
+
+        `reach` is the half-width of the Wald interval in standard errors. Also returns whether
+        each interval spans separate regions, and the least sum of squares met.
+        """
+        trace = self.near(reach * _NEAR) if self.sharp else None
+        if trace is None or not self._brackets(trace, cutoff):
+            trace = self.wide(reach)
+        supported = trace.value <= cutoff
+        rows, count = np.arange(len(supported))[:, None], supported.shape[1]
+        inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
+        outside = np.clip(inside + np.array([-1, 1]), 0, count - 1)
+        ends = [Trace(*(field[rows, end] for field in trace)) for end in (inside, outside)]
+        places = np.where(inside == outside, [-np.inf, np.inf], self._close_in(*ends, cutoff))
+        # An estimate at a limit may be the only value that the data support.
+        places = np.where(supported.any(1, keepdims=True), places, self._centre[:, None])
+        broken = (supported.sum(1) < np.ptp(inside, axis=1) + 1) & supported.any(1)
+        return self.values(places), broken, trace.value.min()
+
+    def values(self, places: Array) -> Array:
+        return self._domain.value(places)
+
+    def spanning(self, lower: float, upper: float, count: int) -> Array:
+        """Places that show one coefficient's profile across its interval, and a little beyond."""
+        axis = self._domain.axis
+        marks = np.r_[self._domain.coordinate(np.array([lower, upper])), self._centre]
+        known = marks[np.isfinite(marks)] if np.isfinite(marks).any() else np.ravel(axis.centre)
+        middle = np.median(known)
+        # A side that never closes is followed far enough to show it levelling off.
+        far = 3 * np.ravel(axis.scale)[0]
+        low = marks[0] - (middle - marks[0]) / 2 if np.isfinite(marks[0]) else known.min() - far
+        high = marks[1] + (marks[1] - middle) / 2 if np.isfinite(marks[1]) else known.max() + far
+        if len(known) == 1:
+            low, high = (low - far / 8, high) if np.isfinite(marks[0]) else (low, high + far / 8)
+        return np.unique(np.r_[np.linspace(low, high, count - len(known)), known])
+
+    @property
+    def _domain(self) -> Domain:
+        curves = self.problem.curves
+        return curves.chart.form._domains(curves.at)[self.name]
+
+    @property
+    def _centre(self) -> Array:
+        return self._domain.coordinate(self.estimate.params[self.columns])
+
+    @property
+    def _error(self) -> Array:
+        se = np.sqrt(self.estimate.params_cov.diagonal()[self.columns])
+        return se / self.estimate.params[self.columns] if self._domain.positive else se
+
+    def near(self, distances: Array) -> Trace:
+        """The profile at so many standard errors from the estimate, and at the estimate."""
+        estimate, size = self.estimate, self.problem.layout.size
+        distances = np.sort(np.r_[distances, 0.0])
+        # To first order the other coordinates follow their regression on the one held.
+        follow = (estimate.jacobian[self.columns] @ estimate.cov)[:, :size]
+        follow /= np.sqrt(estimate.params_cov.diagonal()[self.columns])[:, None]
+        x = (estimate.x + follow[:, None] * distances[:, None]).reshape(-1, size)
+        box = self.problem.box
+        shape = self.problem.curves.shape(np.clip(np.nan_to_num(x), box.lower, box.upper))
+        places = self._centre[:, None] + self._error[:, None] * distances
+        pinned = self._pin(places)
+        return self._trace(places, polish(pinned, locate(pinned, shape), _TOLERANCE))
+
+    def wide(self, reach: float) -> Trace:
+        """The profile over the whole domain, with a global search at every point."""
+        axis, count = self._domain.axis, len(self.columns)
+        far = np.ravel(axis.centre) + np.ravel(axis.scale) * (
+            _FAR_LOGS if self._domain.positive else _FAR
+        )
+        near = self._centre[:, None] + np.nan_to_num(self._error)[:, None] * reach * np.r_[_NEAR, 0]
+        near = np.where((near > far[0]) & (near < far[-1]), near, far[len(far) // 2])
+        # An estimate beyond the grid would otherwise be left out of its own interval.
+        own = np.where(np.isfinite(self._centre), self._centre, far[0])
+        places = np.sort(np.c_[np.tile(far, (count, 1)), near, own], axis=1)
+        return self.at(places)
+
+    def at(self, places: Array) -> Trace:
+        """The profile at sorted places, each also searched from its neighbours' optima."""
+        pinned = self._pin(places)
+        seed = locate(pinned, self.problem.curves.shape(self.estimate.x))
+        point = search(pinned, _TOLERANCE, [seed])
+        position = np.arange(places.size).reshape(places.shape)
+        sides = np.c_[position[:, :1], position[:, :-1]], np.c_[position[:, 1:], position[:, -1:]]
+        sources = np.stack(sides).reshape(2, -1)
+        changed = np.ones(places.size, dtype=bool)
+        for _ in range(places.shape[1]):
+            members = np.flatnonzero(changed[sources].any(0))
+            if not len(members):
+                break
+            other = polish(pinned.take(members), point.x[sources[:, members]], _TOLERANCE)
+            better = other.value < point.value[members] * (1 - 1e-6)
+            point.put(members[better], other.take(np.flatnonzero(better)))
+            changed[:] = False
+            changed[members[better]] = True
+        return self._trace(places, point)
+
+    def _pin(self, places: Array) -> Problem:
+        span = self.problem.layout.columns[self.name]
+        pins = np.full((*places.shape, span.stop - span.start), np.nan)
+        pins[np.arange(len(places)), :, self.columns - span.start] = self.values(places)
+        return self.problem.pin(self.name, pins.reshape(places.size, -1, 1))
+
+    def _trace(self, places: Array, point: Point) -> Trace:
+        return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))
+
+    def _brackets(self, trace: Trace, cutoff: float) -> bool:
+        """Whether every profile climbs steadily past the cut-off on both sides."""
+        climb = np.diff(trace.value, axis=1) * np.sign(_NEAR)
+        ends = trace.value[:, [0, -1]]
+        return bool((climb > 0).all() and (ends > cutoff).all() and np.isfinite(ends).all())
+
+    def _close_in(self, inside: Trace, outside: Trace, cutoff: float) -> Array:
+        """Find where the profile crosses the cut-off, by false position (Anderson-Bjorck)."""
+        shape = inside.place.shape
+
+        def excess(value: Array) -> Array:  # nearly linear in the place
+            return np.sqrt(np.maximum(value - self.ssr, 0) / (cutoff - self.ssr)) - 1
+
+        a, fa, xa = inside.place.ravel(), excess(inside.value).ravel(), inside.x
+        b, fb, xb = outside.place.ravel(), excess(outside.value).ravel(), outside.x
+        xa, xb = xa.reshape(len(a), -1), xb.reshape(len(a), -1)
+        root, going = a.copy(), (fa <= 0) & (fb > 0)
+        for iteration in range(100):
+            share = fa / (fa - fb)
+            halve = ~np.isfinite(fa + fb) | ((iteration % 8 == 7) & (np.abs(fb) > 1e-6))
+            share = np.where(halve, 0.5, share)
+            root = np.where(going, a + share * (b - a), root)
+            going &= (np.abs(fb) > 1e-6) & (np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300)
+            if not going.any():
+                break
+            members = np.flatnonzero(going)
+            between = xa + share[:, None] * (xb - xa)
+            starts = between[None] if self.sharp else np.stack([between, xa, xb])
+            pinned = self._pin(root.reshape(shape)).take(members)
+            point = polish(pinned, starts[:, members], _TOLERANCE)
+            f, x = fb.copy(), xb.copy()
+            f[members], x[members] = excess(point.value), point.x
+            crossed = going & ((f > 0) != (fb > 0))
+            shrink = np.where(1 - f / fb > 0, 1 - f / fb, 0.5)
+            a, xa = np.where(crossed, b, a), np.where(crossed[:, None], xb, xa)
+            fa = np.where(crossed, fb, np.where(going, fa * shrink, fa))
+            b, fb, xb = np.where(going, root, b), f, x
+        return root.reshape(shape)
+
+
+def sigma_deviance(ratio: Array, count: float) -> Array:
+    """Twice the loss in log-likelihood when sigma is `ratio` times its estimate."""
+    return count * (2 * np.log(ratio) + ratio**-2.0 - 1)
+
+
+def sigma_limits(sigma: float, count: float, deviance: float) -> Array:
+    def excess(log_ratio: float) -> float:
+        return float(sigma_deviance(np.exp(log_ratio), count)) - deviance
+
+    far = 2 + deviance / count
+    return sigma * np.exp([optimize.brentq(excess, 0, end, xtol=1e-14) for end in (-far, far)])

@@ -1,0 +1,102 @@
+"""The five ways of drawing bootstrap samples. Each returns a batch of cells."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vbgrowth._common import Array
+from vbgrowth.formula.sample import Sample
+from vbgrowth.solver.cells import Cells
+
+KINDS = ("residual", "parametric", "case", "wild", "cluster")
+
+_CHUNK_FISH = 60_000  # draws held at once: few enough to stay in the processor's cache
+# Mammen's two multipliers have mean 0, variance 1 and third moment 1, so skew is kept.
+_MAMMEN = np.array([1 - 5**0.5, 1 + 5**0.5]) / 2
+
+
+@dataclass(frozen=True)
+class Resampler:
+    kind: str
+    sample: Sample
+    cells: Cells
+    size: Array  # of each fish, on the scale where errors add
+    fitted: Array  # the mean of each cell on that scale
+    sigma: float
+    clusters: Array | None
+
+    def draw(self, count: int, rng: np.random.Generator) -> Cells:
+        if self.kind == "parametric":
+            return self._parametric(count, rng)
+        draw = getattr(self, f"_{self.kind}")
+        chunk = max(_CHUNK_FISH // len(self.size), 1)
+        parts = [draw(min(chunk, count - start), rng) for start in range(0, count, chunk)]
+
+        def joined(field: str) -> Array:
+            return np.concatenate([getattr(part, field) for part in parts])
+
+        if self.kind in ("residual", "wild"):
+            cells = self.cells
+            return Cells(cells.age, cells.weight, joined("mean"), joined("within"), cells.count)
+        return Cells(self.cells.age, *map(joined, ("weight", "mean", "within", "count")))
+
+    def _parametric(self, count: int, rng: np.random.Generator) -> Cells:
+        """The mean of a cell is normal and the scatter about it chi-square: no fish is drawn."""
+        cells = self.cells
+        used = cells.weight > 0
+        noise = rng.standard_normal((count, *used.shape[1:])) / np.where(used, cells.root_weight, 1)
+        spare = cells.count - used.sum(2, keepdims=True)
+        within = 2 * self.sigma**2 * rng.standard_gamma(spare / 2, (count, *spare.shape[1:]))
+        return Cells(cells.age, cells.weight, self.fitted + self.sigma * noise, within, cells.count)
+
+    @cached_property
+    def _residuals(self) -> Array:
+        return self.size - self.sample.cell_index.spread(self.fitted)[0]
+
+    @cached_property
+    def _weight(self) -> Array | None:
+        return None if self.sample.weight is None else self.sample.weight[None]
+
+    @cached_property
+    def _pool(self) -> Array:
+        weight = self.sample.weight
+        scaled = self._residuals if weight is None else self._residuals * np.sqrt(weight)
+        return scaled - scaled.mean()
+
+    def _residual(self, count: int, rng: np.random.Generator) -> Cells:
+        fish = len(self.size)
+        errors = self._pool.take(rng.integers(fish, size=(count, fish)))
+        if self._weight is not None:
+            errors /= np.sqrt(self._weight)
+        return self.sample.cell_index.about(self.fitted, errors, self._weight, None)
+
+    def _wild(self, count: int, rng: np.random.Generator) -> Cells:
+        high = rng.random((count, len(self.size))) < -_MAMMEN[0] / 5**0.5
+        errors = self._residuals * np.where(high, _MAMMEN[1], _MAMMEN[0])
+        return self.sample.cell_index.about(self.fitted, errors, self._weight, None)
+
+    @cached_property
+    def _members(self) -> list[Array]:
+        order = np.argsort(self.sample.group, kind="stable")
+        return np.split(order, np.bincount(self.sample.group).cumsum()[:-1])
+
+    def _case(self, count: int, rng: np.random.Generator) -> Cells:
+        times = np.empty((count, len(self.size)))
+        for members in self._members:
+            times[:, members] = _times_drawn(len(members), count, rng)
+        return self._repeated(times)
+
+    def _cluster(self, count: int, rng: np.random.Generator) -> Cells:
+        assert self.clusters is not None
+        times = _times_drawn(int(self.clusters.max()) + 1, count, rng)
+        return self._repeated(times.take(self.clusters, axis=1).astype(float))
+
+    def _repeated(self, times: Array) -> Cells:
+        weight = times if self._weight is None else times * self._weight
+        return self.sample.cell_index.about(self.fitted, self._residuals[None], weight, times)
+
+
+def _times_drawn(units: int, count: int, rng: np.random.Generator) -> Array:
+    drawn = rng.integers(units, size=(count, units)) + units * np.arange(count)[:, None]
+    return np.bincount(drawn.ravel(), minlength=count * units).reshape(count, units)

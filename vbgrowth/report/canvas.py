@@ -1,0 +1,60 @@
+"""What all the plots share: the figure, the colours, and labels that are never read as TeX."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vbgrowth._common import optional
+from vbgrowth.report.tables import printable
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = ("o", "^", "s", "D", "v", "P", "X")
+DASHES = ("-", "--", "-.", (0, (1, 1)))
+BLUE, GREY = _COLOURS[1], "#6b6b6b"
+
+_LONGEST_LEGEND = 20
+
+
+def colours(count: int) -> list[Any]:
+    if count <= len(_COLOURS):
+        return [BLUE] if count == 1 else list(_COLOURS[:count])
+    return list(optional("matplotlib", "plot").colormaps["viridis"](np.linspace(0, 0.9, count)))
+
+
+def panels(ax: Any, count: int = 1, across: int = 3) -> list[Any]:
+    """The axes to draw on: those given, or those of a new figure."""
+    if ax is not None:
+        axes = list(np.ravel(ax))
+        if len(axes) < count:
+            raise ValueError(f"This plot has {count} panels, so ax must hold {count} axes.")
+    else:
+        columns = min(count, across)
+        rows = -(-count // columns)
+        size = (6.4, 4.6) if count == 1 else (3.3 * columns, 2.7 * rows)
+        figure = optional("matplotlib.pyplot", "plot").figure(figsize=size, layout="constrained")
+        axes = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+        for axis in axes:
+            axis.spines[["top", "right"]].set_visible(False)
+    return axes[:count]
+
+
+def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
+    ax.set_xlabel(printable(x), parse_math=False)
+    ax.set_ylabel(printable(y), parse_math=False)
+    if title:
+        ax.set_title(printable(title), parse_math=False, fontsize="medium", loc="left")
+
+
+def legend(
+    ax: Any, handles: Sequence[Any], texts: Sequence[str], title: str = "", loc: str = "best"
+) -> None:
+    if len(handles) > _LONGEST_LEGEND:
+        return
+    # Texts are set afterwards, since matplotlib hides one that starts with an underscore.
+    box = ax.legend(handles, ["x"] * len(handles), loc=loc, frameon=False, alignment="left")
+    box.set_title(printable(title))
+    box.get_title().set_parse_math(False)
+    for artist, text in zip(box.get_texts(), texts, strict=True):
+        artist.set(text=printable(text), parse_math=False)

@@ -1,0 +1,184 @@
+"""The coordinates in which a curve is searched.
+
+A user's parameters are poor coordinates: as a von Bertalanffy curve straightens, Linf runs to
+infinity. A chart gives each parameter's slot a coordinate that behaves well, such as a size at an
+observed age. A slot is shared among groups exactly when its parameter is, so a coordinate may
+only mix its parameter with others that are shared at least as widely (see `Roles.loose`).
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from vbgrowth._common import Array, Num
+from vbgrowth.solver.cells import Cells
+
+Values = Mapping[str, Num]
+
+
+class Level(IntEnum):
+    FIXED = 0
+    SHARED = 1
+    OWN = 2
+
+
+@dataclass(frozen=True)
+class Roles:
+    """How widely each parameter is shared, and which one a profile holds at trial values."""
+
+    levels: Mapping[str, Level]
+    groups: int
+    pinned: str | None = None
+
+    def held(self, name: str) -> bool:
+        return self.levels[name] == Level.FIXED or name == self.pinned
+
+    def loose(self, name: str, *others: str) -> bool:
+        """Whether the slot of `name` may hold a coordinate that also depends on `others`."""
+        return not self.held(name) and self.finest(name, *others)
+
+    def finest(self, name: str, *others: str) -> bool:
+        return all(self.levels[name] >= self.levels[other] for other in others)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a chart knows of the sample. Arrays are (batch, group, 1), or broadcast to it."""
+
+    first: Array  # each group's youngest age
+    last: Array  # its oldest; a span later, for a group of one age
+    youngest: Array  # of all groups
+    oldest: Array
+    span: Array
+    gap: Array  # the least distance between a group's two youngest ages
+    size: Array  # a typical size
+    known: Mapping[str, Any]  # the curve's constants and fixed parameters
+    guesses: Mapping[str, Array]  # the starting values of a user's curve, pooled and by group
+    pin: Array  # the value of the pinned parameter; NaN in groups where it is free
+
+    def map(self, change: Callable[[Array], Array]) -> "Setting":
+        arrays: Any = {k: change(v) for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, guesses={k: change(v) for k, v in self.guesses.items()}, **arrays)
+
+    def ages(self, level: Level) -> tuple[Array, Array]:
+        """The youngest and oldest ages of the fish that share a parameter of this level."""
+        return (self.first, self.last) if level == Level.OWN else (self.youngest, self.oldest)
+
+
+class Axis(NamedTuple):
+    """The range of a coordinate, and the size of a large step along it."""
+
+    centre: Num
+    scale: Num
+    lower: Num = -np.inf
+    upper: Num = np.inf
+    stretch: Num = 1.0  # 1 where steps grow with the distance from the centre; 0 for logarithms
+    # The curve passes smoothly through this bound, so standard errors allow for movement along it.
+    smooth: Num = False
+    # A bound that is a member of the family, where other bounds are limits that it only approaches.
+    attained: Num = False
+
+    def unit(self, x: Array) -> Array:
+        return np.maximum(self.scale, self.stretch * np.abs(x - self.centre))
+
+
+class Domain(NamedTuple):
+    """The values that a parameter can take, and a typical one."""
+
+    centre: Num
+    scale: Num = None  # None for a positive parameter, which is searched by its logarithm
+
+    @property
+    def positive(self) -> bool:
+        return self.scale is None
+
+    @property
+    def axis(self) -> Axis:
+        if self.positive:
+            centre = np.log(self.centre)
+            return Axis(centre, 1.0, centre - 600, centre + 600, stretch=0.0)
+        return Axis(self.centre, self.scale)
+
+    def coordinate(self, value: Num) -> Num:
+        return np.log(value) if self.positive else value
+
+    def value(self, coordinate: Num) -> Num:
+        return np.exp(coordinate) if self.positive else coordinate
+
+
+class Limiting(NamedTuple):
+    """A curve that a family tends to."""
+
+    name: str
+    coefficients: Values
+
+
+class Shape:
+    """One curve of a family, or an array of them, in whatever terms stay finite at its limits."""
+
+    def size_at(self, age: Num) -> Num:
+        raise NotImplementedError
+
+    def slope_at(self, age: Num) -> Num:
+        raise NotImplementedError
+
+    def age_at(self, size: Num) -> Num:
+        """The age at a size: inf if the curve stays below it, and -inf if above."""
+        raise NotImplementedError
+
+    def landmarks(self) -> dict[str, Num]:
+        raise NotImplementedError
+
+    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+        """Name the limit that this single curve is, given its parameters at their limits."""
+        return None
+
+
+class Form(Protocol):
+    """A way of writing a family of curves with named parameters. Model classes are Forms."""
+
+    @property
+    def parameters(self) -> tuple[str, ...]: ...
+
+    def _chart(self, roles: Roles) -> "Chart": ...
+
+    def _domains(self, at: Setting) -> dict[str, Domain]: ...
+
+    def _shape(self, values: Values, at: Setting) -> Any: ...
+
+    def _values(self, shape: Any, at: Setting) -> dict[str, Num]: ...
+
+    def _guess(self, cells: Cells, at: Setting, log: bool, wide: bool) -> Any: ...
+
+
+class Chart:
+    """The plainest chart: each parameter by itself, and a positive one by its logarithm."""
+
+    # The form's first guess already covers every optimum, so no wider search is needed.
+    exhaustive = False
+
+    def __init__(self, form: Form, roles: Roles) -> None:
+        self.form = form
+        self.roles = roles
+
+    def axes(self, at: Setting) -> dict[str, Axis]:
+        return {name: domain.axis for name, domain in self.form._domains(at).items()}
+
+    def hold(self, name: str, value: Num, at: Setting) -> Num:
+        """The coordinate of a fixed or pinned parameter."""
+        return self.form._domains(at)[name].coordinate(value)
+
+    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+        """The user's parameters."""
+        return {k: domain.value(coordinates[k]) for k, domain in self.form._domains(at).items()}
+
+    def shape(self, coordinates: Values, at: Setting) -> Any:
+        return self.form._shape(self.natural(coordinates, at), at)
+
+    def locate(self, shape: Any, at: Setting) -> dict[str, Num]:
+        """The coordinates of a curve."""
+        values = self.form._values(shape, at)
+        return {k: domain.coordinate(values[k]) for k, domain in self.form._domains(at).items()}

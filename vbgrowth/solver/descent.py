@@ -1,0 +1,171 @@
+"""Damped Gauss-Newton descent within bounds, on a batch of problems at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from vbgrowth._common import Array
+from vbgrowth.solver.chart import Axis
+from vbgrowth.solver.problem import Local, Problem, take
+
+_LONGEST_STEP = 2.0  # in the units of each axis
+_LEAST_DAMPING = 1e-14
+_PATIENCE = 7  # steps in a row without a gain before the search gives up
+
+
+class Point(NamedTuple):
+    x: Array
+    value: Array
+    gradient: Array
+    curvature: Array
+    settled: Array  # the descent stopped by itself, before its iterations ran out
+    iterations: Array
+
+    def take(self, members: Array) -> "Point":
+        return Point(*(field[members] for field in self))
+
+    def put(self, members: Array, other: "Point") -> None:
+        for field, new in zip(self, other, strict=True):
+            field[members] = new
+
+
+def descend(
+    problem: Problem,
+    x: Array,
+    tolerance: float,
+    maxiter: int,
+    evaluate: Callable[[Problem, Array], Local] = Problem.evaluate,
+) -> Point:
+    """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
+    box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
+    x = np.minimum(np.maximum(x, box.lower), box.upper)
+    value, gradient, curvature = evaluate(problem, x)
+    size = len(x)
+    result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
+    active = np.arange(size)
+    damping, growth, idle = np.full(size, 1e-6), np.full(size, 4.0), np.zeros(size, int)
+
+    for iteration in range(maxiter + 1):
+        scale = value + floor
+        step, decrement = _step(x, gradient, curvature, box, damping, scale)
+        # Written so that a NaN, from a start where the curve does not exist, stops too.
+        going = (decrement * (1 + damping) * count > tolerance**2 * scale) & (idle < _PATIENCE)
+        if iteration == maxiter or not going.all():
+            used = np.full(len(x), iteration)
+            result.put(active, Point(x, value, gradient, curvature, ~going, used))
+            if iteration == maxiter or not going.any():
+                break
+            keep = np.flatnonzero(going)
+            problem, box = problem.take(keep), Axis(*(take(field, keep) for field in box))
+            count, floor = take(count, keep), take(floor, keep)
+            state = active, x, value, gradient, curvature, damping, growth, idle, step, scale
+            active, x, value, gradient, curvature, damping, growth, idle, step, scale = (
+                array[keep] for array in state
+            )
+
+        trial = x + step
+        # A step meant to land on a bound must not miss it by rounding.
+        trial = np.where(step <= box.lower - x, box.lower, trial)
+        trial = np.where(step >= box.upper - x, box.upper, trial)
+        new = evaluate(problem, trial)
+        gain = value - new.value
+        expected = -((2 * gradient + (curvature @ step[:, :, None])[:, :, 0]) * step).sum(1)
+        # Near the optimum the gain is lost in rounding, but the gradient still leads the way.
+        noise = 1e-13 * scale
+        accept = gain > -noise
+        quality = np.where(np.abs(expected) > noise, np.minimum(gain / np.abs(expected), 1), 1)
+        factor = np.where(accept, np.maximum(0.1, 1 - (2 * quality - 1) ** 3), growth)
+        damping = np.maximum(damping * np.minimum(factor, growth), _LEAST_DAMPING)
+        growth = np.where(accept, 4.0, 4 * growth)
+        idle = np.where(gain > 10 * noise, 0, idle + 1)
+        if accept.all():
+            x, (value, gradient, curvature) = trial, new
+        else:
+            x = np.where(accept[:, None], trial, x)
+            value = np.where(accept, new.value, value)
+            gradient = np.where(accept[:, None], new.gradient, gradient)
+            curvature = np.where(accept[:, None, None], new.curvature, curvature)
+    return result
+
+
+def _step(
+    x: Array, gradient: Array, curvature: Array, box: Axis, damping: Array, scale: Array
+) -> tuple[Array, Array]:
+    """The next step, and the gain that it would promise if no bound were in its way."""
+    unit = box.unit(x)
+    diagonal = curvature.diagonal(axis1=1, axis2=2)
+    # The derivative of a coordinate that no longer moves the curve is only rounding error.
+    free = (diagonal * unit**2 > 1e-22 * scale[:, None]) & ~blocked(x, gradient, box)
+    step = _solve(gradient, curvature, free, damping)
+    decrement = -(gradient * step).sum(1)
+
+    low = np.maximum(box.lower - x, -_LONGEST_STEP * unit)
+    high = np.minimum(box.upper - x, _LONGEST_STEP * unit)
+    for attempt in range(3):
+        over = (step < low) | (step > high)
+        if not over.any():
+            return step, decrement
+        rows = np.flatnonzero(over.any(1))
+        clipped = np.clip(step[rows], low[rows], high[rows])
+        stop = over[rows]
+        if attempt < 2:
+            # Stopping only the coordinate that hits first lets the others follow a ridge with it.
+            share = np.where(stop, clipped / step[rows], np.inf)
+            stop = share <= share.min(1, keepdims=True)
+        free[rows] &= ~stop
+        forced = np.where(free[rows], 0.0, clipped)
+        shifted = gradient[rows] + (curvature[rows] @ forced[:, :, None])[:, :, 0]
+        step[rows] = forced + _solve(shifted, curvature[rows], free[rows], damping[rows])
+    return np.clip(step, low, high), decrement
+
+
+def blocked(x: Array, gradient: Array, box: Axis) -> Array:
+    """The coordinates that sit on a bound and press against it."""
+    return np.where(gradient > 0, x <= box.lower, x >= box.upper)
+
+
+def _solve(gradient: Array, curvature: Array, free: Array, damping: Array) -> Array:
+    size = gradient.shape[1]
+    scaling = np.where(free, curvature.diagonal(axis1=1, axis2=2) ** -0.5, 0.0)
+    system = curvature * (scaling[:, :, None] * scaling[:, None, :])
+    system.reshape(-1, size * size)[:, :: size + 1] = 1 + damping[:, None]
+    right = (gradient * scaling)[:, :, None]
+    try:
+        return -np.linalg.solve(system, right)[:, :, 0] * scaling
+    except np.linalg.LinAlgError:
+        return -(np.linalg.pinv(np.nan_to_num(system)) @ right)[:, :, 0] * scaling
+
+
+def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
+    """Half the Hessian, by central differences of the analytic gradient.
+
+    Steps are a small part of each coordinate's conditional standard error, so units do not matter.
+    """
+    variance = (local.value + 1e-8 * problem.signal) / problem.count
+    error = np.sqrt(variance[:, None] / local.curvature.diagonal(axis1=1, axis2=2))
+    steps = np.fmin(1e-3 * error, 1e-5 * problem.box.unit(x))
+    hessian = np.empty_like(local.curvature)
+    for j in range(x.shape[1]):
+        shift = np.zeros_like(x)
+        shift[:, j] = steps[:, j]
+        change = problem.evaluate(x + shift).gradient - problem.evaluate(x - shift).gradient
+        hessian[:, j] = change / (2 * steps[:, j, None])
+    return (hessian + hessian.swapaxes(1, 2)) / 2
+
+
+def newton(problem: Problem, x: Array) -> Local:
+    """Evaluate with the exact curvature wherever it is positive definite.
+
+    Gauss-Newton creeps when the residuals are large and the curve bends towards them.
+    """
+    local = problem.evaluate(x)
+    hessian = exact_curvature(problem, x, local)
+    box = problem.box
+    free = ~blocked(x, local.gradient, box) & (box.lower < box.upper)
+    scaling = np.where(free, local.curvature.diagonal(axis1=1, axis2=2) ** -0.5, 0.0)
+    scaled = hessian * scaling[:, :, None] * scaling[:, None, :]
+    scaled = scaled + np.eye(x.shape[1]) * ~free[:, None, :]
+    usable = np.isfinite(scaled).all((1, 2))
+    usable[usable] = np.linalg.eigvalsh(scaled[usable])[:, 0] > 1e-9
+    return local._replace(curvature=np.where(usable[:, None, None], hessian, local.curvature))

@@ -1,0 +1,70 @@
+"""Where each group's parameters sit in the vector of coefficients."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from vbgrowth._common import Array, Num
+from vbgrowth.solver.chart import Level
+
+
+class Layout:
+    """Coefficients run by parameter, and within a parameter by group."""
+
+    def __init__(self, levels: Mapping[str, Level], groups: int) -> None:
+        self.groups = groups
+        self.columns: dict[str, slice] = {}
+        self.size = 0
+        for name, level in levels.items():
+            if level != Level.FIXED:
+                width = groups if level == Level.OWN else 1
+                self.columns[name] = slice(self.size, self.size + width)
+                self.size += width
+        self.names = tuple(self.columns)
+        self.own = sum(level == Level.OWN for level in levels.values())
+
+    @cached_property
+    def index(self) -> Array:
+        """The coefficient behind each (group, parameter)."""
+        index = np.empty((self.groups, len(self.names)), dtype=int)
+        for j, columns in enumerate(self.columns.values()):
+            index[:, j] = np.arange(columns.start, columns.stop)
+        return index
+
+    @property
+    def separable(self) -> bool:
+        return self.groups > 1 and self.size == self.groups * len(self.names)
+
+    def owner(self, column: int) -> tuple[str, int | None]:
+        """The parameter of a coefficient, and its group unless it is shared."""
+        name, span = next(item for item in self.columns.items() if column < item[1].stop)
+        return name, column - span.start if span.stop - span.start > 1 else None
+
+    def unpack(self, x: Array) -> dict[str, Array]:
+        """Coefficients (..., size) as an array (..., group or 1, 1) for each parameter."""
+        return {name: x[..., columns, None] for name, columns in self.columns.items()}
+
+    def pack(self, values: Mapping[str, Num], lead: tuple[int, ...]) -> Array:
+        """The reverse of `unpack`. A shared parameter is read from the first group."""
+        x = np.empty((*lead, self.size))
+        for name, columns in self.columns.items():
+            value = values[name]
+            if getattr(value, "ndim", 0):
+                value = value[..., : columns.stop - columns.start, 0]
+            x[..., columns] = value
+        return x
+
+    def assemble(self, gradient: Array, curvature: Array) -> tuple[Array, Array]:
+        """Add up gradients (batch, group, slot) and curvatures (batch, group, slot, slot)."""
+        if self.groups == 1:
+            return gradient[:, 0], curvature[:, 0]
+        batch, size = len(gradient), self.size
+        offset = np.arange(batch)[:, None]
+        flat = np.bincount((offset * size + self.index.ravel()).ravel(), gradient.ravel())
+        square = np.bincount((offset * size**2 + self._pairs).ravel(), curvature.ravel())
+        return flat.reshape(batch, size), square.reshape(batch, size, size)
+
+    @cached_property
+    def _pairs(self) -> Array:
+        return (self.index[:, :, None] * self.size + self.index[:, None, :]).ravel()

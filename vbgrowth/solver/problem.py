@@ -1,0 +1,200 @@
+"""A batch of least-squares problems that share a curve and a pattern of shared parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vbgrowth._common import Array, Num
+from vbgrowth.solver.cells import SEARCH_WIDTH, Cells, coarsen
+from vbgrowth.solver.chart import Axis, Chart, Level, Setting
+from vbgrowth.solver.dual import partial, plain, variable
+from vbgrowth.solver.layout import Layout
+
+
+class Local(NamedTuple):
+    """The objective at a point, with half its gradient and half its Gauss-Newton curvature."""
+
+    value: Array
+    gradient: Array
+    curvature: Array
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The curves of a model, as functions of its coordinates. They need no data."""
+
+    chart: Chart
+    layout: Layout
+    at: Setting
+
+    def coordinates(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+        slots: dict[str, Num] = self.layout.unpack(x)
+        if derivatives:
+            slots = {name: variable(value, name) for name, value in slots.items()}
+        return slots | self._fixed
+
+    @cached_property
+    def _fixed(self) -> dict[str, Num]:
+        names = [name for name in self.chart.form.parameters if name not in self.layout.columns]
+        return {name: self.chart.hold(name, self.at.known[name], self.at) for name in names}
+
+    def shape(self, x: Array, derivatives: bool = False) -> Any:
+        return self.chart.shape(self.coordinates(x, derivatives), self.at)
+
+    def natural(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+        return self.chart.natural(self.coordinates(x, derivatives), self.at)
+
+    def shape_of(self, groups: Array, x: Array, derivatives: bool = False) -> Any:
+        """The curve of each entry of `groups`."""
+
+        def pick(array: Array) -> Array:
+            return array if array.shape[1] == 1 else array[:, groups]
+
+        at = self.at.map(pick)
+        slots: dict[str, Num] = {k: pick(v) for k, v in self.layout.unpack(x).items()}
+        if derivatives:
+            slots = {name: variable(value, name) for name, value in slots.items()}
+        return self.chart.shape(slots | self._fixed, at)
+
+    def jacobian(self, x: Array) -> Array:
+        """The derivatives of the user's coefficients in the coordinates, (batch, size, size)."""
+        layout = self.layout
+        jacobian = np.zeros((len(x), layout.size, layout.size))
+        natural = self.natural(x, derivatives=True)
+        for name, columns in layout.columns.items():
+            rows = np.arange(columns.start, columns.stop)
+            for j, slot in enumerate(layout.names):
+                # A shared parameter cannot depend on a group's own slot.
+                if self.chart.roles.finest(name, slot):
+                    slope = np.broadcast_to(
+                        partial(natural[name], slot), (len(x), layout.groups, 1)
+                    )
+                    jacobian[:, rows, layout.index[: len(rows), j]] = slope[:, : len(rows), 0]
+        return jacobian
+
+    def pack_axes(self, axes: dict[str, Axis]) -> Axis:
+        """One Axis whose fields are (batch or 1, size)."""
+        lead = (max(len(self.at.span), len(self.at.first)),)
+        fields = zip(*(axes[name] for name in self.layout.names), strict=True)
+        names = self.layout.names
+        return Axis(*(self.layout.pack(dict(zip(names, f, strict=True)), lead) for f in fields))
+
+
+@dataclass(frozen=True)
+class Problem:
+    curves: Curves
+    cells: Cells
+    row_group: Array
+    log: bool  # errors add to the logarithm of size
+
+    @property
+    def layout(self) -> Layout:
+        return self.curves.layout
+
+    @cached_property
+    def batch(self) -> int:
+        return max(len(self.cells.mean), len(self.curves.at.pin))
+
+    @cached_property
+    def count(self) -> Array:
+        return self.cells.count.sum((1, 2))
+
+    @cached_property
+    def signal(self) -> Array:
+        """The sum of squares that a relative error of 1 in every size would give."""
+        return (self.cells.weight * (1.0 if self.log else self.cells.mean**2)).sum((1, 2))
+
+    @cached_property
+    def box(self) -> Axis:
+        chart, at = self.curves.chart, self.curves.at
+        box = self.curves.pack_axes(chart.axes(at))
+        if (name := chart.roles.pinned) is None:
+            return box
+        held = np.where(np.isnan(at.pin), np.nan, chart.hold(name, at.pin, at))
+        slots = dict.fromkeys(self.layout.names, np.nan) | {name: held}
+        pin = self.layout.pack(slots, (self.batch,))
+        free = np.isnan(pin)
+        return box._replace(
+            lower=np.where(free, box.lower, pin), upper=np.where(free, box.upper, pin)
+        )
+
+    def map(self, change: Callable[[Array], Array]) -> "Problem":
+        curves = replace(self.curves, at=self.curves.at.map(change))
+        return replace(self, curves=curves, cells=self.cells.map(change))
+
+    def take(self, members: Array) -> "Problem":
+        """The batch of the problems at these positions."""
+        return self if self.batch == 1 else self.map(lambda array: take(array, members))
+
+    def pin(self, name: str, values: Array) -> "Problem":
+        """Hold a parameter at `values`, which is (batch, group, 1) and NaN where it stays free."""
+        chart = self.curves.chart
+        pinned = chart.form._chart(replace(chart.roles, pinned=name))
+        return replace(
+            self, curves=Curves(pinned, self.layout, replace(self.curves.at, pin=values))
+        )
+
+    @cached_property
+    def coarse(self) -> "Problem":
+        """A problem close to this one with one row a group, small enough for many starts."""
+        if self.cells.age.shape[2] <= SEARCH_WIDTH and len(self.row_group) == self.layout.groups:
+            return self
+        cells = coarsen(self.cells, self.row_group)
+        return replace(self, cells=cells, row_group=np.arange(self.layout.groups))
+
+    @cached_property
+    def by_group(self) -> "Problem | None":
+        """Where groups share nothing, the batch in which each is a problem of its own."""
+        groups = self.layout.groups
+        if not self.layout.separable or len(self.row_group) != groups:
+            return None
+
+        def unstack(array: Array) -> Array:
+            if array.shape[:2] == (1, 1):
+                return array
+            whole = np.broadcast_to(array, (self.batch, groups, array.shape[2]))
+            return whole.reshape(self.batch * groups, 1, -1)
+
+        layout = Layout(dict.fromkeys(self.layout.names, Level.SHARED), 1)
+        curves = Curves(self.curves.chart, layout, self.curves.at.map(unstack))
+        return Problem(curves, self.cells.map(unstack), self.row_group[:1], self.log)
+
+    def fitted(self, x: Array, derivatives: bool = False) -> Num:
+        """The mean of each cell, on the scale where errors add."""
+        if len(self.row_group) == self.layout.groups:
+            shape = self.curves.shape(x, derivatives)
+        else:
+            shape = self.curves.shape_of(self.row_group, x, derivatives)
+        size = shape.size_at(self.cells.age)
+        return np.log(size) if self.log else size
+
+    def evaluate(self, x: Array) -> Local:
+        cells, names = self.cells, self.layout.names
+        fitted = self.fitted(x, derivatives=True)
+        rows, width = cells.age.shape[1:]
+        # With the residuals as a last column, one product gives value, gradient and curvature.
+        columns = np.empty((len(x), rows, len(names) + 1, width))
+        for j, name in enumerate(names):
+            np.multiply(partial(fitted, name), cells.root_weight, out=columns[:, :, j])
+        np.multiply(plain(fitted) - cells.mean, cells.root_weight, out=columns[:, :, -1])
+        products = columns @ columns.swapaxes(2, 3)
+        if rows != self.layout.groups:
+            starts = np.searchsorted(self.row_group, np.arange(self.layout.groups))
+            products = np.add.reduceat(products, starts, axis=1)
+        value = products[:, :, -1, -1].sum(1) + self._within
+        value[~np.isfinite(products.sum((1, 2, 3)))] = np.inf
+        return Local(
+            value, *self.layout.assemble(products[:, :, -1, :-1], products[:, :, :-1, :-1])
+        )
+
+    @cached_property
+    def _within(self) -> Array:
+        return self.cells.within.sum((1, 2))
+
+
+def take(array: Array, members: Array) -> Array:
+    """Index the batch axis, unless the whole batch shares the array."""
+    return array if len(array) == 1 else array[members]

@@ -1,0 +1,113 @@
+"""The global search: starting points, descent from each, and the best of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vbgrowth._common import Array
+from vbgrowth.solver.descent import Point, descend, newton
+from vbgrowth.solver.problem import Problem
+from vbgrowth.solver.verdict import is_sharp
+
+MAXITER = 500
+_TRIAL_ITERATIONS = 30  # that every start gets before the best ones are chosen
+_FINALISTS = 3
+_CHUNK_CELLS = 250_000  # bounds the memory of one descent
+
+
+def search(
+    problem: Problem,
+    tolerance: float,
+    seeds: Sequence[Array] = (),
+    maxiter: int = MAXITER,
+    thorough: bool = False,
+) -> Point:
+    """The best point of each problem. `seeds` are further starts, each (start, batch, size)."""
+    coarse = problem.coarse
+    point = polish(coarse, _join([guesses(coarse, wide=False), *seeds]), tolerance, maxiter)
+    if not problem.curves.chart.exhaustive or problem.log:
+        # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
+        doubtful = np.flatnonzero(thorough | ~is_sharp(coarse, point))
+        if len(doubtful):
+            subset = coarse.take(doubtful)
+            starts = _join([point.x[None, doubtful], guesses(subset, wide=True)])
+            point.put(doubtful, polish(subset, starts, tolerance, maxiter))
+    return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+
+
+def guesses(problem: Problem, wide: bool) -> Array:
+    """Starts from each group's own data and, where groups share something, from all together."""
+    curves, cells = problem.curves, problem.cells
+    form, at = curves.chart.form, curves.at
+    starts = [locate(problem, form._guess(cells, at, problem.log, wide))]
+    if problem.layout.groups > 1 and (wide or not problem.layout.separable):
+        pooled = replace(at, first=at.youngest, last=at.oldest)
+        starts.append(locate(problem, form._guess(cells.pooled(), pooled, problem.log, wide)))
+    return _join(starts)
+
+
+def locate(problem: Problem, shape: Any) -> Array:
+    """The coordinates of curves (start, batch, group, 1), with shared slots averaged."""
+    curves, layout = problem.curves, problem.layout
+    slots = curves.chart.locate(shape, curves.at)
+    full = np.broadcast_shapes((1, problem.batch, 1, 1), *map(np.shape, slots.values()))
+    for name, columns in layout.columns.items():
+        if full[2] > columns.stop - columns.start:
+            value = np.broadcast_to(slots[name], full)
+            weight = np.isfinite(value) * problem.coarse.cells.count
+            total = np.where(weight > 0, value * weight, 0.0).sum(2, keepdims=True)
+            slots[name] = total / weight.sum(2, keepdims=True)
+    x = layout.pack(slots, full[:2])
+    box = problem.box
+    x = np.minimum(np.maximum(x, box.lower), box.upper)
+    return np.where(np.isfinite(x), x, box.centre)
+
+
+def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAXITER) -> Point:
+    """Descend from starts (start, batch, size) and keep the best end point of each problem."""
+    starts = np.broadcast_to(starts, (len(starts), problem.batch, problem.layout.size))
+    if problem.by_group is not None:
+        return _polish_by_group(problem, problem.by_group, starts, tolerance, maxiter)
+    count, batch, size = starts.shape
+    chunk = max(_CHUNK_CELLS // (count * max(problem.cells.age[0].size, size * size)), 1)
+    if batch > chunk:
+        parts = np.array_split(np.arange(batch), -(-batch // chunk))
+        points = [polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts]
+        return Point(*map(np.concatenate, zip(*points, strict=True)))
+
+    members = np.tile(np.arange(batch), count)
+    trials = problem if count == 1 else problem.take(members)
+    point = descend(trials, starts.reshape(-1, size), tolerance, min(maxiter, _TRIAL_ITERATIONS))
+    if maxiter > _TRIAL_ITERATIONS and not point.settled.all():
+        rank = point.value.reshape(count, batch).argsort(0).argsort(0).ravel()
+        for evaluate, budget in ((newton, 20), (Problem.evaluate, maxiter - _TRIAL_ITERATIONS)):
+            going = np.flatnonzero(~point.settled & (rank < _FINALISTS))
+            if len(going):
+                more = descend(trials.take(going), point.x[going], tolerance, budget, evaluate)
+                local = trials.take(going).evaluate(more.x)
+                used = more.iterations + point.iterations[going]
+                point.put(going, Point(more.x, *local, more.settled, used))
+    if count == 1:
+        return point
+    return point.take(point.value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
+
+
+def _polish_by_group(
+    problem: Problem, apart: Problem, starts: Array, tolerance: float, maxiter: int
+) -> Point:
+    batch, (groups, slots) = problem.batch, problem.layout.index.shape
+    own_starts = starts[:, :, problem.layout.index].reshape(len(starts), -1, slots)
+    own = polish(apart, own_starts, tolerance, maxiter)
+    x, value, gradient, curvature, settled, iterations = (
+        field.reshape(batch, groups, *field.shape[1:]) for field in own
+    )
+    x = x.swapaxes(1, 2).reshape(batch, -1)
+    local = problem.layout.assemble(gradient, curvature)
+    return Point(x, value.sum(1), *local, settled.all(1), iterations.max(1))
+
+
+def _join(starts: Sequence[Array]) -> Array:
+    batch = max(start.shape[1] for start in starts)
+    return np.concatenate([np.broadcast_to(s, (len(s), batch, s.shape[2])) for s in starts])

@@ -1,0 +1,136 @@
+"""Whether a search ended at an optimum, at a limit of the family, or nowhere.
+
+A limit shows itself in one of three ways: a coordinate rests on a bound of its chart, a parameter
+is infinite, or there is a direction in which a long step no longer changes the curve.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from vbgrowth._common import Array
+from vbgrowth.solver.descent import Point, blocked
+from vbgrowth.solver.problem import Problem, take
+
+STATUSES = ("converged", "unbounded", "failed")
+CONVERGED, UNBOUNDED, FAILED = range(3)
+
+_FLAT = 1e-5  # a direction is flat if a whole unit along it changes chi-square by less
+_SHARP = 0.25  # the largest standard error of a sharp optimum, in the units of its axis
+
+
+class Verdict(NamedTuple):
+    """Each field has a leading batch axis."""
+
+    x: Array
+    value: Array
+    status: Array
+    params: Array  # the user's coefficients, with those that ran away at their limits
+    lost: Array  # coefficients that have no standard error
+    at_bound: Array  # those of them that rest on a bound which belongs to the family
+    basis: Array  # columns span the directions in which the data place the coordinates
+    drift: Array  # columns are long steps in the directions in which they do not
+
+
+def is_sharp(problem: Problem, point: Point) -> Array:
+    """Whether the data place every coordinate closely."""
+    box = problem.box
+    scaled, _ = _in_units(problem, point, box.lower >= box.upper)
+    inside = ~(blocked(point.x, point.gradient, box) & (box.lower < box.upper)).any(1)
+    return point.settled & inside & (_variances(scaled).max(1) < _SHARP**2)
+
+
+def judge(problem: Problem, point: Point) -> Verdict:
+    box, curves = problem.box, problem.curves
+    batch, size = point.x.shape
+    x = point.x
+    # Data that lie exactly on a limit leave the search a rounding error short of its bound.
+    x = np.where(x - box.lower < 1e-9 * box.scale, box.lower, x)
+    on_bound = (x <= box.lower) | (x >= box.upper)
+    scaled, slope = _in_units(problem, point, on_bound)
+    params = curves.layout.pack(curves.natural(x), (batch,))
+
+    regular = (_variances(scaled).sum(1) < 1e-2 / _FLAT) & point.settled
+    regular &= ~on_bound.any(1) & np.isfinite(params).all(1)
+    # In units of a standard error squared, this bounds the gain that one coordinate could make.
+    regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-6
+    lost = np.zeros((batch, size), dtype=bool)
+    basis = np.broadcast_to(np.eye(size), (batch, size, size))
+    drift = np.broadcast_to(0.0, basis.shape)
+    status = np.zeros(batch, int)
+    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift)
+    if regular.all():
+        return verdict
+    odd = np.flatnonzero(~regular)
+    verdict = verdict._replace(basis=basis.copy(), drift=drift.copy(), value=point.value.copy())
+    closer = _examine(problem.take(odd), point.take(odd)._replace(x=x[odd]), on_bound[odd])
+    for field, new in zip(verdict, closer, strict=True):
+        field[odd] = new
+    return verdict
+
+
+def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
+    box, curves = problem.box, problem.curves
+    x, batch = point.x, len(point.x)
+    scaled, slope = _in_units(problem, point, on_bound)
+    # A coordinate with no effect at all, as the rate of a flat curve, goes to its upper limit.
+    idle = point.curvature.diagonal(axis1=1, axis2=2) == 0
+    x = np.where(idle & np.isfinite(box.upper) & (box.stretch > 0), box.upper, x)
+    unit = box.unit(x)
+
+    strength, directions = np.linalg.eigh(scaled)
+    gain = (slope[:, None, :] @ directions)[:, 0] ** 2 / np.abs(strength)
+    flat = (strength < _FLAT) | (strength < 1e-14 * strength[:, -1:])
+    # A search still sliding along a nearly flat direction is on its way to a limit.
+    flat |= (gain > 1e-4) & (strength < 1e-4 * problem.count[:, None])
+    unfinished = (np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, 1e-4)) | ~(
+        np.isfinite(point.value)
+    )
+
+    params = curves.layout.pack(curves.natural(x), (batch,))
+    domains = curves.chart.form._domains(curves.at)
+    axis = curves.pack_axes({name: domain.axis for name, domain in domains.items()})
+    positive = axis.stretch == 0
+    place = np.where(positive, np.log(params), params)
+    # How far each parameter moves, in the units of its own axis, for a unit of each coordinate.
+    moves = curves.jacobian(x) * unit[:, None, :]
+    moves /= np.where(positive, params, axis.unit(place))[:, :, None]
+    moves = np.where(np.isfinite(moves), moves, 1.0)
+    loose = directions * flat[:, None, :]
+    drift = np.linalg.norm(moves @ loose, axis=2)
+    distance = (place - axis.centre) / axis.scale
+    ran = (drift > 0.03) & (np.abs(distance) > np.where(positive, 2.0, 1.5))
+    params = np.where(ran, np.where(distance > 0, np.inf, np.where(positive, 0.0, -np.inf)), params)
+
+    # These depend on nothing but coordinates that rest on a bound.
+    stuck = (np.abs(moves) * ~on_bound[:, None, :]).sum(2) == 0
+    at_limit = np.isinf(params) | (positive & (params == 0))
+    lost = stuck | at_limit | (drift > 1e-3) | np.isnan(params)
+    attained = on_bound & (box.attained > 0)
+    unbounded = flat.any(1) | (on_bound & ~attained).any(1) | ~np.isfinite(params).all(1)
+    status = np.where(unfinished, FAILED, np.where(unbounded, UNBOUNDED, CONVERGED))
+
+    held = on_bound & ~((box.smooth > 0) & (x <= box.lower) & ~idle)
+    strength, directions = np.linalg.eigh(_in_units(problem, point, held)[0])
+    weakest = np.arange(x.shape[1]) < flat.sum(1, keepdims=True)
+    keep = ~weakest & (strength > np.maximum(_FLAT, 1e-14 * strength[:, -1:]))
+    basis = (unit * ~held)[:, :, None] * directions * keep[:, None, :]
+    return Verdict(x, point.value, status, params, lost, attained, basis, unit[:, :, None] * loose)
+
+
+def _in_units(problem: Problem, point: Point, held: Array) -> tuple[Array, Array]:
+    """The curvature and slope of chi-square for unit steps, with held coordinates made stiff."""
+    # Data with next to no scatter are judged as if they had 0.1%, which rounding cannot imitate.
+    variance = np.maximum(point.value, 1e-6 * problem.signal) / problem.count
+    unit = np.where(held, 0.0, problem.box.unit(point.x) / np.sqrt(variance)[:, None])
+    scaled = point.curvature * unit[:, :, None] * unit[:, None, :]
+    scaled = np.where(np.isfinite(scaled), scaled, 0.0)
+    stiff = take(problem.count, np.arange(len(scaled)))[:, None] * 1e3 * held
+    scaled += np.eye(unit.shape[1]) * stiff[:, None, :]
+    return scaled, np.nan_to_num(point.gradient * unit)
+
+
+def _variances(scaled: Array) -> Array:
+    ridge = 1e-13 * scaled.diagonal(axis1=1, axis2=2) + 1e-13
+    inverse = np.linalg.inv(scaled + np.eye(scaled.shape[1]) * ridge[:, None, :])
+    return np.abs(inverse.diagonal(axis1=1, axis2=2))
