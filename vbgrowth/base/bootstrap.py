@@ -153,9 +153,11 @@ class Bootstrap:
         model, x = self._fit.model, self._fit._estimate.x
         local = model._problem.evaluate(x)
         optimum = Optimum(model._problem, model._sample, x, self._fit._outcome.basis, local)
-        scores = optimum.scores()
-        if self._clusters is not None:
-            scores = by_cluster(scores, self._clusters)
+        if self._clusters is None:
+            # With leverage allowed for, this is the jackknife of the linearised model.
+            scores = optimum.scores(1 / np.maximum(1 - optimum.leverage, 1e-3))
+        else:
+            scores = by_cluster(optimum.scores(), self._clusters)
         return scores @ (optimum.bread @ gradient)
 
     def _notes(self) -> list[str]:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from vbgrowth.solver.dual import Dual, differenced, plain, where
 class Numerical:
     """The hooks of a `Form`, for a class that defines no more than a user must."""
 
-    parameters: tuple[str, ...]
-    curve: Any
+    term: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+    curve: ClassVar[Any]
 
     @classmethod
     def _chart(cls, roles: Roles) -> Chart:
@@ -53,7 +54,7 @@ class Numerical:
     def _adopt(cls, shape: Any, term: str) -> Any:
         """A curve of another term, as one of this family."""
         if getattr(shape, "function", None) is not cls.curve:
-            raise FormulaError(f"{term} and {cls.term} are not known to be the same curve.")  # type: ignore[attr-defined]
+            raise FormulaError(f"{term} and {cls.term} are not known to be the same curve.")
         return shape
 
 
@@ -149,6 +150,8 @@ class Custom(Shape):
         miss = self.size_at(near) - size
         age = near - (miss - plain(miss)) / curve.slope_at(near)
         found = ~never & (np.abs(plain(miss)) < 1e-6 * self.at.size)
+        # A curve that only fades away would otherwise reach zero where it underflows.
+        found &= np.abs(curve.size_at(near + self.at.span / 100) - target) > 1e-14 * self.at.size
         return where(found, where(np.isfinite(plain(age)), age, near), side * np.inf)
 
     def landmarks(self) -> dict[str, Num]:

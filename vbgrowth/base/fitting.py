@@ -72,7 +72,8 @@ def fit(
     options: dict[str, Any],
 ) -> GrowthResults:
     extra = () if method is None else _OPTIMIZER_OPTIONS
-    checks.refuse_keywords(options, ("maxiter", "disp", "full_output", *extra))
+    named = ("start_params", "method", "cov_type", "cov_kwds", "use_t")
+    checks.refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
     rule = CovarianceRule.of(model, cov_type, cov_kwds, use_t)
     maxiter = check_count("maxiter", options.pop("maxiter", MAXITER), 0, 10**9)
     start = None if start_params is None else _start_vector(model, start_params)
@@ -98,7 +99,7 @@ def fit(
 def solve(
     model: "GrowthModel",
     shapes: Sequence[Any] = (),
-    rule: CovarianceRule = CovarianceRule(),  # noqa: B008
+    rule: CovarianceRule = CovarianceRule(),
     maxiter: int = MAXITER,
 ) -> GrowthResults:
     """Fit without warning. `shapes` are further curves to start from."""
@@ -190,9 +191,8 @@ def _take_scale_from(model: "GrowthModel", start: Array) -> None:
     own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
     at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
     model._curves = dataclasses.replace(curves, at=at)
-    model.start = NotImplemented
     for cached in ("_problem", "_likelihood"):
-        vars(model).pop(cached, None)
+        model.__dict__.pop(cached, None)
 
 
 @quiet

@@ -59,7 +59,6 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
         The error distribution.
     """
 
-    term: ClassVar[str]
     equation: ClassVar[str] = ""
     start: ClassVar[Any] = None
     _constants: ClassVar[Mapping[str, Any]] = {}
@@ -179,9 +178,15 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
                 else custom.starting_values(type(self), sample, index.groups, known)
             )
         last = np.where(index.last > index.first, index.last, index.first + span)
-        ages = index.first, last, youngest, youngest + span, span, index.gap
-        arrays: Any = [np.reshape(a, (1, -1, 1)) for a in (*ages, sample.size.mean())]
-        return Setting(*arrays, known=known, guesses=guesses, pin=np.full((1, 1, 1), np.nan))
+        facts = {"first": index.first, "last": last, "youngest": youngest, "span": span}
+        facts |= {"oldest": youngest + span, "gap": index.gap, "size": sample.size.mean()}
+        arrays: Any = {k: np.asarray(v).reshape(1, -1, 1) for k, v in facts.items()}
+        arrays["pin"] = np.full((1, 1, 1), np.nan)
+        at = Setting(**arrays, known=known, guesses=guesses)
+        for name, value in self.fixed.items():
+            if value <= 0 and self._domains(at)[name].positive:
+                raise FormulaError(f"{name} must be positive in {self.term}; got {value:g}.")
+        return at
 
     @classmethod
     def _check(cls, known: Mapping[str, Any]) -> None:

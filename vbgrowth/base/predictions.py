@@ -205,7 +205,7 @@ class Predictions(Estimates):
 
     @quiet
     def landmarks(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The asymptote, the intercepts and the inflection of each curve; NaN where there is none."""
+        """The asymptote, intercepts and inflection of each curve; NaN where there is none."""
         estimate = self._estimate
         marks = (
             dict.fromkeys(LANDMARKS, np.nan) | estimate.curves.shape(estimate.x, True).landmarks()

@@ -146,7 +146,7 @@ class GrowthResults(Predictions):
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
         self.model = saving.without_data(self.model)
         self._rule = type(self._rule)(self._rule.cov_type, self._rule.use_t)
-        vars(self).pop("_fitted", None)
+        self.__dict__.pop("_fitted", None)
         self._cache.clear()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

@@ -124,7 +124,8 @@ class StepDown:
         return [
             f"{len(unbounded)} of the {len(self.models)} models {'are' if unbounded[1:] else 'is'} "
             "unbounded. They enter the tests at their limits, so the p-values are approximate.",
-            f"Of {which} (differing in {_spelt(example.model.vary)}): {example._outcome.warnings[0]}",
+            f"Of {which} (differing in {_spelt(example.model.vary)}): "
+            + example._outcome.warnings[0],
         ]
 
     def summary(self) -> Summary:

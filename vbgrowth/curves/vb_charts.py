@@ -3,7 +3,7 @@
 In each, a straight line is an ordinary point on a bound: a rate of zero, or 1/Linf of zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from vbgrowth._common import Num
 from vbgrowth.curves.scan import fastest_rate
 from vbgrowth.curves.vb_shape import Slowing
-from vbgrowth.solver.chart import Axis, Chart, Form, Level, Roles, Setting, Values
+from vbgrowth.solver.chart import Axis, Chart, Domain, Form, Level, Roles, Setting, Values
 from vbgrowth.solver.dual import plain, where
 from vbgrowth.solver.special import rise
 
@@ -256,3 +256,19 @@ class SizesChart(SlowingChart):
         early, late = map(shape.size_at, self._ages(at))
         slots = {self.early: early, self.late: late, self.rate: shape.rate}
         return slots | ({self.gain: late - early} if self.gain else {})
+
+
+class HalfAgeChart(Chart):
+    """For `vb_t50` when t0 is freer than t50: the slot of t0 holds the log of t50 - t0."""
+
+    def axes(self, at: Setting) -> dict[str, Axis]:
+        return super().axes(at) | {"t0": Domain(at.span).axis}
+
+    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+        t0 = coordinates["t50"] - np.exp(coordinates["t0"])
+        return super().natural(coordinates, at) | {"t0": t0}
+
+    def locate(self, shape: Slowing, at: Setting) -> dict[str, Num]:
+        rate = np.maximum(shape.rate, 0.01 / at.span)
+        slots = super().locate(replace(shape, rate=rate), at)
+        return slots | {"t0": np.log(np.log(2) / rate)}

@@ -51,7 +51,7 @@ class Slowing(Shape):
         }
 
     def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
-        if self.rate * np.ptp(ages) < 1e-4:
+        if self.rate * np.ptp(ages) < (1e-2 if values.get("Linf") == np.inf else 1e-4):
             return Limiting("line", {"intercept": self.size_at(0.0), "slope": self.slope})
         if values.get("tr") == np.inf:
             curve = {"Linf": self.asymptote, "K": self.rate, "t0": self.age_at(0.0)}

@@ -7,7 +7,13 @@ import numpy as np
 
 from vbgrowth._common import FormulaError, Num
 from vbgrowth.base.model import GrowthModel
-from vbgrowth.curves.vb_charts import PointChart, PointForm, SizesChart, WholeCurveChart
+from vbgrowth.curves.vb_charts import (
+    HalfAgeChart,
+    PointChart,
+    PointForm,
+    SizesChart,
+    WholeCurveChart,
+)
 from vbgrowth.curves.vb_shape import Slowing, scan
 from vbgrowth.formula.constants import OLDEST, REQUIRED, YOUNGEST
 from vbgrowth.solver.cells import Cells
@@ -316,7 +322,9 @@ class VonBertalanffyT50(_Form):
     @classmethod
     def _chart(cls, roles: Roles) -> Chart:
         # K depends on t0, so the slot of t50 can carry it only if t0 is shared as widely.
-        return super()._chart(roles) if roles.loose("t50", "t0") else Chart(cls, roles)
+        if roles.loose("t50", "t0"):
+            return super()._chart(roles)
+        return HalfAgeChart(cls, roles) if roles.loose("t0", "t50") else Chart(cls, roles)
 
     @classmethod
     def _shape(cls, values: Values, at: Setting) -> Slowing:

@@ -170,7 +170,7 @@ def read_sample(
 
 
 def _numbers(expression: Expression, frame: pd.DataFrame, learnt: Learnt) -> Array:
-    gaps = []
+    gaps: list[Any] = []
 
     def numbers(name: str) -> Array:
         values = table.as_numbers(table.column(frame, name), name)

@@ -69,7 +69,8 @@ class Optimum:
         index = self.problem.layout.index
         blocks = self.bread[index[:, :, None], index[:, None, :]]
         pairs = np.ndindex(blocks.shape[1:])
-        return sum(slopes[:, i] * slopes[:, j] * blocks[self.sample.group, i, j] for i, j in pairs)
+        terms = (slopes[:, i] * slopes[:, j] * blocks[self.sample.group, i, j] for i, j in pairs)
+        return np.asarray(sum(terms))
 
     def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
         """Each fish's pull on the coordinates and on sigma."""

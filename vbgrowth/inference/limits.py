@@ -93,7 +93,9 @@ def describe(
             found["" if alike else labels[group]] = limiting
     if not found:
         lost = verdict.lost[0][layout.index].any(1)
-        unnamed = [""] if alike or not lost.any() else [labels[g] for g in np.flatnonzero(lost)]
+        unnamed = (
+            [""] if alike or not lost.any() else [labels[g] for g in np.flatnonzero(lost).tolist()]
+        )
         found = dict.fromkeys(unnamed, Limiting("unnamed", {}))
 
     coefficients = {
@@ -118,8 +120,8 @@ def describe(
 def _fate(verdict: Verdict, names: Sequence[str]) -> str:
     params, lost = verdict.params[0], verdict.lost[0] & ~verdict.at_bound[0]
     ran = lost & (np.isinf(params) | (params == 0))
-    away = [f"{names[j]} runs to {params[j]:g}" for j in np.flatnonzero(ran)]
-    if undecided := [names[j] for j in np.flatnonzero(lost & ~ran)]:
+    away = [f"{names[j]} runs to {params[j]:g}" for j in np.flatnonzero(ran).tolist()]
+    if undecided := [names[j] for j in np.flatnonzero(lost & ~ran).tolist()]:
         away.append(f"{listing(undecided)} cannot be estimated")
     return f"So {listing(away)}; fitted sizes are those of the limit." if away else ""
 

@@ -54,8 +54,10 @@ class Profiler:
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
         outside = np.clip(inside + np.array([-1, 1]), 0, count - 1)
-        ends = [Trace(*(field[rows, end] for field in trace)) for end in (inside, outside)]
-        places = np.where(inside == outside, [-np.inf, np.inf], self._close_in(*ends, cutoff))
+        within, beyond = (Trace(*(a[rows, end] for a in trace)) for end in (inside, outside))
+        places = np.where(
+            inside == outside, [-np.inf, np.inf], self._close_in(within, beyond, cutoff)
+        )
         # An estimate at a limit may be the only value that the data support.
         places = np.where(supported.any(1, keepdims=True), places, self._centre[:, None])
         broken = (supported.sum(1) < np.ptp(inside, axis=1) + 1) & supported.any(1)
@@ -175,7 +177,9 @@ class Profiler:
                 break
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
-            starts = between[None] if self.sharp else np.stack([between, xa, xb])
+            # The two ends may lie in different valleys, with nothing good between them.
+            apart = (iteration == 0 and not self.sharp) or iteration > 5
+            starts = np.stack([between, xa, xb]) if apart else between[None]
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
             f, x = fb.copy(), xb.copy()

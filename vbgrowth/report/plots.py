@@ -41,7 +41,7 @@ def growth(
     (ax,) = canvas.panels(ax)
     offsets = _offsets([group.points[0] for group in groups])
     fish = sum(len(group.points[0]) for group in groups)
-    handles = []
+    handles: list[Any] = []
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
         (points,) = ax.plot(
             group.points[0] + offsets[i],
@@ -95,7 +95,7 @@ def _reference(ax: Any, groups: Sequence[Group], size: float, common: bool) -> N
         f"Lr = {size:g}",
         (1, size),
         xycoords=ax.get_yaxis_transform(),
-        xytext=(0, -3),
+        xytext=(-3, -3),
         textcoords="offset points",
         ha="right",
         va="top",

@@ -59,6 +59,7 @@ def descend(
             keep = np.flatnonzero(going)
             problem, box = problem.take(keep), Axis(*(take(field, keep) for field in box))
             count, floor = take(count, keep), take(floor, keep)
+            state: tuple[Array, ...]
             state = active, x, value, gradient, curvature, damping, growth, idle, step, scale
             active, x, value, gradient, curvature, damping, growth, idle, step, scale = (
                 array[keep] for array in state

@@ -66,7 +66,7 @@ class Dual:
         return _power(other, self)
 
     def __abs__(self) -> "Dual":
-        return np.absolute(self)  # type: ignore[call-overload]
+        return np.absolute(self)
 
     def __lt__(self, other: Num) -> Num:
         return self.value < plain(other)

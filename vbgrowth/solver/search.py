@@ -105,7 +105,7 @@ def _polish_by_group(
     )
     x = x.swapaxes(1, 2).reshape(batch, -1)
     local = problem.layout.assemble(gradient, curvature)
-    return Point(x, value.sum(1), *local, settled.all(1), iterations.max(1))
+    return Point(x, value.sum(1), *local, np.asarray(settled.all(1)), iterations.max(1))
 
 
 def _join(starts: Sequence[Array]) -> Array:

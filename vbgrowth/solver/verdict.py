@@ -127,7 +127,7 @@ def _in_units(problem: Problem, point: Point, held: Array) -> tuple[Array, Array
     scaled = np.where(np.isfinite(scaled), scaled, 0.0)
     stiff = take(problem.count, np.arange(len(scaled)))[:, None] * 1e3 * held
     scaled += np.eye(unit.shape[1]) * stiff[:, None, :]
-    return scaled, np.nan_to_num(point.gradient * unit)
+    return scaled, np.nan_to_num(point.gradient * unit / np.sqrt(variance)[:, None])
 
 
 def _variances(scaled: Array) -> Array:

@@ -1,0 +1,89 @@
+"""The whole walleye analysis: 8 fits, 6 tests, 5 profile intervals, 999 bootstrap replicates."""
+
+import itertools
+
+import numpy as np
+from scipy import optimize, stats
+
+import vbgrowth as vbg
+
+NAMES = ("Linf", "K", "tr")
+START = {"Linf": 650.0, "K": 0.17, "tr": 4.2}
+
+
+def ours(fish):
+    steps = vbg.growth("length ~ vb_tr(age, Lr=432) | sex", fish).stepdown()
+    profile = steps.best.conf_int(method="profile")
+    boot = steps.best.bootstrap(999, rng=1).conf_int()
+    answers = steps.table["ssr"], steps.tests["statistic"], profile[:5], boot[:5]
+    return [answer.to_numpy() for answer in answers]
+
+
+def with_scipy(fish):
+    age, length = fish["age"].to_numpy(float), fish["length"].to_numpy(float)
+    male = (fish["sex"] == "M").to_numpy(int)
+
+    def model(vary):
+        widths = [2 if name in vary else 1 for name in NAMES]
+        firsts = np.cumsum([0, *widths[:-1]])
+        columns = [
+            first + male if name in vary else first
+            for name, first in zip(NAMES, firsts, strict=True)
+        ]
+
+        def curve(t, *p):
+            linf, k, tr = (np.array(p)[column] for column in columns)
+            return 432 + (linf - 432) * (1 - np.exp(-k * (t - tr)))
+
+        return curve, np.repeat(list(START.values()), widths)
+
+    def fit(curve, start, y=length):
+        p, cov = optimize.curve_fit(curve, age, y, start)
+        return p, cov, np.sum((y - curve(age, *p)) ** 2), len(y) - len(p)
+
+    models = [vary for n in (3, 2, 1, 0) for vary in itertools.combinations(NAMES, n)]
+    fits = {vary: fit(*model(vary)) for vary in models}
+    best, statistics = step_down(fits)
+    (curve, _), (p, cov, ssr, df) = model(best), fits[best]
+
+    def limit(j, side):
+        def excess(value):
+            held = fit(lambda t, *q: curve(t, *q[:j], value, *q[j:]), np.delete(p, j))
+            return (held[2] - ssr) / (ssr / df) - cutoff
+
+        reach = side * cov[j, j] ** 0.5
+        return optimize.brentq(excess, p[j] + reach, p[j] + 3 * reach, rtol=1e-7)
+
+    cutoff = stats.f.ppf(0.95, 1, df)
+    profile = [[limit(j, -1), limit(j, 1)] for j in range(len(p))]
+    fitted, rng = curve(age, *p), np.random.default_rng(1)
+    residuals = length - fitted - np.mean(length - fitted)
+    draws = [
+        optimize.curve_fit(curve, age, fitted + rng.choice(residuals, len(age)), p)[0]
+        for _ in range(999)
+    ]
+    return [fit[2] for fit in fits.values()], statistics, profile, np.sort(draws, 0)[[24, 974]].T
+
+
+def step_down(fits):
+    statistics = []
+
+    def differs(reduced, full):
+        (*_, ssr0, df0), (*_, ssr, df) = fits[reduced], fits[full]
+        statistics.append((ssr0 - ssr) / (df0 - df) / (ssr / df))
+        return stats.f.sf(statistics[-1], df0 - df, df) < 0.05
+
+    current = NAMES if differs((), NAMES) else ()
+    while current:
+        simpler = itertools.combinations(current, len(current) - 1)
+        if not (tenable := [model for model in simpler if not differs(model, current)]):
+            break
+        current = min(tenable, key=lambda model: fits[model][2])
+    return current, statistics
+
+
+def check(mine, theirs):
+    for answer, other, tolerance in zip(mine, theirs, (1e-7, 1e-4, 1e-4), strict=False):
+        np.testing.assert_allclose(answer, other, rtol=tolerance)
+    # The two bootstraps draw different numbers, so they agree to Monte Carlo error.
+    assert np.all(abs(mine[3] - theirs[3]) < 0.15 * np.diff(mine[3]))

@@ -1,0 +1,97 @@
+"""For each curve: its class, true parameters, constants, and its equation written out afresh."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from peers import Monod
+
+import vbgrowth as vbg
+
+
+class Case(NamedTuple):
+    curve: type
+    truth: dict
+    constants: dict
+    mean: object
+
+    def formula(self, groups="", **fixed):
+        settings = "".join(f", {k}={float(v)!r}" for k, v in (self.constants | fixed).items())
+        return f"size ~ {self.curve.term}(age{settings})" + (f" | {groups}" if groups else "")
+
+    def at(self, age, params):
+        return self.mean(np.asarray(age, dtype=float), *params)
+
+    def simulate(self, seed=0, each=12, noise=0.01):
+        """Two groups, a and b; the first parameter of b is 6% larger."""
+        age = np.tile(np.repeat(np.arange(1.0, 13.0), each), 2)
+        second = np.arange(len(age)) >= len(age) // 2
+        first, *rest = self.truth.values()
+        mean = self.at(age, [first * (1 + 0.06 * second), *rest])
+        size = mean + np.random.default_rng(seed).normal(0, noise * mean.mean(), len(age))
+        return pd.DataFrame({"age": age, "size": size, "group": np.where(second, "b", "a")})
+
+
+def G(K, time):
+    return 1 - np.exp(-K * time)
+
+
+def francis(t, L1, L2, L3):
+    r = (L3 - L2) / (L2 - L1)
+    return L1 + (L3 - L1) * (1 - r ** (2 * (t - 2) / 8)) / (1 - r**2)
+
+
+CASES = [
+    Case(
+        vbg.VonBertalanffy,
+        {"Linf": 600, "K": 0.25, "t0": -0.6},
+        {},
+        lambda t, L, K, t0: L * G(K, t - t0),
+    ),
+    Case(
+        vbg.VonBertalanffyL0,
+        {"Linf": 600, "K": 0.25, "L0": 80},
+        {},
+        lambda t, L, K, L0: L0 + (L - L0) * G(K, t),
+    ),
+    Case(
+        vbg.VonBertalanffyTr,
+        {"Linf": 600, "K": 0.25, "tr": 4},
+        {"Lr": 400},
+        lambda t, L, K, tr: 400 + (L - 400) * G(K, t - tr),
+    ),
+    Case(
+        vbg.VonBertalanffyLr,
+        {"Linf": 600, "K": 0.25, "Lr": 400},
+        {"tr": 4},
+        lambda t, L, K, Lr: Lr + (L - Lr) * G(K, t - 4),
+    ),
+    Case(
+        vbg.VonBertalanffySchnute,
+        {"L1": 280, "L2": 550, "K": 0.25},
+        {"t1": 2, "t2": 10},
+        lambda t, a, b, K: a + (b - a) * G(K, t - 2) / G(K, 8),
+    ),
+    Case(
+        vbg.VonBertalanffyFrancis, {"L1": 280, "L2": 480, "L3": 550}, {"t1": 2, "t3": 10}, francis
+    ),
+    Case(
+        vbg.VonBertalanffyOmega,
+        {"omega": 150, "K": 0.25, "t0": -0.6},
+        {},
+        lambda t, w, K, t0: w / K * G(K, t - t0),
+    ),
+    Case(
+        vbg.VonBertalanffyMooij,
+        {"Linf": 600, "L0": 80, "omega": 150},
+        {},
+        lambda t, L, L0, w: L0 + (L - L0) * G(w / L, t),
+    ),
+    Case(
+        vbg.VonBertalanffyT50,
+        {"Linf": 600, "t50": 2.2, "t0": -0.6},
+        {},
+        lambda t, L, t50, t0: L * G(np.log(2) / (t50 - t0), t - t0),
+    ),
+    Case(Monod, {"Linf": 700, "h": 3}, {}, lambda t, L, h: L * t / (h + t)),
+]

@@ -1,0 +1,49 @@
+import io
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import vbgrowth as vbg
+
+
+def test_the_growth_plot(fish, fit):
+    figure, ax = plt.subplots()
+    assert fit.plot(ax=ax) is figure
+    female, female_curve, male, _, reference, *marks = ax.lines
+    assert_allclose(female.get_ydata(), fish.query("sex == 'F'")["length"])
+    assert 0.7 < female.get_xdata()[0] < 1 < male.get_xdata()[0] < 1.3
+    ages, sizes = female_curve.get_data()
+    assert_allclose(sizes, fit.predict({"age": ages, "sex": "F"}))
+    assert reference.get_ydata()[0] == 432
+    assert_allclose(marks[0].get_xdata(), fit.conf_int(method="profile").loc["tr[F]"])
+    assert len(ax.collections) == 2
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["F", "M"]
+
+
+def test_labels_are_not_read_as_tex(fish):
+    fish = fish.replace({"F": r"$\nothing$", "M": "_m"}).rename(columns={"age": r"$\age$"})
+    fit = vbg.growth(r"length ~ vb(`$\age$`) | sex", fish).fit()
+    figure = fit.plot()
+    assert figure.axes[0].get_legend().get_texts()[1].get_text() == "_m"
+    for drawn in (figure, fit.profile(r"K[$\nothing$]").plot(), fit.bootstrap(20, rng=1).plot()):
+        drawn.savefig(io.BytesIO(), dpi=30)
+
+
+def test_the_profile_and_bootstrap_plots(fit):
+    profile = fit.profile("K")
+    assert_allclose(
+        profile.plot().axes[0].lines[0].get_xydata(), profile.trace[["value", "statistic"]]
+    )
+    axes = fit.bootstrap(200, rng=1).plot().axes
+    assert [ax.get_xlabel() for ax in axes] == [*fit.params.index]
+    assert np.sum([bar.get_height() for bar in axes[2].patches]) == 200
+
+
+def test_a_missing_extra_gives_the_install_command(fit, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"vbgrowth\[plot\]"):
+        fit.plot()
+    monkeypatch.undo()

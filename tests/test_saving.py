@@ -1,0 +1,59 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import vbgrowth as vbg
+
+
+class PlainOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert (module, name) == ("vbgrowth", "_restore") or module.startswith("numpy")
+        return super().find_class(module, name)
+
+
+def reloaded(thing):
+    return PlainOnly(io.BytesIO(pickle.dumps(thing))).load()
+
+
+def test_everything_is_stored_as_plain_data(fish):
+    fish = fish.assign(net=fish.index % 9).set_axis([f"fish {i}" for i in fish.index])
+    model = vbg.growth(
+        "length ~ vb(I(age + 0.5)) | sex", fish, weights="age", subset=fish["age"] > 1
+    )
+    fit = model.fit(cov_type="cluster", cov_kwds={"groups": "net"})
+    for thing in (fit, model.stepdown(), fit.bootstrap(20, rng=1)):
+        assert str(reloaded(thing).summary()) == str(thing.summary())
+    assert reloaded(fit.profile("K[F]")).trace.equals(fit.profile("K[F]").trace)
+    pd.testing.assert_series_equal(reloaded(fit).resid, fit.resid)
+    assert reloaded(model).fit(cov_type="cluster", cov_kwds={"groups": "net"}).bse.equals(fit.bse)
+
+
+def test_save_and_load(fit, tmp_path):
+    fit.save(tmp_path / "fit.pickle")
+    loaded = vbg.GrowthResults.load(tmp_path / "fit.pickle")
+    assert loaded.conf_int(method="profile").equals(fit.conf_int(method="profile"))
+
+
+def test_remove_data(fish, fit, tmp_path):
+    other, text, predicted = fit.model.fit(), str(fit.summary()), fit.predict(fish)
+    fit.resid.sum()
+    fit.remove_data()
+    assert (fit.endog, fit.exog, fit.model.endog, fit.model.data.endog) == (None,) * 4
+    assert len(pickle.dumps(fit)) < 486 * 8
+    for bare in (fit, reloaded(fit)):
+        assert str(bare.summary()) == text
+        assert bare.predict(fish).equals(predicted)
+        assert bare.compare_f_test(vbg.growth("length ~ vb(age)", fish).fit())[2] == 2
+        with pytest.raises(vbg.DataError, match="remove_data"):
+            bare.bootstrap()
+    other.save(tmp_path / "small", remove_data=True)
+    assert np.isfinite(other.resid).all()
+
+
+def test_a_later_format_is_refused(fit):
+    restore, (state,) = fit.__reduce__()
+    with pytest.raises(vbg.DataError, match="Upgrade"):
+        restore(state | {"format": 99})
