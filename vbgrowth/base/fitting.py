@@ -105,7 +105,7 @@ def solve(
     """Fit without warning. `shapes` are further curves to start from."""
     problem = model._problem
     seeds = [locate(problem, shape) for shape in shapes]
-    return conclude(model, search(problem, TOLERANCE, seeds, maxiter, thorough=True), rule)
+    return conclude(model, search(problem, TOLERANCE, seeds, maxiter), rule)
 
 
 @quiet

@@ -17,7 +17,7 @@ from vbgrowth._common import (
     stored,
     warn,
 )
-from vbgrowth.inference.profile import Profiler, sigma_deviance, sigma_limits
+from vbgrowth.inference.profile import Profiler, close_limits, sigma_deviance, sigma_limits
 from vbgrowth.report import plots
 
 if TYPE_CHECKING:
@@ -73,8 +73,7 @@ def _critical(fit: "GrowthResults", alpha: float) -> float:
 
 
 def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
-    sharp = fit._outcome.sharp and fit.df_resid >= _FEW_DF
-    return Profiler(fit.model._problem, fit._estimate, fit.ssr, sharp, name, columns)
+    return Profiler(fit.model._problem, fit._estimate, fit.ssr, name, columns)
 
 
 @quiet
@@ -86,16 +85,21 @@ def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     found = np.full((fit._count, 2), np.nan)
     broken = np.zeros(fit._count, dtype=bool)
     exact = fit.converged and fit.ssr < 1e-20 * problem.signal[0]  # no scatter, so no doubt
+    cutoff, of_curve = fit.ssr * (1 + inflation), wanted[wanted < problem.layout.size]
+    if exact:
+        found[of_curve] = fit._estimate.params[of_curve, None]
+    elif fit._outcome.sharp and fit.df_resid >= _FEW_DF:
+        chunk = max(500_000 // max(problem.cells.age.size, problem.layout.size**2), 1)
+        for start in range(0, len(of_curve), chunk):
+            some = of_curve[start : start + chunk]
+            found[some] = close_limits(problem, fit._estimate.x, some, cutoff)
+    remaining = of_curve[np.isnan(found[of_curve]).any(1)]
     for name, span in problem.layout.columns.items():
-        columns = np.intersect1d(wanted, np.arange(span.start, span.stop))
-        if exact:
-            found[columns] = fit._estimate.params[columns, None]
-        for start in range(0, 0 if exact else len(columns), 8):
+        columns = remaining[(remaining >= span.start) & (remaining < span.stop)]
+        for start in range(0, len(columns), 8):
             some = columns[start : start + 8]
             profiler = _profiler(fit, name, some)
-            found[some], broken[some], least = profiler.limits(
-                fit.ssr * (1 + inflation), critical**0.5
-            )
+            found[some], broken[some], least = profiler.limits(cutoff, critical**0.5)
             if least < fit.ssr * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
                 warn(
                     f"The profile of {name} met a better curve than the fit's (ssr {least:.6g} "

@@ -23,6 +23,8 @@ def rate_axis(at: Setting) -> Axis:
 class SlowingChart(Chart):
     """A chart whose coordinates lead to the curve first, and from it to the parameters."""
 
+    well_guessed = True
+
     def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
         return self.form._values(self.shape(coordinates, at), at)
 

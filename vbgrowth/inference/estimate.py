@@ -32,7 +32,7 @@ class Estimate:
         """The derivatives of `params` in the coordinates and sigma; zero for lost ones."""
         size = self.x.shape[1]
         jacobian = np.eye(len(self.params))
-        jacobian[:size, :size] = self.curves.jacobian(self.x)[0]
+        jacobian[:size, :size] = self.curves.expand(self.x)[1][0]
         jacobian[self.lost] = 0.0
         return jacobian
 

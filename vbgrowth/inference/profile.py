@@ -12,7 +12,7 @@ from scipy import optimize
 from vbgrowth._common import Array
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.chart import Domain
-from vbgrowth.solver.descent import Point
+from vbgrowth.solver.descent import Point, dot
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.search import locate, polish, search
 
@@ -37,7 +37,6 @@ class Profiler:
     problem: Problem
     estimate: Estimate
     ssr: float
-    sharp: bool  # the optimum is well marked, so the profile near it is all that matters
     name: str
     columns: Array
 
@@ -47,9 +46,7 @@ class Profiler:
         `reach` is the half-width of the Wald interval in standard errors. Also returns whether
         each interval spans separate regions, and the least sum of squares met.
         """
-        trace = self.near(reach * _NEAR) if self.sharp else None
-        if trace is None or not self._brackets(trace, cutoff):
-            trace = self.wide(reach)
+        trace = self.wide(reach)
         supported = trace.value <= cutoff
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
@@ -94,20 +91,6 @@ class Profiler:
         se = np.sqrt(self.estimate.params_cov.diagonal()[self.columns])
         return se / self.estimate.params[self.columns] if self._domain.positive else se
 
-    def near(self, distances: Array) -> Trace:
-        """The profile at so many standard errors from the estimate, and at the estimate."""
-        estimate, size = self.estimate, self.problem.layout.size
-        distances = np.sort(np.r_[distances, 0.0])
-        # To first order the other coordinates follow their regression on the one held.
-        follow = (estimate.jacobian[self.columns] @ estimate.cov)[:, :size]
-        follow /= np.sqrt(estimate.params_cov.diagonal()[self.columns])[:, None]
-        x = (estimate.x + follow[:, None] * distances[:, None]).reshape(-1, size)
-        box = self.problem.box
-        shape = self.problem.curves.shape(np.clip(np.nan_to_num(x), box.lower, box.upper))
-        places = self._centre[:, None] + self._error[:, None] * distances
-        pinned = self._pin(places)
-        return self._trace(places, polish(pinned, locate(pinned, shape), _TOLERANCE))
-
     def wide(self, reach: float) -> Trace:
         """The profile over the whole domain, with a global search at every point."""
         axis, count = self._domain.axis, len(self.columns)
@@ -150,12 +133,6 @@ class Profiler:
     def _trace(self, places: Array, point: Point) -> Trace:
         return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))
 
-    def _brackets(self, trace: Trace, cutoff: float) -> bool:
-        """Whether every profile climbs steadily past the cut-off on both sides."""
-        climb = np.diff(trace.value, axis=1) * np.sign(_NEAR)
-        ends = trace.value[:, [0, -1]]
-        return bool((climb > 0).all() and (ends > cutoff).all() and np.isfinite(ends).all())
-
     def _close_in(self, inside: Trace, outside: Trace, cutoff: float) -> Array:
         """Find where the profile crosses the cut-off, by false position (Anderson-Bjorck)."""
         shape = inside.place.shape
@@ -178,7 +155,7 @@ class Profiler:
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
-            apart = (iteration == 0 and not self.sharp) or iteration > 5
+            apart = iteration == 0 or iteration > 5
             starts = np.stack([between, xa, xb]) if apart else between[None]
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
@@ -190,6 +167,42 @@ class Profiler:
             fa = np.where(crossed, fb, np.where(going, fa * shrink, fa))
             b, fb, xb = np.where(going, root, b), f, x
         return root.reshape(shape)
+
+
+def close_limits(problem: Problem, x: Array, columns: Array, cutoff: float) -> Array:
+    """Both limits of each coefficient of a sharp optimum; NaN where they are not close by.
+
+    A limit is the extreme of its coefficient over the curves within the cut-off, so each step
+    goes to that extreme of the local quadratic (Venzon and Moolgavkar 1988).
+    """
+    box, count = problem.box, 2 * len(columns)
+    wanted, side = np.repeat(columns, 2), np.resize([-1.0, 1.0], count)
+    rows, near = np.arange(count), np.ones(count, dtype=bool)
+    least = problem.evaluate(x).value[0]
+    trial, allowance = x, cutoff - least
+    for iteration in range(15):
+        value, gradient, curvature = problem.evaluate(trial)
+        params, jacobian = problem.curves.expand(trial)
+        member = rows if iteration else 0
+        slope = jacobian[member, wanted]
+        try:
+            solved = np.linalg.solve(curvature, np.stack([gradient + 0 * slope, slope], axis=2))
+        except np.linalg.LinAlgError:
+            break
+        room = cutoff - value + dot(gradient, solved[:, :, 0])
+        reach = side * np.sqrt(room / dot(slope, solved[:, :, 1]))
+        step = reach[:, None] * solved[:, :, 1] - solved[:, :, 0]
+        limits = params[member, wanted] + dot(slope, step)
+        if not iteration:
+            estimates, wald = params[0, wanted], limits - params[0, wanted]
+        trial = trial + step
+        near &= ((trial > box.lower) & (trial < box.upper)).all(1)
+        near &= abs(np.log((limits - estimates) / wald)) < 0.7
+        moving = dot(step, (curvature @ step[:, :, None])[:, :, 0]) > 1e-7 * allowance
+        if not (moving & near).any():
+            return np.where(near, limits, np.nan).reshape(-1, 2)
+        trial = np.where(near[:, None], trial, x)
+    return np.full((len(columns), 2), np.nan)
 
 
 def sigma_deviance(ratio: Array, count: float) -> Array:

@@ -159,6 +159,8 @@ class Chart:
 
     # The form's first guess already covers every optimum, so no wider search is needed.
     exhaustive = False
+    # Its first guess is good enough that a sharp optimum found from there can be trusted.
+    well_guessed = False
 
     def __init__(self, form: Form, roles: Roles) -> None:
         self.form = form

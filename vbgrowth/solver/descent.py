@@ -1,7 +1,7 @@
 """Damped Gauss-Newton descent within bounds, on a batch of problems at once."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from vbgrowth.solver.problem import Local, Problem, take
 
 _LONGEST_STEP = 2.0  # in the units of each axis
 _LEAST_DAMPING = 1e-14
+_FEW = 64
 _PATIENCE = 7  # steps in a row without a gain before the search gives up
 
 
@@ -40,8 +41,13 @@ def descend(
     """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
     box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
-    value, gradient, curvature = evaluate(problem, x)
-    size = len(x)
+    size, local = len(x), evaluate(problem, x)
+    if size <= _FEW and maxiter and evaluate is Problem.evaluate:
+        point = _glide(problem, x, local, tolerance, min(maxiter, 12))
+        if point.settled.all():
+            return point
+        x, local = point.x, Local(*point[1:4])
+    value, gradient, curvature = local
     result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
     active = np.arange(size)
     damping, growth, idle = np.full(size, 1e-6), np.full(size, 4.0), np.zeros(size, int)
@@ -59,8 +65,7 @@ def descend(
             keep = np.flatnonzero(going)
             problem, box = problem.take(keep), Axis(*(take(field, keep) for field in box))
             count, floor = take(count, keep), take(floor, keep)
-            state: tuple[Array, ...]
-            state = active, x, value, gradient, curvature, damping, growth, idle, step, scale
+            state: Any = active, x, value, gradient, curvature, damping, growth, idle, step, scale
             active, x, value, gradient, curvature, damping, growth, idle, step, scale = (
                 array[keep] for array in state
             )
@@ -88,6 +93,44 @@ def descend(
             gradient = np.where(accept[:, None], new.gradient, gradient)
             curvature = np.where(accept[:, None, None], new.curvature, curvature)
     return result
+
+
+def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: int) -> Point:
+    """Take undamped steps for as long as every one goes well.
+
+    In a small batch the bookkeeping of damping and bounds costs more than the curve itself.
+    """
+    box, enough, before = problem.box, tolerance**2 / problem.count, None
+    for iteration in range(maxiter):
+        value, gradient, curvature = local
+        try:
+            step = -np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0]
+        except np.linalg.LinAlgError:
+            break
+        decrement = -dot(gradient, step)
+        going = ~(abs(decrement) < enough * value)
+        if not going.any():
+            return Point(x, *local, ~going, np.full(len(x), iteration))
+        move = step
+        if before is not None:
+            # Gauss-Newton falls short by much the same share each time: Anderson's mixing.
+            last_x, last_step, last_gradient = before
+            change = step - last_step
+            share = dot(gradient, change) / dot(gradient - last_gradient, change)
+            share = np.where((abs(share) < 0.5) & (decrement < 0.05 * value), share, 0.0)
+            move = step - share[:, None] * (x - last_x + change)
+        trial = x + move * going[:, None]
+        if not ((trial > box.lower) & (trial < box.upper) & (abs(move) < box.scale)).all():
+            break
+        new = problem.evaluate(trial)
+        if not (new.value <= value * (1 + 1e-13)).all():
+            break
+        before, x, local = (x, step, gradient), trial, new
+    return Point(x, *local, np.zeros(len(x), bool), np.zeros(len(x), int))
+
+
+def dot(a: Array, b: Array) -> Array:
+    return np.add.reduce(a * b, axis=1)
 
 
 def _step(

@@ -59,21 +59,20 @@ class Curves:
             slots = {name: variable(value, name) for name, value in slots.items()}
         return self.chart.shape(slots | self._fixed, at)
 
-    def jacobian(self, x: Array) -> Array:
-        """The derivatives of the user's coefficients in the coordinates, (batch, size, size)."""
+    def expand(self, x: Array) -> tuple[Array, Array]:
+        """The user's coefficients, and their derivatives in the coordinates (batch, size, size)."""
         layout = self.layout
         jacobian = np.zeros((len(x), layout.size, layout.size))
         natural = self.natural(x, derivatives=True)
+        rows = np.arange(layout.size)
         for name, columns in layout.columns.items():
-            rows = np.arange(columns.start, columns.stop)
-            for j, slot in enumerate(layout.names):
+            width = columns.stop - columns.start
+            for slot, slope in getattr(natural[name], "partials", {}).items():
                 # A shared parameter cannot depend on a group's own slot.
                 if self.chart.roles.finest(name, slot):
-                    slope = np.broadcast_to(
-                        partial(natural[name], slot), (len(x), layout.groups, 1)
-                    )
-                    jacobian[:, rows, layout.index[: len(rows), j]] = slope[:, : len(rows), 0]
-        return jacobian
+                    own = slope[:, :width, 0] if np.ndim(slope) else slope
+                    jacobian[:, rows[columns], rows[layout.columns[slot]]] = own
+        return layout.pack({k: plain(natural[k]) for k in layout.names}, (len(x),)), jacobian
 
     def pack_axes(self, axes: dict[str, Axis]) -> Axis:
         """One Axis whose fields are (batch or 1, size)."""

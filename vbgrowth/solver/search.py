@@ -22,14 +22,14 @@ def search(
     tolerance: float,
     seeds: Sequence[Array] = (),
     maxiter: int = MAXITER,
-    thorough: bool = False,
 ) -> Point:
     """The best point of each problem. `seeds` are further starts, each (start, batch, size)."""
     coarse = problem.coarse
     point = polish(coarse, _join([guesses(coarse, wide=False), *seeds]), tolerance, maxiter)
-    if not problem.curves.chart.exhaustive or problem.log:
+    chart = problem.curves.chart
+    if not chart.exhaustive or problem.log:
         # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
-        doubtful = np.flatnonzero(thorough | ~is_sharp(coarse, point))
+        doubtful = np.flatnonzero((not chart.well_guessed) | ~is_sharp(coarse, point))
         if len(doubtful):
             subset = coarse.take(doubtful)
             starts = _join([point.x[None, doubtful], guesses(subset, wide=True)])

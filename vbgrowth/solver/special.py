@@ -7,6 +7,19 @@ from vbgrowth.solver.dual import Dual, chain, plain
 
 # Below this the closed derivative loses more to cancellation than three terms of its series omit.
 _SMALL = 1e-4
+# Above this, cancellation costs under 1e-13 of the derivative's size, and no series is needed.
+_CLEAR = 1e-2
+
+
+def _least(x: Num) -> float:
+    x = np.asarray(x)
+    return abs(x.item()) if x.size == 1 else np.minimum.reduce(abs(x), None, initial=np.inf)
+
+
+def _greatest(x: Num) -> float:
+    """The size of the largest time, judged by the first and the last."""
+    x = np.asarray(x)
+    return max(abs(x.item(0)), abs(x.item(-1))) if x.size else 0.0
 
 
 def rise(rate: Num, time: Num) -> Num:
@@ -14,6 +27,12 @@ def rise(rate: Num, time: Num) -> Num:
     k, t = plain(rate), plain(time)
     z = -k * t
     change = np.expm1(z)
+    if _least(k) * _greatest(t) > _CLEAR:
+        value = change / -k
+        if type(rate) is not Dual:
+            return chain(value, (time, np.exp(z))) if type(time) is Dual else value
+        left = np.exp(z) if type(time) is Dual else change + 1
+        return chain(value, (rate, (t * left - value) / k), (time, left))
     ratio = np.where(z == 0, 1.0, change / z)
     links = []
     if type(rate) is Dual:

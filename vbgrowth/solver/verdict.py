@@ -71,7 +71,7 @@ def judge(problem: Problem, point: Point) -> Verdict:
 
 def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     box, curves = problem.box, problem.curves
-    x, batch = point.x, len(point.x)
+    x = point.x
     scaled, slope = _in_units(problem, point, on_bound)
     # A coordinate with no effect at all, as the rate of a flat curve, goes to its upper limit.
     idle = point.curvature.diagonal(axis1=1, axis2=2) == 0
@@ -87,13 +87,13 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
         np.isfinite(point.value)
     )
 
-    params = curves.layout.pack(curves.natural(x), (batch,))
+    params, jacobian = curves.expand(x)
     domains = curves.chart.form._domains(curves.at)
     axis = curves.pack_axes({name: domain.axis for name, domain in domains.items()})
     positive = axis.stretch == 0
     place = np.where(positive, np.log(params), params)
     # How far each parameter moves, in the units of its own axis, for a unit of each coordinate.
-    moves = curves.jacobian(x) * unit[:, None, :]
+    moves = jacobian * unit[:, None, :]
     moves /= np.where(positive, params, axis.unit(place))[:, :, None]
     moves = np.where(np.isfinite(moves), moves, 1.0)
     loose = directions * flat[:, None, :]
