@@ -25,11 +25,10 @@ from vbgrowth.base.results import GrowthResults
 from vbgrowth.inference import limits
 from vbgrowth.inference.covariance import COV_TYPES, Optimum, covariance
 from vbgrowth.inference.estimate import Estimate
-from vbgrowth.inference.likelihood import as_written
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.problem import Local
-from vbgrowth.solver.search import MAXITER, locate, search
-from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, is_sharp, judge
+from vbgrowth.solver.search import MAXITER, locate, polish, search
+from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, judge
 
 if TYPE_CHECKING:
     from vbgrowth.base.model import GrowthModel
@@ -83,7 +82,7 @@ def fit(
         raise FormulaError(
             f"{type(model).__name__} has no start(age, size). Add one, or pass start_params."
         )
-    shapes = [] if start is None else [as_written(model._curves).shape(start[None])]
+    shapes = [] if start is None else [model._curves.as_written().shape(start[None])]
     if method is not None:
         method = choose("method", method, _OPTIMIZERS)
         shapes.append(_optimize(model, start, method, maxiter, options))
@@ -106,6 +105,14 @@ def solve(
     problem = model._problem
     seeds = [locate(problem, shape) for shape in shapes]
     return conclude(model, search(problem, TOLERANCE, seeds, maxiter), rule)
+
+
+@quiet
+def solve_near(model: "GrowthModel", shape: Any) -> GrowthResults:
+    """Fit from a curve thought to be the optimum, and search only if it proves a vague one."""
+    point = polish(model._problem, locate(model._problem, shape), TOLERANCE)
+    results = conclude(model, point, CovarianceRule())
+    return results if results._outcome.sharp else solve(model, [shape])
 
 
 @quiet
@@ -146,7 +153,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         cov_type=rule.cov_type,
         df_inference=df,
         iterations=int(point.iterations[0]),
-        sharp=status == 0 and bool(is_sharp(problem, point)[0]),
+        sharp=bool(verdict.sharp[0]),
         basis=verdict.basis[0],
         dropped=model._sample.dropped,
     )
@@ -187,7 +194,7 @@ def _start_vector(model: "GrowthModel", given: Any) -> Array:
 def _take_scale_from(model: "GrowthModel", start: Array) -> None:
     """Let `start_params` stand in for the `start` that a user's curve lacks."""
     curves = model._curves
-    values = as_written(curves).natural(start[None])
+    values = curves.as_written().natural(start[None])
     own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
     at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
     model._curves = dataclasses.replace(curves, at=at)
@@ -200,7 +207,7 @@ def _optimize(
     model: "GrowthModel", start: Array | None, method: str, maxiter: int, options: dict[str, Any]
 ) -> Any:
     """Where one of statsmodels' optimizers ends, run on parameters scaled to their size."""
-    curves = as_written(model._curves)
+    curves = model._curves.as_written()
     if start is None:
         start = solve(model)._outcome.estimate.params[:-1]
     if not np.isfinite(start).all():

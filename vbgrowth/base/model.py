@@ -17,7 +17,7 @@ from vbgrowth.formula.arrays import from_arrays
 from vbgrowth.formula.constants import check_settings, fill_constants
 from vbgrowth.formula.parse import Formula, parse
 from vbgrowth.formula.sample import Design, Sample, read_sample
-from vbgrowth.inference.likelihood import Likelihood, as_written, offset
+from vbgrowth.inference.likelihood import Likelihood, offset
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Level, Roles, Setting
 from vbgrowth.solver.layout import Layout
@@ -274,7 +274,7 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     def predict(self, params: Any, exog: Any = None) -> Array:
         """The curve with these parameters, at the model's own rows or those of `exog`."""
         rows: Any = self._sample if exog is None else self._design.rows(exog)
-        shape = as_written(self._curves).shape_of(rows.group, self._vector(params)[None])
+        shape = self._curves.as_written().shape_of(rows.group, self._vector(params)[None])
         return shape.size_at(rows.age[None, :, None])[0, :, 0]
 
     def fit(

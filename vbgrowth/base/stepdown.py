@@ -20,8 +20,9 @@ from vbgrowth._common import (
 from vbgrowth.base import fitting, summaries
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.inference import hypotheses
-from vbgrowth.inference.stepdown import Vary, fit_all, step_down
+from vbgrowth.inference.stepdown import Vary, fit_all, step_down, subsets
 from vbgrowth.report.tables import Summary, Table, fixed, number, probability
+from vbgrowth.solver import tied
 
 if TYPE_CHECKING:
     from vbgrowth.base.model import GrowthModel
@@ -42,14 +43,31 @@ def run_stepdown(model: "GrowthModel", alpha: float, test: str | None) -> "StepD
     if len(model.vary) > MAX_VARYING:
         raise FormulaError(f"stepdown() takes {MAX_VARYING} varying parameters at most; use vary.")
 
+    full = fitting.solve(model)
+    near = _nested_optima(model, full)
+
     def fit(vary: Vary, nested: GrowthResults | None) -> GrowthResults:
-        shapes = [] if nested is None else [nested._estimate.curves.shape(nested._estimate.x)]
-        return fitting.solve(model if vary == model.vary else model._variant(vary), shapes)
+        variant = model if vary == model.vary else model._variant(vary)
+        if nested is not None:
+            return fitting.solve(variant, [nested._estimate.curves.shape(nested._estimate.x)])
+        if vary in near:
+            return fitting.solve_near(variant, near[vary])
+        return full if variant is model else fitting.solve(variant)
 
     steps = StepDown(fit_all(model.vary, fit), alpha, test)
     if cautions := steps._cautions():
         warn(" ".join(cautions), IdentificationWarning)
     return steps
+
+
+def _nested_optima(model: "GrowthModel", full: GrowthResults) -> dict[Vary, Any]:
+    """The curves of the simpler models, found all at once where the full one is well marked."""
+    curves, vary = model._curves, model.vary
+    if not (full._outcome.sharp and curves.chart.well_guessed) or full._count > tied.MOST_TIED:
+        return {}
+    simpler = [subset for size in range(len(vary)) for subset in subsets(vary, size)]
+    x = tied.share(model._problem, full._estimate.params[:-1], simpler, fitting.TOLERANCE / 2)
+    return {subset: curves.as_written().shape(x[[i]]) for i, subset in enumerate(simpler)}
 
 
 def _spelt(vary: Vary) -> str:

@@ -15,7 +15,7 @@ from vbgrowth.solver.verdict import CONVERGED, FAILED, judge
 MAX_REPLICATES = 1_000_000
 MAX_VALUES = 50_000_000  # replicates times parameters
 
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
 
 
 class Replicates(NamedTuple):

@@ -4,32 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from vbgrowth._common import Array, Num, quiet
+from vbgrowth._common import Array, quiet
 from vbgrowth.errors.families import Errors
 from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.covariance import linearise
-from vbgrowth.solver.chart import Axis, Chart, Setting, Values
 from vbgrowth.solver.descent import exact_curvature
-from vbgrowth.solver.problem import Curves, Problem
-
-
-class _AsWritten(Chart):
-    def axes(self, at: Setting) -> dict[str, Axis]:
-        return {
-            name: Axis(0.0, 1e-6 * domain.centre) if domain.positive else domain.axis
-            for name, domain in self.form._domains(at).items()
-        }
-
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
-        return value
-
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
-        return dict(coordinates)
-
-
-def as_written(curves: Curves) -> Curves:
-    """The same curves, with the parameters themselves as coordinates."""
-    return replace(curves, chart=_AsWritten(curves.chart.form, curves.chart.roles))
+from vbgrowth.solver.problem import Problem
 
 
 def offset(sample: Sample, errors: Errors) -> float:
@@ -41,7 +21,7 @@ def offset(sample: Sample, errors: Errors) -> float:
 
 class Likelihood:
     def __init__(self, problem: Problem, sample: Sample, errors: Errors) -> None:
-        self.problem = replace(problem, curves=as_written(problem.curves))
+        self.problem = replace(problem, curves=problem.curves.as_written())
         self.sample = sample
         self.errors = errors
         self.count = problem.count[0]

@@ -155,8 +155,7 @@ class Profiler:
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
-            apart = iteration == 0 or iteration > 5
-            starts = np.stack([between, xa, xb]) if apart else between[None]
+            starts = np.stack([between, xa, xb])
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
             f, x = fb.copy(), xb.copy()

@@ -66,10 +66,20 @@ class Resampler:
 
     def _residual(self, count: int, rng: np.random.Generator) -> Cells:
         fish = len(self.size)
-        errors = self._pool.take(rng.integers(fish, size=(count, fish)))
+        cells, (order, starts, filled) = self.cells, self.sample.cell_index.runs
+        # The draws are exchangeable, so they are taken to be in the order of the cells already.
+        errors = self._pool.take(rng.integers(fish, size=(count, fish)), mode="wrap")
+        squares = np.einsum("bn,bn->b", errors, errors)
         if self._weight is not None:
-            errors /= np.sqrt(self._weight)
-        return self.sample.cell_index.about(self.fitted, errors, self._weight, None)
+            errors *= np.sqrt(self._weight[:, order])
+        sums = np.zeros((count, cells.weight.size))
+        sums[:, filled] = np.add.reduceat(errors, starts, axis=1)
+        shift = sums / np.where(cells.weight > 0, cells.weight, 1).ravel()
+        within = np.maximum(squares - np.einsum("bc,bc->b", sums, shift), 0)
+        # Only the total matters, so each row takes its share.
+        within = within[:, None, None] * cells.count / fish
+        mean = self.fitted + shift.reshape(count, *cells.weight.shape[1:])
+        return Cells(cells.age, cells.weight, mean, within, cells.count)
 
     def _wild(self, count: int, rng: np.random.Generator) -> Cells:
         high = rng.random((count, len(self.size))) < -_MAMMEN[0] / 5**0.5

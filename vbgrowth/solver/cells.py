@@ -81,13 +81,14 @@ class CellIndex:
         elif len(values) == 1:
             sums = np.bincount(self.slot, values[0], size)
         else:
-            order, starts, filled = self._runs
+            order, starts, filled = self.runs
             sums = np.zeros((len(values), size))
             sums[:, filled] = np.add.reduceat(values.take(order, axis=1), starts, axis=1)
         return sums.reshape(-1, *self.shape)
 
     @cached_property
-    def _runs(self) -> tuple[Array, Array, Array]:
+    def runs(self) -> tuple[Array, Array, Array]:
+        """The fish in order of cell, where each cell's run starts, and which cells those are."""
         order = np.argsort(self.slot, kind="stable")
         filled, starts = np.unique(self.slot[order], return_index=True)
         return order, starts, filled

@@ -184,3 +184,22 @@ class Chart:
         """The coordinates of a curve."""
         values = self.form._values(shape, at)
         return {k: domain.coordinate(values[k]) for k, domain in self.form._domains(at).items()}
+
+
+class AsWritten(Chart):
+    """The parameters themselves."""
+
+    def axes(self, at: Setting) -> dict[str, Axis]:
+        return {
+            name: Axis(0.0, 1e-6 * domain.centre) if domain.positive else domain.axis
+            for name, domain in self.form._domains(at).items()
+        }
+
+    def hold(self, name: str, value: Num, at: Setting) -> Num:
+        return value
+
+    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+        return dict(coordinates)
+
+    def locate(self, shape: Any, at: Setting) -> dict[str, Num]:
+        return self.form._values(shape, at)

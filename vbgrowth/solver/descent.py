@@ -1,6 +1,5 @@
 """Damped Gauss-Newton descent within bounds, on a batch of problems at once."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,13 +35,14 @@ def descend(
     x: Array,
     tolerance: float,
     maxiter: int,
-    evaluate: Callable[[Problem, Array], Local] = Problem.evaluate,
+    exact: bool = False,
 ) -> Point:
     """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
+    evaluate = newton if exact else type(problem).evaluate
     box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
     size, local = len(x), evaluate(problem, x)
-    if size <= _FEW and maxiter and evaluate is Problem.evaluate:
+    if maxiter and not exact:
         point = _glide(problem, x, local, tolerance, min(maxiter, 12))
         if point.settled.all():
             return point
@@ -111,6 +111,8 @@ def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: 
         going = ~(abs(decrement) < enough * value)
         if not going.any():
             return Point(x, *local, ~going, np.full(len(x), iteration))
+        if len(x) > _FEW and going.mean() < 0.25:
+            break  # the damped loop drops those that have finished
         move = step
         if before is not None:
             # Gauss-Newton falls short by much the same share each time: Anderson's mixing.

@@ -9,7 +9,7 @@ import numpy as np
 
 from vbgrowth._common import Array, Num
 from vbgrowth.solver.cells import SEARCH_WIDTH, Cells, coarsen
-from vbgrowth.solver.chart import Axis, Chart, Level, Setting
+from vbgrowth.solver.chart import AsWritten, Axis, Chart, Level, Setting
 from vbgrowth.solver.dual import partial, plain, variable
 from vbgrowth.solver.layout import Layout
 
@@ -29,6 +29,10 @@ class Curves:
     chart: Chart
     layout: Layout
     at: Setting
+
+    def as_written(self) -> "Curves":
+        """The same curves, with the parameters themselves as coordinates."""
+        return replace(self, chart=AsWritten(self.chart.form, self.chart.roles))
 
     def coordinates(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
         slots: dict[str, Num] = self.layout.unpack(x)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from vbgrowth._common import Array
-from vbgrowth.solver.descent import Point, descend, newton
+from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.verdict import is_sharp
 
@@ -82,10 +82,10 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     point = descend(trials, starts.reshape(-1, size), tolerance, min(maxiter, _TRIAL_ITERATIONS))
     if maxiter > _TRIAL_ITERATIONS and not point.settled.all():
         rank = point.value.reshape(count, batch).argsort(0).argsort(0).ravel()
-        for evaluate, budget in ((newton, 20), (Problem.evaluate, maxiter - _TRIAL_ITERATIONS)):
+        for exact, budget in ((True, 20), (False, maxiter - _TRIAL_ITERATIONS)):
             going = np.flatnonzero(~point.settled & (rank < _FINALISTS))
             if len(going):
-                more = descend(trials.take(going), point.x[going], tolerance, budget, evaluate)
+                more = descend(trials.take(going), point.x[going], tolerance, budget, exact)
                 local = trials.take(going).evaluate(more.x)
                 used = more.iterations + point.iterations[going]
                 point.put(going, Point(more.x, *local, more.settled, used))

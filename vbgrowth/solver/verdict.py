@@ -10,7 +10,7 @@ import numpy as np
 
 from vbgrowth._common import Array
 from vbgrowth.solver.descent import Point, blocked
-from vbgrowth.solver.problem import Problem, take
+from vbgrowth.solver.problem import Problem
 
 STATUSES = ("converged", "unbounded", "failed")
 CONVERGED, UNBOUNDED, FAILED = range(3)
@@ -20,7 +20,7 @@ _SHARP = 0.25  # the largest standard error of a sharp optimum, in the units of 
 
 
 class Verdict(NamedTuple):
-    """Each field has a leading batch axis."""
+    """Each field has a leading batch axis, of one where the whole batch is alike."""
 
     x: Array
     value: Array
@@ -30,6 +30,7 @@ class Verdict(NamedTuple):
     at_bound: Array  # those of them that rest on a bound which belongs to the family
     basis: Array  # columns span the directions in which the data place the coordinates
     drift: Array  # columns are long steps in the directions in which they do not
+    sharp: Array  # the data place every coordinate closely
 
 
 def is_sharp(problem: Problem, point: Point) -> Array:
@@ -50,19 +51,22 @@ def judge(problem: Problem, point: Point) -> Verdict:
     scaled, slope = _in_units(problem, point, on_bound)
     params = curves.layout.pack(curves.natural(x), (batch,))
 
-    regular = (_variances(scaled).sum(1) < 1e-2 / _FLAT) & point.settled
+    variances = _variances(scaled)
+    regular = (variances.sum(1) < 1e-2 / _FLAT) & point.settled
     regular &= ~on_bound.any(1) & np.isfinite(params).all(1)
     # In units of a standard error squared, this bounds the gain that one coordinate could make.
-    regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-6
+    regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-5
     lost = np.zeros((batch, size), dtype=bool)
-    basis = np.broadcast_to(np.eye(size), (batch, size, size))
-    drift = np.broadcast_to(0.0, basis.shape)
-    status = np.zeros(batch, int)
-    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift)
+    basis = np.eye(size)[None]
+    drift = np.zeros_like(basis)
+    status, sharp = np.zeros(batch, int), regular & (variances.max(1) < _SHARP**2)
+    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp)
     if regular.all():
         return verdict
     odd = np.flatnonzero(~regular)
-    verdict = verdict._replace(basis=basis.copy(), drift=drift.copy(), value=point.value.copy())
+    verdict = verdict._replace(
+        basis=basis.repeat(batch, 0), drift=drift.repeat(batch, 0), value=point.value.copy()
+    )
     closer = _examine(problem.take(odd), point.take(odd)._replace(x=x[odd]), on_bound[odd])
     for field, new in zip(verdict, closer, strict=True):
         field[odd] = new
@@ -115,7 +119,8 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     weakest = np.arange(x.shape[1]) < flat.sum(1, keepdims=True)
     keep = ~weakest & (strength > np.maximum(_FLAT, 1e-14 * strength[:, -1:]))
     basis = (unit * ~held)[:, :, None] * directions * keep[:, None, :]
-    return Verdict(x, point.value, status, params, lost, attained, basis, unit[:, :, None] * loose)
+    steps, sharp = unit[:, :, None] * loose, np.zeros(len(x), dtype=bool)
+    return Verdict(x, point.value, status, params, lost, attained, basis, steps, sharp)
 
 
 def _in_units(problem: Problem, point: Point, held: Array) -> tuple[Array, Array]:
@@ -125,12 +130,18 @@ def _in_units(problem: Problem, point: Point, held: Array) -> tuple[Array, Array
     unit = np.where(held, 0.0, problem.box.unit(point.x) / np.sqrt(variance)[:, None])
     scaled = point.curvature * unit[:, :, None] * unit[:, None, :]
     scaled = np.where(np.isfinite(scaled), scaled, 0.0)
-    stiff = take(problem.count, np.arange(len(scaled)))[:, None] * 1e3 * held
-    scaled += np.eye(unit.shape[1]) * stiff[:, None, :]
-    return scaled, np.nan_to_num(point.gradient * unit / np.sqrt(variance)[:, None])
+    _diagonal(scaled)[:] += problem.count[:, None] * 1e3 * held
+    slope = point.gradient * unit / np.sqrt(variance)[:, None]
+    return scaled, np.where(np.isfinite(slope), slope, 0.0)
+
+
+def _diagonal(matrices: Array) -> Array:
+    """A view that can be written to."""
+    return np.einsum("bii->bi", matrices)
 
 
 def _variances(scaled: Array) -> Array:
-    ridge = 1e-13 * scaled.diagonal(axis1=1, axis2=2) + 1e-13
-    inverse = np.linalg.inv(scaled + np.eye(scaled.shape[1]) * ridge[:, None, :])
-    return np.abs(inverse.diagonal(axis1=1, axis2=2))
+    ridged = scaled.copy()
+    diagonal = _diagonal(ridged)
+    diagonal += 1e-13 * (diagonal + 1)
+    return np.abs(_diagonal(np.linalg.inv(ridged)))
