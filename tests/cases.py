@@ -14,6 +14,7 @@ class Case(NamedTuple):
     truth: dict
     constants: dict
     mean: object
+    noise: float = 0.01
 
     def formula(self, groups="", **fixed):
         settings = "".join(f", {k}={float(v)!r}" for k, v in (self.constants | fixed).items())
@@ -22,8 +23,9 @@ class Case(NamedTuple):
     def at(self, age, params):
         return self.mean(np.asarray(age, dtype=float), *params)
 
-    def simulate(self, seed=0, each=12, noise=0.01):
+    def simulate(self, seed=0, each=12, noise=None):
         """Two groups, a and b; the first parameter of b is 6% larger."""
+        noise = self.noise if noise is None else noise
         age = np.tile(np.repeat(np.arange(1.0, 13.0), each), 2)
         second = np.arange(len(age)) >= len(age) // 2
         first, *rest = self.truth.values()
@@ -92,6 +94,49 @@ CASES = [
         {"Linf": 600, "t50": 2.2, "t0": -0.6},
         {},
         lambda t, L, t50, t0: L * G(np.log(2) / (t50 - t0), t - t0),
+    ),
+    Case(
+        vbg.Gompertz,
+        {"Linf": 600, "g": 0.45, "ti": 3},
+        {},
+        lambda t, L, g, ti: L * np.exp(-np.exp(-g * (t - ti))),
+    ),
+    Case(
+        vbg.Logistic,
+        {"Linf": 600, "g": 0.7, "ti": 4},
+        {},
+        lambda t, L, g, ti: L / (1 + np.exp(-g * (t - ti))),
+    ),
+    Case(
+        vbg.Richards,
+        {"Linf": 600, "g": 0.8, "ti": 4.5, "b": -1.7},
+        {},
+        lambda t, L, g, ti, b: L * (1 - b * np.exp(-g * (t - ti))) ** (1 / b),
+    ),
+    Case(
+        vbg.VonBertalanffyWeight,
+        {"Winf": 900, "K": 0.35, "t0": -0.5, "b": 2.5},
+        {},
+        lambda t, W, K, t0, b: W * G(K, t - t0) ** b,
+    ),
+    Case(
+        vbg.Schnute,
+        {"y1": 130, "y2": 550, "a": 0.4, "b": 0.4},
+        {"t1": 2, "t2": 10},
+        lambda t, y1, y2, a, b: (y1**b + (y2**b - y1**b) * G(a, t - 2) / G(a, 8)) ** (1 / b),
+    ),
+    Case(
+        vbg.Weibull,
+        {"Winf": 900, "eta": 6, "beta": 2.2, "t0": -1},
+        {},
+        lambda t, W, eta, beta, t0: W * G(1, ((t - t0) / eta) ** beta),
+    ),
+    Case(
+        vbg.GeneralizedWeibull,
+        {"Winf": 900, "eta": 7, "beta": 3, "c": 0.5, "t0": -0.4},
+        {},
+        lambda t, W, eta, beta, c, t0: W * G(1, ((t - t0) / eta) ** beta) ** c,
+        0.001,
     ),
     Case(Monod, {"Linf": 700, "h": 3}, {}, lambda t, L, h: L * t / (h + t)),
 ]

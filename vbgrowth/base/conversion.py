@@ -31,7 +31,7 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
         model._design.formula, term=term, settings=tuple((settings | fixed).items())
     )
     new = model._variant(vary, formula)
-    start = locate(new._problem, target._adopt(model._curves.shape(x), model.term))
+    start = locate(new._problem, target._adopt(model._curves.shape(x), model.term, new._curves.at))
     rule = dataclasses.replace(fit._rule, use_t=fit.use_t)
     results = fitting.conclude(new, polish(new._problem, start, fitting.TOLERANCE), rule)
     if abs(results.llf - fit.llf) > 1e-3 and fit.ssr > 1e-16 * new._problem.signal[0]:

@@ -51,7 +51,7 @@ class Numerical:
         return cls._shape(values, at)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str) -> Any:
+    def _adopt(cls, shape: Any, term: str, at: Setting) -> Any:
         """A curve of another term, as one of this family."""
         if getattr(shape, "function", None) is not cls.curve:
             raise FormulaError(f"{term} and {cls.term} are not known to be the same curve.")
@@ -154,17 +154,14 @@ class Custom(Shape):
         found &= np.abs(curve.size_at(near + self.at.span / 100) - target) > 1e-14 * self.at.size
         return where(found, where(np.isfinite(plain(age)), age, near), side * np.inf)
 
-    def landmarks(self) -> dict[str, Num]:
+    @property
+    def asymptote(self) -> Num:
         late, later = (self.size_at(self.at.oldest + self.at.span * far) for far in (1e10, 1e13))
-        levels_off = np.abs(plain(later) - plain(late)) < 1e-7 * np.abs(plain(late))
-        inflection = self._inflection()
-        return {
-            "asymptote": where(levels_off, later, np.nan),
-            "age_at_zero": self.age_at(0.0),
-            "size_at_zero": self.size_at(0.0),
-            "inflection_age": inflection,
-            "inflection_size": self.size_at(inflection),
-        }
+        return where(np.abs(plain(later) - plain(late)) < 1e-7 * np.abs(plain(late)), later, np.nan)
+
+    def landmarks(self) -> dict[str, Num]:
+        age = self._inflection()
+        return super().landmarks() | {"inflection_age": age, "inflection_size": self.size_at(age)}
 
     def _inflection(self) -> Num:
         """The age of fastest growth, within two spans of the data and while size is positive."""

@@ -19,7 +19,7 @@ from vbgrowth._common import (
     unknown,
     warn,
 )
-from vbgrowth.base import checks, custom
+from vbgrowth.base import checks, custom, registry
 from vbgrowth.base.outcome import Outcome
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.inference import limits
@@ -103,8 +103,24 @@ def solve(
 ) -> GrowthResults:
     """Fit without warning. `shapes` are further curves to start from."""
     problem = model._problem
-    seeds = [locate(problem, shape) for shape in shapes]
+    seeds = [locate(problem, shape) for shape in (*shapes, *_nested_optima(model))]
     return conclude(model, search(problem, TOLERANCE, seeds, maxiter), rule)
+
+
+def _nested_optima(model: "GrowthModel") -> list[Any]:
+    shapes, at = [], model._curves.at
+    for term, settings, renamed in model._nested(at.known):
+        formula = dataclasses.replace(
+            model._design.formula, term=term, settings=tuple(settings.items())
+        )
+        free = [name for name in registry.look_up(term).parameters if name not in settings]
+        if free:
+            vary = [renamed.get(name, name) for name in model.vary]
+            simpler = model._variant([name for name in vary if name in free], formula)
+            seeds = [locate(simpler._problem, shape) for shape in _nested_optima(simpler)]
+            x = search(simpler._problem, 1e-4, seeds).x
+            shapes.append(model._adopt(simpler._curves.shape(x), term, at))
+    return shapes
 
 
 @quiet
@@ -157,7 +173,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         basis=verdict.basis[0],
         dropped=model._sample.dropped,
     )
-    return GrowthResults(model, outcome, rule)
+    return model._results(model, outcome, rule)
 
 
 def _failure(point: Point) -> str:

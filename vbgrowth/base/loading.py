@@ -8,6 +8,7 @@ import pandas as pd
 
 from vbgrowth._common import FORMAT, DataError
 from vbgrowth.base.bootstrap import Bootstrap
+from vbgrowth.base.comparison import Comparison
 from vbgrowth.base.fitting import CovarianceRule
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.outcome import Outcome
@@ -62,7 +63,7 @@ def _sample(state: State) -> Sample:
 def _results(state: State) -> GrowthResults:
     model = state["model"]
     outcome = Outcome(Estimate(model._curves, **state["estimate"]), **state["outcome"])
-    results = GrowthResults(model, outcome, CovarianceRule(**state["covariance"]))
+    results = model._results(model, outcome, CovarianceRule(**state["covariance"]))
     results.mle_settings = state["settings"]
     return results
 
@@ -72,6 +73,7 @@ _BUILDERS: dict[str, Callable[[State], Any]] = {
     "results": _results,
     "limit": Limit._rebuild,
     "stepdown": StepDown._rebuild,
+    "comparison": Comparison._rebuild,
     "bootstrap": Bootstrap._rebuild,
     "profile": Profile._rebuild,
 }

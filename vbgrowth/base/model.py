@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from vbgrowth._common import Array, DataError, FormulaError, quiet, stored
 from vbgrowth.base import checks, custom, fitting, registry, saving
+from vbgrowth.base.results import GrowthResults
 from vbgrowth.base.stepdown import StepDown, run_stepdown
 from vbgrowth.errors import families
 from vbgrowth.formula.arrays import from_arrays
@@ -23,10 +24,15 @@ from vbgrowth.solver.chart import Level, Roles, Setting
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.problem import Curves, Problem
 
-if TYPE_CHECKING:
-    from vbgrowth.base.results import GrowthResults
-
 _OPTIONS = ("vary", "errors", "weights", "subset", "missing")
+
+
+class Nested(NamedTuple):
+    """A simpler model whose optimum the search also starts from, so that it never fits worse."""
+
+    term: str
+    settings: Mapping[str, Any]
+    renamed: Mapping[str, str] = {}  # its names for the larger model's parameters
 
 
 class GrowthModel(custom.Numerical, GenericLikelihoodModel):
@@ -63,13 +69,15 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     start: ClassVar[Any] = None
     _constants: ClassVar[Mapping[str, Any]] = {}
     _title: ClassVar[str] = ""
+    _results: ClassVar[type[GrowthResults]] = GrowthResults
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if not registry.is_built_in(cls) and "curve" in vars(cls):
             # What a built-in parent knows of its own curve is not true of this one.
             inherited = {"equation": "", "_title": "", "_constants": {}, **vars(custom.Numerical)}
-            for name, value in (inherited | {"_check": vars(GrowthModel)["_check"]}).items():
+            inherited |= {k: vars(GrowthModel)[k] for k in ("_check", "_nested", "_results")}
+            for name, value in inherited.items():
                 if not name.startswith("__") and name not in vars(cls):
                     setattr(cls, name, value)
         if "term" in vars(cls):
@@ -192,6 +200,10 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     def _check(cls, known: Mapping[str, Any]) -> None:
         """Refuse constants and fixed values that make no curve."""
 
+    @classmethod
+    def _nested(cls, known: Mapping[str, Any]) -> list[Nested]:
+        return []
+
     def _variant(self, vary: Any, formula: Formula | None = None) -> "GrowthModel":
         """The model of the same data with other parameters varying, or another term."""
         curve, design, at = type(self), self._design, self._curves.at
@@ -285,7 +297,7 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
         cov_kwds: Mapping[str, Any] | None = None,
         use_t: bool | None = None,
         **options: Any,
-    ) -> "GrowthResults":
+    ) -> GrowthResults:
         """Find the best curve. No starting values are needed.
 
         Parameters

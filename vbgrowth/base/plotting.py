@@ -1,5 +1,6 @@
 """Gathering the plain values that the plot of a fit needs."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -56,3 +57,17 @@ def growth(fit: "GrowthResults", ax: Any, alpha: float, band: str | None) -> Any
     return plots.growth(
         groups, names, model.constants.get("Lr"), ax, common, "tr" not in model.vary
     )
+
+
+def rivals(fits: Mapping[str, "GrowthResults"], title: str, ax: Any) -> Any:
+    model = next(iter(fits.values())).model
+    prefix = f"{model._design.formula.response.text} ~ "
+    curves = {
+        name.removeprefix(prefix): [
+            curve(fit, g, 0.05, None)
+            for g in range(len(fit.model._design.grouping) if fit.model.vary else 1)
+        ]
+        for name, fit in fits.items()
+    }
+    names = model._design.formula.inputs[0].label, model.endog_names, title
+    return plots.rivals((model._sample.age, model._sample.size), curves, names, ax)

@@ -203,6 +203,23 @@ class Predictions(Estimates):
 
         return self._derive("age", age, rate, alpha)
 
+    def growth_remaining(self, age: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The asymptote less the size at these ages; NaN if the curve has no asymptote."""
+        return self._derive("age", age, lambda s, t: _finite(s.asymptote) - s.size_at(t), alpha)
+
+    def age_at_fraction(self, p: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The age at which a fraction `p` of the asymptote is reached; NaN if there is none."""
+        if ((as_values(p, "p") < 0) | (as_values(p, "p") > 1)).any():
+            raise DataError(f"p is a fraction of the asymptote, such as 0.95; got {p!r}.")
+
+        def age(shape: Any, fraction: Array) -> Num:
+            size = fraction * _finite(shape.asymptote)
+            return where(
+                np.isnan(plain(size)) | (fraction == 1), np.nan, _finite(shape.age_at(size))
+            )
+
+        return self._derive("fraction", p, age, alpha)
+
     @quiet
     def landmarks(self, alpha: float = 0.05) -> pd.DataFrame:
         """The asymptote, intercepts and inflection of each curve; NaN where there is none."""

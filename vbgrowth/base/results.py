@@ -124,6 +124,10 @@ class GrowthResults(Predictions):
         """The model, its fit, the estimates and any warning. `method` is as in `conf_int`."""
         return summaries.summary(self, yname, xname, title, alpha, method)
 
+    def _about(self) -> list[tuple[str, str]]:
+        """Rows that a curve adds to the head of the summary."""
+        return []
+
     def summary2(
         self,
         yname: str | None = None,

@@ -48,6 +48,7 @@ def summary(
     ]
     if model._design.grouping.names:
         rows.append(("Differ by group:", ", ".join(model.vary) or "none"))
+    rows += fit._about()
     criteria = {"AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
     rows += [
         ("Status:", fit.status if fit.limit is None else f"unbounded; the limit is {fit.limit}"),

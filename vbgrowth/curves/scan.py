@@ -1,9 +1,15 @@
 """Scoring many candidate curves against the cells at once. Candidates run along a first axis."""
 
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
 import numpy as np
 
 from vbgrowth._common import Array
-from vbgrowth.solver.chart import Setting
+from vbgrowth.solver.cells import Cells
+from vbgrowth.solver.chart import Setting, Shape
+
+S = TypeVar("S", bound=Shape)
 
 
 def inner(candidates: Array, values: Array) -> Array:
@@ -46,3 +52,37 @@ def lowest_dips(loss: Array, most: int) -> Array:
 def pick(values: Array, positions: Array) -> Array:
     full = np.broadcast_to(values, (len(values), *positions.shape[1:]))
     return np.take_along_axis(full, positions, axis=0)
+
+
+def grid(*axes: Any) -> list[Array]:
+    """Every combination of some values, as arrays (candidate, 1, 1, 1). The last runs fastest."""
+    return [a.reshape(-1, 1, 1, 1).astype(float) for a in np.meshgrid(*axes, indexing="ij")]
+
+
+def best_scaled(
+    candidates: S, cells: Cells, log: bool, bands: int, logs: Sequence[str] = ("log_size",)
+) -> S:
+    """Scale each candidate to the cells, and keep the best of each of `bands` equal runs.
+
+    `logs` are the fields of the shape that scaling adds to.
+    """
+    sizes = candidates.size_at(cells.age)
+    if log:
+        sizes, total = np.log(sizes), cells.weight.sum(2, keepdims=True)
+        shift = (
+            (cells.weight * cells.mean).sum(2, keepdims=True) - inner(sizes, cells.weight)
+        ) / total
+        loss = inner(sizes**2, cells.weight) - 2 * inner(sizes, cells.weight * cells.mean)
+        loss -= total * shift**2
+    else:
+        together = inner(sizes, cells.weight * cells.mean)
+        scale = together / inner(sizes**2, cells.weight)
+        shift, loss = np.log(scale), -scale * together
+    loss = np.where(np.isfinite(loss + shift), loss, np.inf)
+    run = len(loss) // bands
+    best = loss.reshape(bands, run, *loss.shape[1:]).argmin(1)
+    best += run * np.arange(bands)[:, None, None, None]
+    fields = {
+        name: pick(np.broadcast_to(v, loss.shape), best) for name, v in vars(candidates).items()
+    }
+    return type(candidates)(**fields | {name: fields[name] + pick(shift, best) for name in logs})

@@ -43,13 +43,6 @@ class Slowing(Shape):
     def asymptote(self) -> Num:
         return self.size + where(self.slope == 0, 0.0, self.slope / self.rate)
 
-    def landmarks(self) -> dict[str, Num]:
-        return {
-            "asymptote": self.asymptote,
-            "age_at_zero": self.age_at(0.0),
-            "size_at_zero": self.size_at(0.0),
-        }
-
     def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
         if self.rate * np.ptp(ages) < (1e-2 if values.get("Linf") == np.inf else 1e-4):
             return Limiting("line", {"intercept": self.size_at(0.0), "slope": self.slope})

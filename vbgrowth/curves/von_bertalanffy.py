@@ -7,6 +7,7 @@ import numpy as np
 
 from vbgrowth._common import FormulaError, Num
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.curves import kinship
 from vbgrowth.curves.vb_charts import (
     HalfAgeChart,
     PointChart,
@@ -54,8 +55,8 @@ class _Form(GrowthModel):
         return scan(cells, at, log, wide)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str) -> Slowing:
-        return shape if isinstance(shape, Slowing) else super()._adopt(shape, term)
+    def _adopt(cls, shape: Any, term: str, at: Setting) -> Slowing:
+        return kinship.as_slowing(shape, at, term, cls.term)
 
 
 class VonBertalanffy(_Form):

@@ -43,10 +43,18 @@ class Normal(Errors):
     log = False
 
 
+@dataclass(frozen=True)
+class Lognormal(Errors):
+    """log(size) ~ Normal(log(curve), sigma^2), so the curve is the median size."""
+
+    name = "lognormal"
+    log = True
+
+
 def resolve(errors: Any) -> Errors:
     if isinstance(errors, Errors):
         return errors
-    families = {family.name: family for family in (Normal,)}
+    families = {family.name: family for family in (Normal, Lognormal)}
     if errors in families.values():
         return errors()
     return families[choose("error family", "normal" if errors is None else errors, [*families])]()

@@ -55,7 +55,7 @@ def _block(
     status = np.full(count, FAILED)
     result = Replicates(np.full((count, size), np.nan), np.full((count, size + 1), np.nan), status)
     members = np.flatnonzero(np.broadcast_to(_has_enough_ages(drawn), count))
-    for globally in (False, True) if sharp else (True,):
+    for globally in (False, True):
         if not len(members):
             break
         part = drawn if len(members) == count else drawn.take(members)
@@ -64,7 +64,7 @@ def _block(
         verdict = judge(part, point)
         result.x[members], status[members] = verdict.x, verdict.status
         result.params[members] = np.c_[verdict.params, np.sqrt(verdict.value / part.count)]
-        members = members[verdict.status != CONVERGED]
+        members = members[verdict.status != CONVERGED if sharp else ~verdict.sharp]
     result.x[status == FAILED] = result.params[status == FAILED] = np.nan
     return result
 

@@ -25,7 +25,7 @@ def translate(
     inwards = np.where(x >= box.upper, -1, 1)
     near = x + inwards * jitter * np.geomspace(1e-2, 1e-4, 12)[:, None] * box.unit(x)
     at = replace(curves.at, known=constants)
-    values = target._values(target._adopt(curves.shape(near), term), at)
+    values = target._values(target._adopt(curves.shape(near), term, at), at)
     domains = target._domains(at)
 
     fixed, vary = {}, []

@@ -1,5 +1,6 @@
 """Tests between nested fits, and information criteria."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -36,6 +37,10 @@ def lr_test(reduced: Fit, full: Fit) -> Test:
     df = float(full._count - reduced._count)
     statistic = max(2 * (full.llf - reduced.llf), 0.0)
     return Test(statistic, df, np.nan, float(special.chdtrc(df, statistic)))
+
+
+def default_test(full: Fit) -> Callable[[Fit, Fit], Test]:
+    return f_test
 
 
 def aicc(aic: float, parameters: int, nobs: float) -> float:

@@ -17,6 +17,7 @@ _NO_LEVELLING = (
     "because growth does not slow down in these data",
     f"Fix Linf (or Winf) or the start of the curve (t0 or L0), use schnute, or {_PROFILE}.",
 )
+_CORNER = ("because the data favour a sharp corner", f"Fix b, as in b=0 or b=1, or {_PROFILE}.")
 # For each limit: what the curve is, why, and what to do.
 _WORDS = {
     "flat": (
@@ -30,6 +31,20 @@ _WORDS = {
         "Sample younger fish, use finer ages, or fix the start of the curve (t0 or L0).",
     ),
     "line": ("a straight line", *_NO_LEVELLING),
+    "exponential": ("an exponential", *_NO_LEVELLING),
+    "power": ("a power of age - t0", *_NO_LEVELLING),
+    "gompertz": (
+        "a Gompertz curve",
+        "which this family only approaches",
+        "Fit gompertz or schnute, or fix the exponent, as in b=3.",
+    ),
+    "gumbel": (
+        "a Gumbel curve",
+        "because the data show no age at which growth starts",
+        f"Fix t0, as in t0=0, or {_PROFILE}.",
+    ),
+    "exponential-then-flat": ("an exponential that turns flat", *_CORNER),
+    "flat-then-exponential": ("flat and then an exponential", *_CORNER),
     "vb": (
         "one that levels off below Lr",
         "so the average fish never reaches that length",

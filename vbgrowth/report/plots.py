@@ -1,6 +1,6 @@
 """Plots of fitted curves, profiles and bootstrap replicates."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,6 +67,35 @@ def growth(
     canvas.label(ax, *names[:2])
     if any(texts):
         canvas.legend(ax, handles, texts, names[2], loc="upper left")
+    return ax.figure
+
+
+def rivals(
+    points: tuple[Array, Array],
+    curves: Mapping[str, Sequence[Curve]],
+    names: tuple[str, str, str],
+    ax: Any,
+) -> Any:
+    """Several models over the same fish. A grouped model has a curve for each group."""
+    (ax,) = canvas.panels(ax)
+    many = len(points[0])
+    ax.plot(
+        *points,
+        "o",
+        color=GREY,
+        markersize=4,
+        markeredgewidth=0,
+        alpha=0.3 if many > 150 else 0.7,
+        rasterized=many > 5000,
+    )
+    handles = [
+        [draw_curve(ax, curve, colour, DASHES[i % len(DASHES)]) for curve in own][-1]
+        for i, (own, colour) in enumerate(
+            zip(curves.values(), canvas.colours(len(curves)), strict=True)
+        )
+    ]
+    canvas.label(ax, *names[:2])
+    canvas.legend(ax, handles, [*curves], f"Model ({names[2]})")
     return ax.figure
 
 

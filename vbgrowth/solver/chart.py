@@ -78,8 +78,8 @@ class Axis(NamedTuple):
     stretch: Num = 1.0  # 1 where steps grow with the distance from the centre; 0 for logarithms
     # The curve passes smoothly through this bound, so standard errors allow for movement along it.
     smooth: Num = False
-    # A bound that is a member of the family, where other bounds are limits that it only approaches.
-    attained: Num = False
+    # The bound, if any, that is a member of the family and not a limit that it only approaches.
+    attained: Num = np.nan
 
     def unit(self, x: Array) -> Array:
         return np.maximum(self.scale, self.stretch * np.abs(x - self.centre))
@@ -129,8 +129,13 @@ class Shape:
         """The age at a size: inf if the curve stays below it, and -inf if above."""
         raise NotImplementedError
 
-    def landmarks(self) -> dict[str, Num]:
+    @property
+    def asymptote(self) -> Num:
         raise NotImplementedError
+
+    def landmarks(self) -> dict[str, Num]:
+        starts = {"age_at_zero": self.age_at(0.0), "size_at_zero": self.size_at(0.0)}
+        return {"asymptote": self.asymptote} | starts
 
     def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
         """Name the limit that this single curve is, given its parameters at their limits."""

@@ -92,6 +92,7 @@ class Problem:
     cells: Cells
     row_group: Array
     log: bool  # errors add to the logarithm of size
+    bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides the chart's own
 
     @property
     def layout(self) -> Layout:
@@ -99,7 +100,7 @@ class Problem:
 
     @cached_property
     def batch(self) -> int:
-        return max(len(self.cells.mean), len(self.curves.at.pin))
+        return max(len(self.cells.mean), len(self.curves.at.pin), *map(len, self.bounds))
 
     @cached_property
     def count(self) -> Array:
@@ -114,6 +115,14 @@ class Problem:
     def box(self) -> Axis:
         chart, at = self.curves.chart, self.curves.at
         box = self.curves.pack_axes(chart.axes(at))
+        if self.bounds:
+            lower, upper = (
+                np.maximum(box.lower, self.bounds[0]),
+                np.minimum(box.upper, self.bounds[1]),
+            )
+            box = box._replace(
+                lower=np.minimum(lower, box.upper), upper=np.maximum(upper, box.lower)
+            )
         if (name := chart.roles.pinned) is None:
             return box
         held = np.where(np.isnan(at.pin), np.nan, chart.hold(name, at.pin, at))
@@ -126,7 +135,15 @@ class Problem:
 
     def map(self, change: Callable[[Array], Array]) -> "Problem":
         curves = replace(self.curves, at=self.curves.at.map(change))
-        return replace(self, curves=curves, cells=self.cells.map(change))
+        return replace(
+            self,
+            curves=curves,
+            cells=self.cells.map(change),
+            bounds=tuple(map(change, self.bounds)),
+        )
+
+    def within(self, lower: Array, upper: Array) -> "Problem":
+        return replace(self, bounds=(lower, upper))
 
     def take(self, members: Array) -> "Problem":
         """The batch of the problems at these positions."""
@@ -152,7 +169,7 @@ class Problem:
     def by_group(self) -> "Problem | None":
         """Where groups share nothing, the batch in which each is a problem of its own."""
         groups = self.layout.groups
-        if not self.layout.separable or len(self.row_group) != groups:
+        if self.bounds or not self.layout.separable or len(self.row_group) != groups:
             return None
 
         def unstack(array: Array) -> Array:

@@ -89,9 +89,26 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
                 local = trials.take(going).evaluate(more.x)
                 used = more.iterations + point.iterations[going]
                 point.put(going, Point(more.x, *local, more.settled, used))
-    if count == 1:
+    if count > 1:
+        point = point.take(point.value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
+    return _try_bounds(problem, point)
+
+
+def _try_bounds(problem: Problem, point: Point) -> Point:
+    """Move onto a bound that belongs to the family wherever that fits as well.
+
+    The curve may approach it ever more slowly, so that descent would never arrive.
+    """
+    attained = problem.box.attained
+    if np.isnan(attained).all():
         return point
-    return point.take(point.value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
+    for column in np.flatnonzero(~np.isnan(attained).all(0)):
+        x = point.x.copy()
+        x[:, column] = np.clip(attained, problem.box.lower, problem.box.upper)[:, column]
+        local = problem.evaluate(x)
+        good = np.flatnonzero(local.value <= point.value * (1 + 1e-10))
+        point.put(good, Point(x, *local, point.settled, point.iterations).take(good))
+    return point
 
 
 def _polish_by_group(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vbgrowth._common import Num
-from vbgrowth.solver.dual import Dual, chain, plain
+from vbgrowth.solver.dual import Dual, chain, plain, where
 
 # Below this the closed derivative loses more to cancellation than three terms of its series omit.
 _SMALL = 1e-4
@@ -55,3 +55,37 @@ def log1p_over(power: Num, x: Num) -> Num:
     if type(x) is Dual:
         links.append((x, 1 / (1 + z)))
     return chain(v * ratio, *links)
+
+
+def interpolate(x: Num, ends: tuple[Num, Num], p: Num, values: tuple[Num, Num], q: Num) -> Num:
+    """The v for which exp(q v) is linear in exp(p x), through two points.
+
+    It is smooth through p = 0 and q = 0, and keeps its digits when either is large. Where exp(q v)
+    would have to be negative, v is -inf for a positive q and inf for a negative one.
+    """
+    (x1, x2), (v1, v2) = ends, values
+    rate, falling, gain = abs(p), plain(p) < 0, v2 - v1
+    since, until, whole = x - x1, x2 - x, rise(rate, x2 - x1)
+    # The weight of each end is a modest factor times an exponential, and these are kept apart.
+    late, late_power = rise(rate, since) / whole, rate * np.where(falling, 0.0, -1.0) * until
+    gentle = abs(plain(q) * plain(gain)) < 1
+    if gentle.any():
+        share = late * np.exp(late_power) * rise(-q, gain)
+        near = where(
+            plain(q) * plain(share) <= -1, -np.sign(plain(q)) * np.inf, log1p_over(q, share)
+        )
+        if gentle.all():
+            return v1 + near
+    early, early_power = rise(rate, until) / whole, rate * np.where(falling, -1.0, 0.0) * since
+    terms = (late, late_power + q * gain), (early, early_power)
+    top = np.maximum(*(np.where(plain(f) == 0, -np.inf, plain(power)) for f, power in terms))
+    total = sum(factor * np.exp(np.minimum(power - top, 600.0)) for factor, power in terms)
+    far = where(plain(total) <= 0, -np.sign(plain(q)) * np.inf, (top + np.log(total)) / q)
+    return v1 + (where(gentle, near, far) if gentle.any() else far)
+
+
+def from_log(log_size: Num) -> Num:
+    """exp, with derivatives of zero where the size has vanished."""
+    size = np.exp(log_size)
+    vanished = plain(size) == 0
+    return where(vanished, 0.0, size) if vanished.any() else size

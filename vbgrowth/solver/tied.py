@@ -14,7 +14,7 @@ from vbgrowth.solver.problem import Local, Problem
 MOST_TIED = 60  # coefficients; with more, arithmetic outweighs the overhead that a batch saves
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Tied(Problem):
     """Each member confines the coefficients to a subspace, by a projection onto it."""
 
@@ -55,5 +55,12 @@ def share(
             if name not in vary:
                 member[columns, columns] = 1 / (columns.stop - columns.start)
     curves = problem.curves.as_written()
-    tied = _Tied(curves, problem.cells, problem.row_group, problem.log, projection, params[None])
+    tied = _Tied(
+        curves,
+        problem.cells,
+        problem.row_group,
+        problem.log,
+        projection=projection,
+        start=params[None],
+    )
     return descend(tied, projection @ params, tolerance, 30).x

@@ -106,11 +106,11 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     ran = (drift > 0.03) & (np.abs(distance) > np.where(positive, 2.0, 1.5))
     params = np.where(ran, np.where(distance > 0, np.inf, np.where(positive, 0.0, -np.inf)), params)
 
+    attained = x == box.attained
     # These depend on nothing but coordinates that rest on a bound.
     stuck = (np.abs(moves) * ~on_bound[:, None, :]).sum(2) == 0
     at_limit = np.isinf(params) | (positive & (params == 0))
-    lost = stuck | at_limit | (drift > 1e-3) | np.isnan(params)
-    attained = on_bound & (box.attained > 0)
+    lost = stuck | attained | at_limit | (drift > 1e-3) | np.isnan(params)
     unbounded = flat.any(1) | (on_bound & ~attained).any(1) | ~np.isfinite(params).all(1)
     status = np.where(unfinished, FAILED, np.where(unbounded, UNBOUNDED, CONVERGED))
 

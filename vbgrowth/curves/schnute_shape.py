@@ -1,0 +1,165 @@
+"""Schnute's curve, its derived values, and the coordinates in which it is searched."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from vbgrowth._common import Array, Num
+from vbgrowth.curves.scan import best_scaled, fastest_rate, grid
+from vbgrowth.curves.sigmoid_charts import LARGEST_POWER
+from vbgrowth.curves.sigmoid_shape import LOG_GAINS
+from vbgrowth.solver.cells import Cells
+from vbgrowth.solver.chart import Axis, Chart, Form, Level, Limiting, Roles, Setting, Shape, Values
+from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.special import from_log, interpolate, rise
+
+VANISHED = 600.0  # a size this far below another, as a logarithm, stands for zero
+_FOR_EVER = 40.0  # exp(-40) is lost in rounding
+
+
+@dataclass(frozen=True)
+class Schnutes(Shape):
+    t1: Num
+    t2: Num
+    log_y1: Num
+    log_y2: Num
+    a: Num
+    b: Num
+
+    def log_size_at(self, age: Num) -> Num:
+        return interpolate(age, (self.t1, self.t2), -self.a, (self.log_y1, self.log_y2), self.b)
+
+    def size_at(self, age: Num) -> Num:
+        return from_log(self.log_size_at(age))
+
+    def log_rate_at(self, age: Num, log_size: Num) -> Num:
+        """The log of the relative growth rate, given the size at that age."""
+        a, b, gain = self.a, self.b, self.log_y2 - self.log_y1
+        # Each exponential is taken from the end at which it is largest.
+        time = -a * (age - np.where(plain(a) < 0, self.t2, self.t1))
+        size = b * (where(plain(b) < 0, self.log_y1, self.log_y2) - log_size)
+        return time + size + np.log(rise(abs(b), gain) / rise(abs(a), self.t2 - self.t1))
+
+    def slope_at(self, age: Num) -> Num:
+        log_size = self.log_size_at(age)
+        log_slope = log_size + self.log_rate_at(age, log_size)
+        return from_log(where(plain(log_size) == -np.inf, -np.inf, log_slope))
+
+    def _age_at_log(self, log_size: Num) -> Num:
+        return interpolate(
+            log_size, (self.log_y1, self.log_y2), self.b, (self.t1, self.t2), -self.a
+        )
+
+    def _end_age(self) -> Num:
+        """The age of size zero if b > 0, and of infinite size if b < 0."""
+        b = np.asarray(plain(self.b))
+        return self._age_at_log(
+            np.where(b > 0, plain(self.log_y1), plain(self.log_y2)) - _FOR_EVER / b
+        )
+
+    def _end_size(self) -> Num:
+        """The upper asymptote if a > 0, and the lower one if a < 0."""
+        a = np.asarray(plain(self.a))
+        return self.size_at(np.where(a > 0, self.t2, self.t1) + _FOR_EVER / a)
+
+    def age_at(self, size: Num) -> Num:
+        at_zero = where(plain(self.b) > 0, self._end_age(), -np.inf)
+        age = where(plain(size) == 0, at_zero, self._age_at_log(np.log(size)))
+        flat = np.where(np.log(plain(size)) > plain(self.log_y2), np.inf, -np.inf)
+        return where(plain(size) < 0, -np.inf, where(self.log_y1 == self.log_y2, flat, age))
+
+    @property
+    def asymptote(self) -> Num:
+        return where(plain(self.a) > 0, self._end_size(), np.inf)
+
+    def landmarks(self) -> dict[str, Num]:
+        a, b, end = plain(self.a), plain(self.b), self._end_size()
+        z1, z2 = (
+            np.exp(self.log_rate_at(t, y))
+            for t, y in ((self.t1, self.log_y1), (self.t2, self.log_y2))
+        )
+        levels = (plain(end) > 0) & np.isfinite(plain(end))
+        # In region 3 the "asymptote" is no size at all, so the inflection is found from its rate.
+        ratio = where(b < 0, self.a / z1 + self.b, self.a / z2 + self.b)
+        age = np.where(b < 0, self.t1, self.t2) - np.log(ratio) / self.a
+        inflects = (a * (1 - b) > 0) & (plain(ratio) > 0)
+        age = where(inflects, age, np.nan)
+        return super().landmarks() | {
+            "inflection_age": age,
+            "inflection_size": self.size_at(age),
+            "z1": z1,
+            "z2": z2,
+            "z_star": where(inflects, self.a / (1 - self.b), np.nan),
+            "lower_asymptote": where((a < 0) & levels, end, np.nan),
+            "age_at_infinity": where(b < 0, self._end_age(), np.nan),
+        }
+
+    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+        rate, gain = -self.a / self.b, self.log_y2 - self.log_y1
+        if values.get("b") == -np.inf and values.get("a") == np.inf:
+            corner = {"rate": rate, "age": self.t1 + gain / rate, "plateau": np.exp(self.log_y2)}
+            return Limiting("exponential-then-flat", corner)
+        if values.get("b") == np.inf and values.get("a") == -np.inf:
+            corner = {"plateau": np.exp(self.log_y1), "age": self.t2 - gain / rate, "rate": rate}
+            return Limiting("flat-then-exponential", corner)
+        return None
+
+
+class SchnuteChart(Chart):
+    """Logarithms of the sizes; the freer of the two gives way to the gain between them."""
+
+    def __init__(self, form: Form, roles: Roles) -> None:
+        super().__init__(form, roles)
+        pairs = ("y1", "y2"), ("y2", "y1")
+        self.gain = next((name for name, other in pairs if roles.loose(name, other)), None)
+        self.well_guessed = roles.levels["b"] == Level.FIXED
+
+    def axes(self, at: Setting) -> dict[str, Axis]:
+        axes, fastest = super().axes(at), 1e3 * fastest_rate(at)
+        if self.gain:
+            zero = VANISHED if self.gain == "y1" else np.nan
+            axes[self.gain] = Axis(0.0, 1.0, 0.0, VANISHED, attained=zero)
+        axes["a"] = Axis(0.0, 3 / at.span, -fastest, fastest)
+        return axes | {"b": Axis(0.0, 3.0, -LARGEST_POWER, LARGEST_POWER)}
+
+    def shape(self, coordinates: Values, at: Setting) -> Schnutes:
+        early, late = coordinates["y1"], coordinates["y2"]
+        if self.gain:
+            early, late = (late - early, late) if self.gain == "y1" else (early, early + late)
+        elif self.roles.held("y1"):
+            late = np.maximum(late, early)
+        else:
+            early = np.minimum(early, late)
+        return Schnutes(
+            at.known["t1"], at.known["t2"], early, late, coordinates["a"], coordinates["b"]
+        )
+
+    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+        return self.form._values(self.shape(coordinates, at), at)
+
+    def locate(self, shape: Schnutes, at: Setting) -> dict[str, Num]:
+        # A guess may be given at other ages, and start or end between those and ours.
+        early, late = (shape.log_size_at(at.known[name]) for name in ("t1", "t2"))
+        early = np.where(np.isfinite(early), early, shape.log_y1 - 3)
+        late = np.where(np.isfinite(late), late, shape.log_y2 + 3)
+        slots = {"y1": early, "y2": late, "a": shape.a, "b": shape.b}
+        return slots | ({self.gain: late - early} if self.gain else {})
+
+
+def scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Schnutes:
+    powers = [at.known["b"]] if "b" in at.known else [-40, -12, -4, -1, 0, 0.4, 1, 2, 5, 12, 40]
+    slow = (-30, -12, -5, -2, -0.7, 0, 0.7, 1.5, 2.5, 4, 6, 10, 18, 40, 100, 1e9)
+    b, speed, gain = grid(powers, [0] if "a" in at.known else slow, LOG_GAINS)
+    span = at.last - at.first
+    # A large b bends the curve sharply, unless a balances it along the line a span = -b gain.
+    steep = -b * gain * np.interp(speed, slow, np.geomspace(0.6, 8, len(slow)))
+    a = np.minimum(
+        np.where(abs(b) > 4.5, steep, speed) / span, 0.5 * fastest_rate(at) * (1 + abs(b))
+    )
+    a = np.where(
+        (abs(b) > 4.5) & (speed == 0), 0.0, np.where((b > 4.5) & (speed == 4), 2 / span, a)
+    )
+    candidates = Schnutes(at.first, at.last, -gain, 0.0, at.known.get("a", a), b)
+    split = 1 if "a" in at.known or not wide else 4 if len(powers) > 1 else 16
+    return best_scaled(candidates, cells, log, len(powers) * split, ("log_y1", "log_y2"))
