@@ -1,14 +1,26 @@
 """The whole walleye analysis: 8 fits, 6 tests, 5 profile intervals, 999 bootstrap replicates."""
 
 import itertools
+import os
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy import optimize, stats
 
 import vbgrowth as vbg
 
 NAMES = ("Linf", "K", "tr")
 START = {"Linf": 650.0, "K": 0.17, "tr": 4.2}
+
+
+def load():
+    """The 2012 walleye if the published data are at hand, else the simulated ones, and which."""
+    if folder := os.environ.get("VBGROWTH_REFERENCE_DATA"):
+        fish = pd.read_csv(Path(folder) / "published/walleye.csv", na_values=".")
+        fish = fish.query("Year == 2012").dropna(subset="Sex")
+        return fish.rename(columns={"TL": "length", "Age": "age", "Sex": "sex"}), "2012 walleye"
+    return vbg.datasets.load("walleye_simulated"), "simulated walleye"
 
 
 def ours(fish):

@@ -10,7 +10,7 @@ from vbgrowth.curves.sigmoid_shape import Sigmoid
 from vbgrowth.solver.chart import Axis, Chart, Form, Level, Roles, Setting, Values
 from vbgrowth.solver.special import rise
 
-LARGEST_POWER = 1000.0
+LARGEST_POWER = 1e5
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class SigmoidChart(AnchoredChart):
             axes[names.place] = Axis(-np.log(at.span), 2.0)
         # A rate of zero is a curve of its own only for some; the others approach it.
         reaches_zero = self.loose[names.top] and (
-            names.weight or (self.loose[names.place] and names.power == 0)
+            names.weight or (self.loose[names.place] and names.power in (0, None))
         )
         slowest = 0.0 if reaches_zero else 1e-9 / at.span
         axes[names.rate] = Axis(0.0, 1 / at.span, slowest, 1e3 * fastest_rate(at), smooth=True)

@@ -158,10 +158,17 @@ def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Li
 
 
 def _step(ages: Array, sizes: Array) -> Limiting | None:
-    """A step is zero before one age, free at it, and level after it."""
+    """A step is level before one age, free at it, and level after it."""
     near = 1e-3 * np.ptp(sizes)
-    level, zero = np.abs(sizes - sizes[-1]) <= near, np.abs(sizes) <= near
-    if len(ages) < 3 or np.count_nonzero(~level & ~zero) > 1 or max(level.sum(), zero.sum()) < 2:
+    before, after = abs(sizes - sizes[0]) <= near, abs(sizes - sizes[-1]) <= near
+    if before.sum() == 1 and abs(sizes[0]) > near:
+        before[0] = False
+    if (
+        len(ages) < 3
+        or np.count_nonzero(~before & ~after) > 1
+        or max(before.sum(), after.sum()) < 2
+    ):
         return None
-    at = int(np.argmax(~zero))
-    return Limiting("step", {"age": ages[at], "size": sizes[at], "plateau": sizes[-1]})
+    at = int(np.argmax(~before))
+    floor = {"floor": sizes[0]} if before[0] else {}
+    return Limiting("step", floor | {"age": ages[at], "size": sizes[at], "plateau": sizes[-1]})

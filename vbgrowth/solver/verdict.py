@@ -58,7 +58,7 @@ def judge(problem: Problem, point: Point) -> Verdict:
     regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-5
     lost = np.zeros((batch, size), dtype=bool)
     basis = np.eye(size)[None]
-    drift = np.zeros_like(basis)
+    drift = np.zeros((1, size, 2 * size))
     status, sharp = np.zeros(batch, int), regular & (variances.max(1) < _SHARP**2)
     verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp)
     if regular.all():
@@ -100,7 +100,14 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     moves = jacobian * unit[:, None, :]
     moves /= np.where(positive, params, axis.unit(place))[:, :, None]
     moves = np.where(np.isfinite(moves), moves, 1.0)
-    loose = directions * flat[:, None, :]
+    # A bound that is not exactly at the limit cuts short a journey that the others follow.
+    beyond = np.where(on_bound & (x != box.attained), np.minimum(abs(x - box.centre) / unit, 1), 0)
+    free, _ = _in_units(problem, point, np.zeros_like(on_bound))
+    inverse = (directions / np.where(flat, np.inf, strength)[:, None, :]) @ directions.swapaxes(
+        1, 2
+    )
+    follow = np.eye(x.shape[1]) - inverse @ (free * ~on_bound[:, :, None])
+    loose = np.concatenate([directions * flat[:, None, :], 0.1 * follow * beyond[:, None, :]], 2)
     drift = np.linalg.norm(moves @ loose, axis=2)
     distance = (place - axis.centre) / axis.scale
     ran = (drift > 0.03) & (np.abs(distance) > np.where(positive, 2.0, 1.5))
