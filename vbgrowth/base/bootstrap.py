@@ -24,7 +24,7 @@ from vbgrowth.base import summaries
 from vbgrowth.base.predictions import as_values
 from vbgrowth.inference import bootstrap
 from vbgrowth.inference.bootstrap import Replicates
-from vbgrowth.inference.covariance import Optimum, by_cluster
+from vbgrowth.inference.covariance import by_cluster
 from vbgrowth.inference.resampling import KINDS, Resampler
 from vbgrowth.report import plots
 from vbgrowth.report.tables import Summary, Table, number
@@ -150,9 +150,7 @@ class Bootstrap:
 
     def _influence(self, gradient: Array) -> Array:
         """The first-order effect of each resampled unit on each quantity."""
-        model, x = self._fit.model, self._fit._estimate.x
-        local = model._problem.evaluate(x)
-        optimum = Optimum(model._problem, model._sample, x, self._fit._outcome.basis, local)
+        optimum = self._fit._optimum
         if self._clusters is None:
             # With leverage allowed for, this is the jackknife of the linearised model.
             scores = optimum.scores(1 / np.maximum(1 - optimum.leverage, 1e-3))

@@ -115,7 +115,7 @@ class Comparison:
     @quiet
     def __init__(self, fits: dict[str, GrowthResults | str], criterion: str) -> None:
         self._fits, self.criterion = fits, criterion
-        rows = {}
+        rows: dict[str, dict[str, Any]] = {}
         for name, fit in fits.items():
             if isinstance(fit, str):
                 rows[name] = {"status": "failed", "message": fit}

@@ -9,6 +9,7 @@ import pandas as pd
 from vbgrowth._common import FORMAT, DataError
 from vbgrowth.base.bootstrap import Bootstrap
 from vbgrowth.base.comparison import Comparison
+from vbgrowth.base.diagnostics import Diagnostics
 from vbgrowth.base.fitting import CovarianceRule
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.outcome import Outcome
@@ -65,6 +66,8 @@ def _results(state: State) -> GrowthResults:
     outcome = Outcome(Estimate(model._curves, **state["estimate"]), **state["outcome"])
     results = model._results(model, outcome, CovarianceRule(**state["covariance"]))
     results.mle_settings = state["settings"]
+    if state["notes"] is not None:
+        results._grave_notes = state["notes"]
     return results
 
 
@@ -74,6 +77,7 @@ _BUILDERS: dict[str, Callable[[State], Any]] = {
     "limit": Limit._rebuild,
     "stepdown": StepDown._rebuild,
     "comparison": Comparison._rebuild,
+    "diagnostics": Diagnostics._rebuild,
     "bootstrap": Bootstrap._rebuild,
     "profile": Profile._rebuild,
 }

@@ -11,6 +11,7 @@ from vbgrowth._common import Array, DataError, Num, check_count, choose, quiet
 from vbgrowth.base.estimates import Estimates
 from vbgrowth.formula import table
 from vbgrowth.formula.sample import Rows
+from vbgrowth.inference.covariance import Optimum
 from vbgrowth.inference.estimate import Quantity
 from vbgrowth.solver.dual import plain, where
 
@@ -92,6 +93,15 @@ class Predictions(Estimates):
         """The mean of each fish, on the scale where errors add."""
         index = self.model._sample.cell_index
         return index.spread(self.model._problem.fitted(self._estimate.x))[0]
+
+    @property
+    def _exact(self) -> bool:
+        return self.ssr < 1e-20 * self.model._problem.signal[0]
+
+    @property
+    def _optimum(self) -> Optimum:
+        problem, x = self.model._problem, self._estimate.x
+        return Optimum(problem, self.model._sample, x, self._outcome.basis, problem.evaluate(x))
 
     @property
     def _sigma(self) -> float:

@@ -84,7 +84,7 @@ def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     inflation = critical / fit.df_resid
     found = np.full((fit._count, 2), np.nan)
     broken = np.zeros(fit._count, dtype=bool)
-    exact = fit.converged and fit.ssr < 1e-20 * problem.signal[0]  # no scatter, so no doubt
+    exact = fit.converged and fit._exact  # no scatter, so no doubt
     cutoff, of_curve = fit.ssr * (1 + inflation), wanted[wanted < problem.layout.size]
     if exact:
         found[of_curve] = fit._estimate.params[of_curve, None]

@@ -1,6 +1,7 @@
 """The results of a growth model."""
 
 import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from vbgrowth._common import IdentificationWarning, choose, quiet, stored, warn
 from vbgrowth.base import nesting, plotting, profile, saving, summaries
 from vbgrowth.base.bootstrap import Bootstrap, run_bootstrap
+from vbgrowth.base.diagnostics import Diagnostics
 from vbgrowth.base.predictions import Predictions
 from vbgrowth.base.profile import Profile
 from vbgrowth.inference import hypotheses
@@ -146,8 +148,26 @@ class GrowthResults(Predictions):
         """
         return plotting.growth(self, ax, alpha, band)
 
+    def diagnostics(self, *, ages: Any = (), sizes: Any = ()) -> Diagnostics:
+        """Check the fit: lack of fit, the errors, odd fish, and what the sample covers.
+
+        Give the `ages` and `sizes` that you mean to ask about, to learn if they are outside it.
+        """
+        return Diagnostics(self, ages, sizes)
+
+    def plot_diagnostics(self, ax: Any = None) -> Any:
+        """Plot the residuals against age, fitted size and normal quantiles; `ax` holds three."""
+        return Diagnostics(self)._plot(ax)
+
+    @cached_property
+    def _grave_notes(self) -> list[str]:
+        if self.status == "failed":
+            return []
+        return [note.text for note in Diagnostics(self)._notes if note.grave]
+
     def remove_data(self) -> None:
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
+        self._grave_notes = self._grave_notes  # they cannot be worked out later
         self.model = saving.without_data(self.model)
         self._rule = type(self._rule)(self._rule.cov_type, self._rule.use_t)
         self.__dict__.pop("_fitted", None)

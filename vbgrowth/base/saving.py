@@ -108,6 +108,7 @@ def results_state(fit: "GrowthResults") -> State:
         "estimate": {name: getattr(estimate, name) for name in fields},
         "outcome": outcome,
         "covariance": vars(fit._rule) | {"use_t": fit.use_t},
+        "notes": fit._grave_notes if fit.model._kept_sample is None else None,
         "settings": copy.copy(fit.mle_settings),
     }
 

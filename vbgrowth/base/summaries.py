@@ -81,7 +81,11 @@ def summary(
 
 def notes(fit: "GrowthResults") -> list[str]:
     bound = [f"{name} rests on a bound, so it has no standard error." for name in fit.at_bound]
-    return [f"Warning: {message}" for message in fit._outcome.warnings] + bound
+    return (
+        [f"Warning: {message}" for message in fit._outcome.warnings]
+        + bound
+        + [f"Note: {text}" for text in fit._grave_notes]
+    )
 
 
 def summary2(

@@ -21,7 +21,7 @@ class Schnute(GrowthModel):
 
     `schnute` in a formula. `y1` and `y2` are the sizes at the ages `t1` and `t2`, which default to
     the youngest and oldest in the data. `a` and `b` set the shape, and either may be negative or
-    zero. Fix them for a submodel: b=1 is von Bertalanffy's curve, b=0 Gompertz's, b=-1 the logistic.
+    zero. Fix them for a submodel: b=1 is von Bertalanffy, b=0 Gompertz and b=-1 logistic.
     """
 
     term = "schnute"

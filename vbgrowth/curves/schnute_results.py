@@ -143,7 +143,8 @@ class SchnuteResults(GrowthResults):
         for g in groups:
             a, b = (points[g, j] + reach[g, j] * np.linspace(-1, 1, 71) for j in (0, 1))
             label = grouping.labels[g] if len(groups) > 1 else "estimate"
-            marks.append(plane.Mark(label, *points[g], a, b, self._support(g, a, b, alpha)))
+            grids: Any = a, b, self._support(g, a, b, alpha)
+            marks.append(plane.Mark(label, *points[g], *grids))
         named = {name: tuple(model) for name, model in SUBMODELS.items()}
         return plane.draw(marks, named, region_of, f"{100 * (1 - alpha):g}%", span, ax)
 

@@ -28,7 +28,7 @@ def join(groupings: Sequence[Grouping]) -> tuple[pd.DataFrame, list[Array]]:
     """The combinations of several models' groups, and the group of each model in each."""
     joined = pd.DataFrame(index=[0])
     for number, grouping in enumerate(groupings):
-        own = pd.DataFrame(grouping.columns() | {number: range(len(grouping))})  # type: ignore[operator]
+        own = pd.DataFrame(grouping.columns() | {number: range(len(grouping))})
         common = [name for name in grouping.names if name in joined.columns]
         joined = joined.merge(own, on=common) if common else joined.merge(own, how="cross")
     positions = [joined.pop(number).to_numpy() for number in range(len(groupings))]

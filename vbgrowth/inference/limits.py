@@ -150,7 +150,7 @@ def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Li
     values = dict(zip(layout.names, verdict.params[0, columns], strict=True))
     named = shape.limit(values, ages if len(ages) > 1 else np.unique(cells.age))
     sizes = np.ravel(shape.size_at(ages) + 0 * ages)
-    if len(ages) > 1 and np.ptp(sizes) <= 1e-6 * np.abs(sizes).max():
+    if len(ages) > 1 and np.ptp(sizes) <= 1e-4 * np.abs(sizes).max():
         return Limiting("flat", {"size": sizes[-1]})
     if verdict.lost[0, columns].any() and (step := _step(ages, sizes)):
         return step

@@ -12,7 +12,7 @@ from scipy import optimize
 from vbgrowth._common import Array
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.chart import Domain
-from vbgrowth.solver.descent import Point, dot
+from vbgrowth.solver.descent import Point, descend, dot
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.search import locate, polish, search
 
@@ -46,7 +46,7 @@ class Profiler:
         `reach` is the half-width of the Wald interval in standard errors. Also returns whether
         each interval spans separate regions, and the least sum of squares met.
         """
-        trace = self.wide(reach)
+        trace = self._with_dips(self.wide(reach), cutoff)
         supported = trace.value <= cutoff
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
@@ -103,6 +103,28 @@ class Profiler:
         own = np.where(np.isfinite(self._centre), self._centre, far[0])
         places = np.sort(np.c_[np.tile(far, (count, 1)), near, own], axis=1)
         return self.at(places)
+
+    def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
+        """Add the floor of any other valley that passes under the cut-off between trial values."""
+        middle = trace.value[:, 1:-1]
+        lower = middle * (1 + 1e-6) < np.minimum(trace.value[:, :-2], trace.value[:, 2:])
+        rows, points = np.nonzero(lower & (middle > cutoff))
+        if not len(rows):
+            return trace
+        problem, pinned = self.problem, self._pin(trace.place)
+        members = rows * trace.place.shape[1] + points + 1
+        shape = pinned.take(members).curves.shape(trace.x[rows, points + 1])
+        floors = descend(problem, locate(problem, shape)[0], _TOLERANCE, 50)
+        values = problem.curves.expand(floors.x)[0][np.arange(len(rows)), self.columns[rows]]
+        places = self._domain.coordinate(values)
+        places = places[
+            (floors.value <= cutoff)
+            & np.isfinite(places)
+            & ~np.isclose(places, self._centre[rows], 1e-3)
+        ]
+        if not len(places):
+            return trace
+        return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(self.columns), 1))], axis=1))
 
     def at(self, places: Array) -> Trace:
         """The profile at sorted places, each also searched from its neighbours' optima."""

@@ -46,8 +46,8 @@ def draw(
 
     border = {"color": GREY, "linewidth": 0.8}
     ax.axvline(0, **border)
-    for b in (0, 1):
-        ax.axhline(b, **border)
+    for height in (0.0, 1.0):
+        ax.axhline(height, **border)
     for mark in marks:
         ax.plot([-bottom * mark.rate, -top * mark.rate], [bottom, top], **border)
     a, b = (

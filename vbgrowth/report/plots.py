@@ -4,10 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from vbgrowth._common import Array
 from vbgrowth.report import canvas
 from vbgrowth.report.canvas import BLUE, DASHES, GREY, MARKERS
+from vbgrowth.report.tables import printable
 
 
 class Interval(NamedTuple):
@@ -43,17 +45,8 @@ def growth(
     fish = sum(len(group.points[0]) for group in groups)
     handles: list[Any] = []
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
-        (points,) = ax.plot(
-            group.points[0] + offsets[i],
-            group.points[1],
-            linestyle="none",
-            marker=MARKERS[i % len(MARKERS)],
-            markersize=3.5 if fish > 60 else 5,
-            markeredgewidth=0,
-            color=colour,
-            alpha=0.35 if fish > 150 else 0.7,
-            rasterized=fish > 5000,
-        )
+        age, size = group.points
+        (points,) = ax.plot(age + offsets[i], size, **_dots(i, colour, fish))
         if group.curve is None:
             handles.append((points,))
         else:
@@ -78,16 +71,7 @@ def rivals(
 ) -> Any:
     """Several models over the same fish. A grouped model has a curve for each group."""
     (ax,) = canvas.panels(ax)
-    many = len(points[0])
-    ax.plot(
-        *points,
-        "o",
-        color=GREY,
-        markersize=4,
-        markeredgewidth=0,
-        alpha=0.3 if many > 150 else 0.7,
-        rasterized=many > 5000,
-    )
+    ax.plot(*points, **_dots(0, GREY, len(points[0])))
     handles = [
         [draw_curve(ax, curve, colour, DASHES[i % len(DASHES)]) for curve in own][-1]
         for i, (own, colour) in enumerate(
@@ -165,6 +149,54 @@ def _caption(ax: Any, mark: Interval, y: float, colour: Any, view: tuple[float, 
         color=colour,
         bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
     )
+
+
+def residuals(
+    values: tuple[Array, Array, Array],  # age, fitted size and residual
+    group: Array,
+    labels: Sequence[str],
+    odd: Mapping[int, str],  # the row labels of outliers, by position
+    names: tuple[str, str, str],
+    ax: Any,
+) -> Any:
+    age, fitted, residual = values
+    axes = canvas.panels(ax, 3)
+    expected = special.ndtri((residual.argsort().argsort() + 0.5) / len(residual))
+    titles = names[0], f"fitted {names[1]}", "normal quantile"
+    offsets = _offsets([age[group == g] for g in range(len(labels))])
+    for axis, x, title in zip(axes, (age + offsets[group], fitted, expected), titles, strict=True):
+        handles = [
+            axis.plot(x[group == g], residual[group == g], **_dots(g, colour, len(age)))[0]
+            for g, colour in enumerate(canvas.colours(len(labels)))
+        ]
+        axis.axline((x.mean(), 0), slope=float(axis is axes[2]), color=GREY, linewidth=0.8)
+        for i, text in odd.items():
+            axis.annotate(
+                printable(text),
+                (x[i], residual[i]),
+                (-4, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center",
+                fontsize="small",
+                parse_math=False,
+            )
+        canvas.label(axis, title, "scaled residual")
+    if len(labels) > 1:
+        canvas.legend(axes[2], handles, labels, names[2])
+    return axes[0].figure
+
+
+def _dots(position: int, colour: Any, fish: int) -> dict[str, Any]:
+    return {
+        "linestyle": "none",
+        "marker": MARKERS[position % len(MARKERS)],
+        "markersize": 3.5 if fish > 60 else 5,
+        "markeredgewidth": 0,
+        "color": colour,
+        "alpha": 0.35 if fish > 150 else 0.7,
+        "rasterized": fish > 5000,
+    }
 
 
 def profile(

@@ -1,14 +1,24 @@
 """Ratios that are 0/0 at a rate of zero, accurate in value and derivative across that point."""
 
+import math
+
 import numpy as np
 
 from vbgrowth._common import Num
 from vbgrowth.solver.dual import Dual, chain, plain, where
 
-# Below this the closed derivative loses more to cancellation than three terms of its series omit.
-_SMALL = 1e-4
-# Above this, cancellation costs under 1e-13 of the derivative's size, and no series is needed.
-_CLEAR = 1e-2
+# Below this a closed derivative loses too many digits to cancellation, and its series takes over.
+_SMALL = 0.05
+_RISE_SERIES = [-(n + 1) / math.factorial(n + 2) for n in range(7, -1, -1)]
+_LOG_SERIES = [(-1) ** (n + 1) * (n + 1) / (n + 2) for n in range(11, -1, -1)]
+
+
+def _mended(closed: Num, z: Num, series: list[float]) -> Num:
+    closed, z = np.asarray(closed), np.asarray(z)
+    closed[z == 0] = series[-1]
+    if (small := (abs(z) < _SMALL) & (z != 0)).any():
+        closed[small] = np.polyval(series, z[small])
+    return closed
 
 
 def _least(x: Num) -> float:
@@ -27,7 +37,7 @@ def rise(rate: Num, time: Num) -> Num:
     k, t = plain(rate), plain(time)
     z = -k * t
     change = np.expm1(z)
-    if _least(k) * _greatest(t) > _CLEAR:
+    if _least(k) * _greatest(t) > _SMALL:
         value = change / -k
         if type(rate) is not Dual:
             return chain(value, (time, np.exp(z))) if type(time) is Dual else value
@@ -36,8 +46,7 @@ def rise(rate: Num, time: Num) -> Num:
     ratio = np.where(z == 0, 1.0, change / z)
     links = []
     if type(rate) is Dual:
-        series = -0.5 - z * (1 / 3 + z / 8)
-        links.append((rate, t * t * np.where(abs(z) < _SMALL, series, (ratio - 1 - change) / z)))
+        links.append((rate, t * t * _mended((ratio - 1 - change) / z, z, _RISE_SERIES)))
     if type(time) is Dual:
         links.append((time, np.exp(z)))
     return chain(t * ratio, *links)
@@ -50,8 +59,7 @@ def log1p_over(power: Num, x: Num) -> Num:
     ratio = np.where(z == 0, 1.0, np.log1p(z) / z)
     links = []
     if type(power) is Dual:
-        series = v * v * (z * (2 / 3 - 0.75 * z) - 0.5)
-        links.append((power, np.where(abs(z) < _SMALL, series, v * (1 / (1 + z) - ratio) / p)))
+        links.append((power, v * (v * _mended((1 / (1 + z) - ratio) / z, z, _LOG_SERIES))))
     if type(x) is Dual:
         links.append((x, 1 / (1 + z)))
     return chain(v * ratio, *links)

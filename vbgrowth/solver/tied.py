@@ -27,7 +27,7 @@ class _Tied(Problem):
 
     @cached_property
     def box(self) -> Axis:
-        box = Problem.box.func(self)
+        box = Problem(self.curves, self.cells, self.row_group, self.log).box
         return box._replace(scale=np.maximum(box.scale, abs(self.start)))
 
     def map(self, change: Callable[[Array], Array]) -> "Problem":
