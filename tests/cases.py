@@ -15,6 +15,7 @@ class Case(NamedTuple):
     constants: dict
     mean: object
     noise: float = 0.01
+    seasonal: bool = False
 
     def formula(self, groups="", **fixed):
         settings = "".join(f", {k}={float(v)!r}" for k, v in (self.constants | fixed).items())
@@ -27,6 +28,7 @@ class Case(NamedTuple):
         """Two groups, a and b; the first parameter of b is 6% larger."""
         noise = self.noise if noise is None else noise
         age = np.tile(np.repeat(np.arange(1.0, 13.0), each), 2)
+        age += self.seasonal * (np.arange(len(age)) % 12) / 12
         second = np.arange(len(age)) >= len(age) // 2
         first, *rest = self.truth.values()
         mean = self.at(age, [first * (1 + 0.06 * second), *rest])
@@ -41,6 +43,18 @@ def G(K, time):
 def francis(t, L1, L2, L3):
     r = (L3 - L2) / (L2 - L1)
     return L1 + (L3 - L1) * (1 - r ** (2 * (t - 2) / 8)) / (1 - r**2)
+
+
+def somers(t, Linf, K, t0, C, ts):
+    swing = C * (np.sin(2 * np.pi * (t - ts)) - np.sin(2 * np.pi * (t0 - ts))) / (2 * np.pi)
+    return Linf * G(K, t - t0 + swing)
+
+
+def pauly(t, Linf, Kpr, t0, ts, NGT):
+    x = t - (u := ts + (1 - NGT) / 2)
+    awake = u + np.floor(x) * (1 - NGT) + np.maximum(x - np.floor(x) - NGT, 0)
+    late, early = (np.sin(2 * np.pi * (v - ts) / (1 - NGT)) for v in (awake, t0))
+    return Linf * G(Kpr, awake - t0 + (1 - NGT) * (late - early) / (2 * np.pi))
 
 
 CASES = [
@@ -138,5 +152,7 @@ CASES = [
         lambda t, W, eta, beta, c, t0: W * G(1, ((t - t0) / eta) ** beta) ** c,
         0.001,
     ),
+    Case(vbg.SeasonalSomers, {"Linf": 600, "K": 0.25, "t0": -0.6, "C": 0.7, "ts": 0.3}, {}, somers, 0.002, seasonal=True),
+    Case(vbg.SeasonalPauly, {"Linf": 600, "Kpr": 0.35, "t0": -0.6, "ts": 0.3, "NGT": 0.26}, {}, pauly, 0.002, seasonal=True),
     Case(Monod, {"Linf": 700, "h": 3}, {}, lambda t, L, h: L * t / (h + t)),
 ]

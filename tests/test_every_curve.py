@@ -31,9 +31,10 @@ def one(case, data):
 
 
 def test_the_suite_covers_every_public_curve():
+    tested_apart = vbg.TimeChange, vbg.Doleans, vbg.Fabens, vbg.Grotag
     public = [getattr(vbg, name) for name in vbg.__all__]
     curves = {c for c in public if isinstance(c, type) and issubclass(c, vbg.GrowthModel)}
-    assert curves - {case.curve for case in CASES} == {vbg.GrowthModel}
+    assert curves - {case.curve for case in CASES} == {vbg.GrowthModel, *tested_apart}
 
 
 def test_equation(case):
@@ -75,7 +76,7 @@ def test_derivatives_away_from_the_optimum(case, data):
 
 
 def test_inverse_and_slope(case, one):
-    ages, estimates = np.array([1.5, 4.0, 9.0]), one.params.to_numpy()[:-1]
+    ages, estimates = np.array([1.5, 4.2, 9.3]), one.params.to_numpy()[:-1]
     sizes = case.at(ages, estimates)
     assert_allclose(one.size_at(ages)["estimate"], sizes, rtol=1e-10)
     assert_allclose(one.age_at(sizes)["estimate"], ages, rtol=1e-8)

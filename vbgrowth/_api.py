@@ -2,12 +2,15 @@
 
 import vbgrowth.datasets as datasets
 import vbgrowth.errors as errors
+import vbgrowth.stochastic as stochastic
 from vbgrowth._common import DataError, DataWarning, FormulaError, IdentificationWarning
 from vbgrowth.base.comparison import compare
 from vbgrowth.base.model import GrowthModel, growth
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.curves.schnute import Schnute
+from vbgrowth.curves.seasonal import SeasonalPauly, SeasonalSomers
 from vbgrowth.curves.sigmoid import Gompertz, Logistic, Richards, VonBertalanffyWeight
+from vbgrowth.curves.tagging import Fabens, Grotag
 from vbgrowth.curves.von_bertalanffy import (
     VonBertalanffy,
     VonBertalanffyFrancis,
@@ -20,19 +23,26 @@ from vbgrowth.curves.von_bertalanffy import (
     VonBertalanffyTr,
 )
 from vbgrowth.curves.weibull import GeneralizedWeibull, Weibull
+from vbgrowth.stochastic.models import Doleans, TimeChange
 
 __all__ = [
     "DataError",
     "DataWarning",
+    "Doleans",
+    "Fabens",
     "FormulaError",
     "GeneralizedWeibull",
     "Gompertz",
+    "Grotag",
     "GrowthModel",
     "GrowthResults",
     "IdentificationWarning",
     "Logistic",
     "Richards",
     "Schnute",
+    "SeasonalPauly",
+    "SeasonalSomers",
+    "TimeChange",
     "VonBertalanffy",
     "VonBertalanffyFrancis",
     "VonBertalanffyL0",
@@ -48,4 +58,5 @@ __all__ = [
     "datasets",
     "errors",
     "growth",
+    "stochastic",
 ]

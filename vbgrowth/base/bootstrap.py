@@ -1,6 +1,5 @@
 """The bootstrap of a fit, and its results."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +11,6 @@ from vbgrowth._common import (
     DataError,
     FormulaError,
     IdentificationWarning,
-    Num,
     check_alpha,
     check_count,
     choose,
@@ -21,11 +19,11 @@ from vbgrowth._common import (
     warn,
 )
 from vbgrowth.base import summaries
-from vbgrowth.base.predictions import as_values
+from vbgrowth.base.derived import Derivation, as_values
 from vbgrowth.inference import bootstrap
 from vbgrowth.inference.bootstrap import Replicates
 from vbgrowth.inference.covariance import by_cluster
-from vbgrowth.inference.resampling import KINDS, Resampler
+from vbgrowth.inference.resampling import KINDS, FishResampler, Resampler
 from vbgrowth.report import plots
 from vbgrowth.report.tables import Summary, Table, number
 from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED
@@ -40,24 +38,42 @@ _METHODS = ("percentile", "bca")
 def run_bootstrap(fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: Any) -> "Bootstrap":
     most = min(bootstrap.MAX_REPLICATES, bootstrap.MAX_VALUES // fit._count)
     nrep = check_count("nrep", nrep, 2, most)
-    kind = choose("kind of bootstrap", "residual" if kind is None else kind, KINDS)
-    if (kind == "cluster") != (groups is not None):
-        raise FormulaError("kind='cluster' and groups='column' go together; give both or neither.")
-    if fit.status == "failed":
-        raise DataError("This fit failed, so it cannot be bootstrapped.")
     model, x = fit.model, fit._estimate.x
+    kind = _kind(fit, kind, groups)
     sample, problem = model._sample, model._problem
     clusters = None if groups is None else sample.clusters(groups)
-    size = model.errors.to_scale(sample.size)
-    resampler = Resampler(
-        kind, sample, problem.cells, size, problem.fitted(x), fit._sigma, clusters
-    )
-    generator = np.random.default_rng(rng)
-    replicates = bootstrap.run(problem, x, fit._outcome.sharp, resampler, nrep, generator)
+    resampler: Resampler | FishResampler
+    if fit._least_squares:
+        size = model.errors._to_scale(sample.size)
+        resampler = Resampler(kind, sample, problem, size, problem.fitted(x), fit._sigma, clusters)
+    else:
+        # A mixture estimates the shares of its groups, so their numbers must be left to vary.
+        strata = 0 * sample.group if model._design.mixed else sample.group
+        resampler = FishResampler(kind, model._by_units(model._curves, "fish").problem, x, strata, clusters)
+    replicates = bootstrap.run(resampler, fit._refit_rule(), nrep, np.random.default_rng(rng))
     result = Bootstrap(fit, kind, replicates, clusters)
     if (replicates.status == FAILED).any():
         warn(result._notes()[-1], IdentificationWarning)
     return result
+
+
+def _kind(fit: "GrowthResults", kind: Any, groups: Any) -> str:
+    design = fit.model._design
+    default = "residual" if fit._least_squares and not design.summarised else "parametric"
+    kind = choose("kind of bootstrap", default if kind is None else kind, KINDS)
+    if (kind == "cluster") != (groups is not None):
+        raise FormulaError("kind='cluster' and groups='column' go together; give both or neither.")
+    if fit.status == "failed":
+        raise DataError("This fit failed, so it cannot be bootstrapped.")
+    if design.summarised and kind != "parametric":
+        raise DataError(f"A {kind} bootstrap needs individual fish. Use kind='parametric'.")
+    if kind in ("residual", "wild") and not fit._least_squares:
+        why = "fall outside the size limits" if design.truncation else "not follow its distribution"
+        raise FormulaError(
+            f"A {kind} bootstrap has no meaning for this model: the sizes it made would {why}. Use "
+            "kind='parametric' or 'case'."
+        )
+    return kind
 
 
 class Bootstrap:
@@ -99,37 +115,27 @@ class Bootstrap:
         limits = self._limits(draws, estimate.params, estimate.jacobian.T, alpha, method)
         return pd.DataFrame(limits, self._fit._index)
 
-    def size_at(self, age: Any, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+    def size_at(self, age: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None) -> pd.DataFrame:
         """The size at these ages, with bootstrap standard errors and limits."""
-        return self._derive("age", age, lambda shape, t: shape.size_at(t), alpha, method)
+        return self._derive("age", age, lambda shape, t: shape.size_at(t), alpha, method, at)
 
-    def age_at(self, size: Any, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
+    def age_at(self, size: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None) -> pd.DataFrame:
         """The age at these sizes. A replicate that never reaches a size counts as inf."""
-        return self._derive("size", size, lambda shape, y: shape.age_at(y), alpha, method)
+        return self._derive("size", size, lambda shape, y: shape.age_at(y), alpha, method, at)
 
     @quiet
-    def _derive(
-        self,
-        name: str,
-        values: Any,
-        quantity: Callable[[Any, Array], Num],
-        alpha: float,
-        method: str,
-    ) -> pd.DataFrame:
-        points, estimate = as_values(values, name), self._fit._estimate
-        value, slopes = estimate.slopes(lambda shape: quantity(shape, points))
-        x = self._replicates.x
-        draws = np.broadcast_to(quantity(estimate.curves.shape(x), points), (len(x), *value.shape))
+    def _derive(self, name: str, values: Any, quantity: Derivation, alpha: float, method: str, at: Any) -> pd.DataFrame:
+        self._fit._require_ages()
+        points, cases, x = as_values(values, name), self._fit._scenarios(at), self._replicates.x
+        curves = cases.estimate.curves
+        value, slopes = cases.estimate.slopes(lambda shape: quantity(shape, points), cases.groups)
+        draws = np.broadcast_to(quantity(curves.shape_of(cases.groups, x), points), (len(x), *value.shape))
         draws = np.where(np.isnan(x[:, :1]), np.nan, draws.reshape(len(x), -1))
         gradient = np.zeros((self._fit._count, *value.shape))
-        gradient[estimate.curves.layout.index, np.arange(len(value))[:, None]] = slopes
-        gradient = gradient.reshape(len(gradient), -1)
-        lower, upper = self._limits(draws, value.ravel(), gradient, alpha, method).T
-        columns = {
-            "estimate": np.where(np.isinf(value), np.nan, value),
-            "se": bootstrap.spread(draws),
-        }
-        return self._fit._derived_table(name, points, columns | {"lower": lower, "upper": upper})
+        gradient[curves.layout.index[cases.groups], np.arange(len(value))[:, None]] = slopes
+        lower, upper = self._limits(draws, value.ravel(), gradient.reshape(len(gradient), -1), alpha, method).T
+        columns = {"estimate": np.where(np.isinf(value), np.nan, value), "se": bootstrap.spread(draws)}
+        return cases.rows(name, points, columns | {"lower": lower, "upper": upper})
 
     @quiet
     def _limits(
@@ -150,6 +156,8 @@ class Bootstrap:
 
     def _influence(self, gradient: Array) -> Array:
         """The first-order effect of each resampled unit on each quantity."""
+        if self._fit.model._design.summarised or np.isnan(self._fit.llf):
+            raise DataError("BCa limits need a likelihood fit of individual fish. Use percentile limits.")
         optimum = self._fit._optimum
         if self._clusters is None:
             # With leverage allowed for, this is the jackknife of the linearised model.

@@ -1,6 +1,6 @@
 """Choosing among curves by information criteria, and averaging over them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth._common import (
-    Array,
     DataError,
     FormulaError,
     IdentificationWarning,
@@ -19,6 +18,7 @@ from vbgrowth._common import (
     warn,
 )
 from vbgrowth.base import fitting, nesting, plotting
+from vbgrowth.base.derived import as_values
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.inference import averaging, hypotheses
@@ -59,7 +59,9 @@ def compare(
     usable = [fit for fit in fits if not isinstance(fit, str)]
     if not any(fit.status != "failed" for fit in usable):
         raise DataError(next((fit for fit in fits if isinstance(fit, str)), "Every fit failed."))
-    for other in usable[1:]:
+    for other in usable:
+        if other.status != "failed":
+            other._require_likelihood("information criterion")
         nesting.check_same_rows(usable[0], other)
     names = [*map(str, given)] if isinstance(given, Mapping) else _names(candidates, fits)
     comparison = Comparison(dict(zip(names, fits, strict=True)), criterion)
@@ -84,14 +86,17 @@ def _fitted(candidate: Any, data: Any, options: dict[str, Any]) -> GrowthResults
 
 def _names(candidates: list[Any], fits: list[GrowthResults | str]) -> list[str]:
     """Each formula, followed by whatever else tells the candidates apart."""
-    families = {fit.model.errors for fit in fits if not isinstance(fit, str)}
+    families = {str(fit.model._scatter) for fit in fits if not isinstance(fit, str)}
     names: list[str] = []
     for candidate, fit in zip(candidates, fits, strict=True):
         name = candidate if isinstance(candidate, str) else getattr(candidate, "formula", "")
         if not isinstance(fit, str):
             model = fit.model
-            details = [model.errors.name] * (len(families) > 1)
-            if model._design.grouping.names and len(model.vary) != len(model._curves.layout.names):
+            details = [str(model._scatter)] * (len(families) > 1 and not model._mean)
+            details += [f"{k} ~ {v.text}" for k, v in model._design.linear.items()]
+            details += [model._design.truncation] * bool(model._design.truncation)
+            free = {*model._needs(False)} & {*model._curves.layout.names}
+            if model._design.grouping.names and set(model.vary) != free:
                 details.append(f"differ: {', '.join(model.vary) or 'none'}")
             name = (name or model.formula) + (f" [{'; '.join(details)}]" if details else "")
         names.append(f"{name} ({len(names) + 1})" if name in names else name)
@@ -184,13 +189,13 @@ class Comparison:
         parts = [weight * fit.predict(exog, which=which) for fit, weight in self._weighted.values()]
         return sum(parts[1:], parts[0]).reindex(parts[0].index)
 
-    def size_at(self, age: Any, alpha: float = 0.05) -> pd.DataFrame:
+    def size_at(self, age: Any, alpha: float = 0.05, *, at: Any = None) -> pd.DataFrame:
         """Model-averaged sizes, with standard errors that allow for doubt about the model."""
-        return self._average("age", lambda fit: fit.size_at(age), alpha)
+        return self._average("age", age, GrowthResults.size_at, alpha, at)
 
-    def age_at(self, size: Any, alpha: float = 0.05) -> pd.DataFrame:
+    def age_at(self, size: Any, alpha: float = 0.05, *, at: Any = None) -> pd.DataFrame:
         """Model-averaged ages; NaN where a model that carries weight never reaches the size."""
-        return self._average("size", lambda fit: fit.age_at(size), alpha)
+        return self._average("size", size, GrowthResults.age_at, alpha, at)
 
     def _check_ages(self) -> None:
         ages = {fit.model._design.formula.inputs for fit in self.models.values()}
@@ -200,35 +205,26 @@ class Comparison:
                 "so their curves have no common axis. Use predict() with a table."
             )
 
-    @cached_property
-    def _groups(self) -> tuple[pd.DataFrame, list[Array]]:
-        return averaging.join([fit.model._design.grouping for fit, _ in self._weighted.values()])
-
-    def _average(
-        self, name: str, derive: Callable[[GrowthResults], pd.DataFrame], alpha: float
-    ) -> pd.DataFrame:
+    def _average(self, name: str, values: Any, derive: Any, alpha: float, at: Any) -> pd.DataFrame:
         self._check_ages()
-        groups, positions = self._groups
         fits, weights = zip(*self._weighted.values(), strict=True)
-        tables = [derive(fit) for fit in fits]
-        count = len(tables[0]) // len(fits[0].model._design.grouping)
+        points, own = as_values(values, name), [fit.model._design.relevant(at) for fit in fits]
+        cases = [fit._scenarios(setting) for fit, setting in zip(fits, own, strict=True)]
+        table, positions = averaging.join([case.table for case in cases])
         found = [
-            table[["estimate", "se"]].to_numpy().reshape(-1, count, 2)[rows]
-            for table, rows in zip(tables, positions, strict=True)
+            derive(fit, points, at=setting)[["estimate", "se"]].to_numpy().reshape(-1, len(points), 2)[rows]
+            for fit, setting, rows in zip(fits, own, positions, strict=True)
         ]
-        estimate, se = averaging.average(np.array(found), np.array(weights))
-        half = self.best._critical(alpha) * se
-        table = groups.loc[groups.index.repeat(count)].reset_index(drop=True)
-        own = {name: np.resize(tables[0][name][:count], len(table)), "estimate": estimate, "se": se}
-        own |= {"lower": estimate - half, "upper": estimate + half}
-        return table.rename(columns=lambda k: f"{k}_" if k in own else k).assign(**own)
+        average = averaging.average(np.array(found), np.array(weights))
+        return self.best._wald_table(cases[0]._replace(table=table), name, points, average, alpha)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Any = None, *, at: Any = None) -> Any:
         """Plot every curve over the fish, and return the figure."""
         self._check_ages()
+        self.best._require_ages()
         weight = self.table["weight"]
         fits = {f"{k} ({weight[k]:.2f})": f for k, f in self.models.items() if f.status != "failed"}
-        return plotting.rivals(fits, f"{_CRITERIA[self.criterion]} weight", ax)
+        return plotting.rivals(fits, f"{_CRITERIA[self.criterion]} weight", ax, at)
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.table)} models; the best is {self.table.index[0]}>"

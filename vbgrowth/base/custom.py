@@ -3,23 +3,68 @@
 import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from vbgrowth._common import Array, FormulaError, Num, listing
+from vbgrowth.errors.scatter import Scatter
+from vbgrowth.formula.design import AGE
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Shape, Values
 from vbgrowth.solver.dual import Dual, differenced, plain, where
 
 
-class Numerical:
-    """The hooks of a `Form`, for a class that defines no more than a user must."""
+class Nested(NamedTuple):
+    """A simpler model whose optimum the search also starts from, so that it never fits worse."""
+
+    term: str
+    settings: Mapping[str, Any]
+    renamed: Mapping[str, str] = {}  # its names for the larger model's parameters
+
+
+class UserCurve:
+    """All that a curve may say of itself, with defaults for one that says no more than it must."""
 
     term: ClassVar[str]
     parameters: ClassVar[tuple[str, ...]]
     curve: ClassVar[Any]
+    start: ClassVar[Any] = None
+    equation: ClassVar[str] = ""
+    _title: ClassVar[str] = ""  # only built-in curves have one
+    _constants: ClassVar[Mapping[str, Any]] = {}
+    _inputs: ClassVar[tuple[str, ...]] = AGE
+    _mean: ClassVar[Any] = None  # the Form of the curve, where `parameters` has others too
+    _estimators: ClassVar[tuple[str, ...]] = ("ml",)
+
+    @classmethod
+    def _own_scatter(cls, settings: Mapping[str, Any]) -> Scatter | None:
+        """The scatter of a term that takes no choice of errors."""
+        return None
+
+    @classmethod
+    def _check(cls, known: Mapping[str, Any]) -> None:
+        """Refuse constants and fixed values that make no curve."""
+
+    @classmethod
+    def _implied(cls, settings: Mapping[str, Any]) -> dict[str, float]:
+        """Parameters that the fixed ones leave without a meaning, and values to hold them at."""
+        return {}
+
+    @classmethod
+    def _nested(cls, known: Mapping[str, Any]) -> list[Nested]:
+        return []
+
+    @classmethod
+    def _learn(cls, sample: Sample, known: Mapping[str, Any]) -> dict[str, Array]:
+        """What the curve needs to know of the sample; it may refuse the sample too."""
+        if cls._title:
+            return {}
+        ones = np.ones((sample.groups, len(cls.parameters)))
+        if cls.start is None:
+            return as_guesses(cls, ones[0], ones)
+        return starting_values(cls, sample, sample.groups, known)
 
     @classmethod
     def _chart(cls, roles: Roles) -> Chart:

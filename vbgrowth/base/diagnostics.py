@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from vbgrowth._common import Array, DataError, listing, quiet, stored
-from vbgrowth.base.predictions import as_values
+from vbgrowth.base.derived import as_values
 from vbgrowth.formula import table
+from vbgrowth.formula.design import AGE, Rows
 from vbgrowth.inference import hypotheses, residuals
 from vbgrowth.report import plots
 from vbgrowth.report.tables import Summary, Table, fixed, number, probability
@@ -50,14 +52,45 @@ class Diagnostics:
         self._ages, self._sizes = as_values(ages, "ages"), as_values(sizes, "sizes")
         self._fitted = fit.fittedvalues.to_numpy()
         # The residuals of an exact fit are rounding errors, which say nothing.
-        self._pearson = np.zeros(len(self._fitted)) if fit._exact else fit.resid_pearson.to_numpy()
+        self._pearson = np.zeros(len(self._fitted)) if fit._exact else self._residuals()
+
+    @quiet
+    def _residuals(self) -> Array:
+        """Residuals that are standard normal if the model is right, whatever its distribution."""
+        fit, sample = self._fit, self._sample
+        if fit._least_squares or sample.counts is not None:
+            return fit.resid_pearson.to_numpy()
+        lower, upper = np.outer([-np.inf, np.inf], sample.size * 0 + 1) if sample.limits is None else sample.limits
+
+        def share(rows: Rows, low: Array, high: Array) -> Array:
+            law = fit._law(rows)
+            return law.between(low, high) / (1.0 if sample.limits is None else law.between(lower, upper))
+
+        below, above = (
+            fit._for_each_fish(lambda rows, ends=ends: share(rows, *ends))
+            for ends in ((lower, sample.size), (sample.size, upper))
+        )
+        tail = special.ndtri(np.maximum(np.minimum(below, above), 1e-300))
+        # A fish recorded at a limit stands for those a little inside it, and is no outlier.
+        at_limit = (sample.size == lower) | (sample.size == upper)
+        tail = np.where(at_limit, special.ndtri(max(at_limit.mean(), 1e-300) / 2), tail)
+        return np.where(below < above, tail, -tail)
 
     @cached_property
     @quiet
     def _tests(self) -> dict[str, hypotheses.Test]:
-        fit = self._fit
+        fit, sample = self._fit, self._sample
+        if fit._least_squares:
+            lack = residuals.lack_of_fit(fit.model._cells, fit.ssr, fit.df_resid)
+        elif sample.counts is None:
+            cells = sample.cell_index.reduce(self._pearson, None)
+            lack = residuals.lack_of_fit(cells, self._pearson @ self._pearson, fit.df_resid)
+        else:
+            lack = residuals.UNTESTED
+        if sample.counts is not None:  # the other two need individual fish
+            return {"lack_of_fit": lack} | dict.fromkeys(["normality", "constant_variance"], residuals.UNTESTED)
         return {
-            "lack_of_fit": residuals.lack_of_fit(fit.model._cells, fit.ssr, fit.df_resid),
+            "lack_of_fit": lack,
             "normality": residuals.normality(self._pearson),
             "constant_variance": residuals.constant_variance(self._pearson, self._fitted),
         }
@@ -69,13 +102,18 @@ class Diagnostics:
     @cached_property
     @quiet
     def _influence(self) -> residuals.Influence:
-        return residuals.influence(self._pearson, self._fit._optimum.leverage, self._fit.df_resid)
+        optimum = self._fit._optimum
+        found = residuals.influence(self._pearson, optimum.leverage, self._fit.df_resid)
+        if self._fit._least_squares or np.isnan(self._fit.llf):
+            return found
+        scores = optimum.scores().toarray()
+        return found._replace(shift=np.sqrt(((scores @ optimum.bread) * scores).sum(1)))
 
     def _fish(self, chosen: Array, by: Array) -> pd.DataFrame:
         rows = np.flatnonzero(chosen)
         rows, sample = rows[np.argsort(-by[rows], kind="stable")], self._sample
         grouping = self._fit.model._design.grouping
-        columns = {"group": np.array(grouping.labels)[sample.group[rows]]} if grouping.names else {}
+        columns = {"group": np.array([*grouping.labels, "unknown"])[sample.group[rows]]} if grouping.names else {}
         values = {"age": sample.age, "size": sample.size, "fitted": self._fitted}
         columns |= {k: v[rows] for k, v in (values | self._influence._asdict()).items()}
         return pd.DataFrame(columns, sample.index[rows])
@@ -91,11 +129,11 @@ class Diagnostics:
     @property
     def counts(self) -> pd.DataFrame:
         design, sample = self._fit.model._design, self._sample
-        counts = pd.DataFrame({"age": sample.age, "group": sample.group}).value_counts()
-        labels = design.grouping.labels if design.grouping.names else ["fish"]
-        counts = counts.unstack(fill_value=0).sort_index().sort_index(axis=1)
-        counts.columns = pd.Index(labels, name=design.grouping.name or None)
-        return counts.rename_axis(design.formula.inputs[0].label)
+        fish = pd.Series(1 if sample.counts is None else sample.counts.astype(int), range(len(sample.age)))
+        counts = fish.groupby([sample.age, sample.group]).sum().unstack(fill_value=0)
+        labels = [*design.grouping.labels, "unknown"] if design.grouping.names else ["fish"]
+        counts.columns = pd.Index([labels[g] for g in counts.columns], name=design.grouping.name or None)
+        return counts.rename_axis(design.age_label)
 
     @property
     def notes(self) -> list[str]:
@@ -104,11 +142,14 @@ class Diagnostics:
     @cached_property
     @quiet
     def _notes(self) -> list[Note]:
-        return [*self._coverage_notes(), *self._fish_notes(), *self._test_notes()]
+        own = [Note(text, True) for text in self._fit._remarks()]
+        return [*own, *self._coverage_notes(), *self._fish_notes(), *self._test_notes()]
 
     def _coverage_notes(self) -> list[Note]:
         fit, index = self._fit, self._sample.cell_index
         model, grouping = fit.model, fit.model._design.grouping
+        if model._design.inputs != AGE:
+            return []
         ends = (
             np.c_[index.first, index.last]
             if model.vary
@@ -116,6 +157,8 @@ class Diagnostics:
         )
         sizes = fit._estimate.value(lambda shape: shape.size_at(ends[None]))
         top = fit._estimate.value(lambda shape: shape.asymptote)[:, 0]
+        if np.isnan(sizes).all():  # the curve depends on covariates, so the fitted sizes stand in
+            sizes = np.tile([self._fitted.min(), self._fitted.max()], (len(top), 1))
         estimated, notes = set(model._curves.layout.names), []
 
         def note(affected: Array, text: str, grave: Any) -> None:
@@ -131,10 +174,10 @@ class Diagnostics:
             estimated & {"t0", "L0", "t50", "omega"} and fit.converged,
         )
         note(
-            ~(sizes[:, 1] >= _OLD * top) & ~np.isnan(top),
+            (sizes[:, 1] < _OLD * top) & np.isfinite(top),
             "The sample never nears the asymptote{}: the oldest fish are under 80% of it, so it "
             "is an extrapolation. Report profile limits, not standard errors.",
-            estimated & {"Linf", "Winf"} and fit.converged,
+            estimated & {"Linf", "Winf"} and (fit.converged or model.vary),
         )
         constants = model.constants
         asked = [("age", f"age {age:g}", age) for age in self._ages]
@@ -182,11 +225,12 @@ class Diagnostics:
             notes.append(Note(text, lack.pvalue < 0.001 and excess > 0.2))
         if (unequal := tests["constant_variance"].pvalue) < 0.05:
             ratio = residuals.spread_ratio(self._pearson, self._fitted)
-            cure = "normal" if fit.model.errors.log else "lognormal"
-            cure = f"errors={cure!r} or " if (ratio > 1) != fit.model.errors.log else ""
+            cure = "normal" if fit.model.errors._log else "lognormal"
+            cure = f"errors={cure!r}, " if (ratio > 1) != fit.model.errors._log else ""
             text = (
                 f"The scatter is not constant: that of large fish is {ratio:.2g} times that of "
-                f"small ones, so standard errors and tests may mislead. Try {cure}cov_type='HC3'."
+                f"small ones, so standard errors and tests may mislead. Try {cure}"
+                "variance='power' or a robust cov_type."
             )
             classical = fit.cov_type in ("nonrobust", "oim")
             notes.append(Note(text, classical and unequal < 0.001 and not 0.5 < ratio < 2))
@@ -229,9 +273,10 @@ class Diagnostics:
             int(i): str(self._sample.index[i])
             for i in np.flatnonzero(self._influence.pvalue < 0.05)[:8]
         }
-        names = design.formula.inputs[0].label, design.formula.response.label, design.grouping.name
+        names = design.age_label, design.formula.response.label, design.grouping.name
         values = self._sample.age, self._fitted, self._pearson
-        return plots.residuals(values, self._sample.group, design.grouping.labels, odd, names, ax)
+        labels = [*design.grouping.labels, *["unknown"] * design.mixed]
+        return plots.residuals(values, self._sample.group % len(labels), labels, odd, names, ax)
 
     def __repr__(self) -> str:
         return str(self.summary())

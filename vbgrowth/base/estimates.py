@@ -25,6 +25,7 @@ class Estimates(GenericLikelihoodModelResults):
         self.model = model
         self._outcome, self._rule, self._estimate = outcome, rule, outcome.estimate
         self._cache: dict[str, Any] = {}
+        self._least_squares = model._structure.least_squares
         self._use_t = rule.use_t
         self.status, self.converged = outcome.status, outcome.status == "converged"
         self.limit, self.at_bound, self.fixed = outcome.limit, outcome.at_bound, dict(model.fixed)
@@ -55,6 +56,15 @@ class Estimates(GenericLikelihoodModelResults):
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(np.array(values), self._index, copy=False)
+
+    def _require_likelihood(self, what: str) -> None:
+        if self.status == "failed":
+            raise DataError(f"This fit failed, so it has no {what}.")
+        if np.isnan(self.llf):
+            raise FormulaError(
+                f"A fit by moments has no likelihood, and so no {what}. Use bootstrap(), or fit "
+                "individual fish with estimator='ml'."
+            )
 
     def _position(self, name: Any) -> int:
         if name in self.fixed:

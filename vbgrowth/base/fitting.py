@@ -10,6 +10,7 @@ from statsmodels.base.optimizer import Optimizer
 
 from vbgrowth._common import (
     Array,
+    DataError,
     FormulaError,
     IdentificationWarning,
     check_count,
@@ -22,11 +23,15 @@ from vbgrowth._common import (
 from vbgrowth.base import checks, custom, registry
 from vbgrowth.base.outcome import Outcome
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.errors.compound import Compound
+from vbgrowth.errors.problem import as_loglike
 from vbgrowth.inference import limits
-from vbgrowth.inference.covariance import COV_TYPES, Optimum, covariance
+from vbgrowth.inference.covariance import COV_TYPES, covariance
 from vbgrowth.inference.estimate import Estimate
+from vbgrowth.solver.chart import Roles
 from vbgrowth.solver.descent import Point
-from vbgrowth.solver.problem import Local
+from vbgrowth.solver.layout import Layout
+from vbgrowth.solver.problem import Curves, Local, Problem
 from vbgrowth.solver.search import MAXITER, locate, polish, search
 from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, judge
 
@@ -50,6 +55,12 @@ class CovarianceRule:
     @classmethod
     def of(cls, model: "GrowthModel", cov_type: Any, kwds: Any, use_t: Any) -> "CovarianceRule":
         cov_type, kwds = choose("cov_type", cov_type, COV_TYPES), dict(kwds or {})
+        if not model._structure.least_squares:
+            if cov_type == "HC3":
+                raise FormulaError("cov_type='HC3' is for least squares. Use 'HC1' with this model.")
+            cov_type = "oim" if cov_type == "nonrobust" else cov_type
+        if model._design.summarised and cov_type not in ("nonrobust", "oim"):
+            raise DataError(f"cov_type={cov_type!r} needs individual fish, not a summary table. Use 'oim'.")
         use_t = cov_type == "nonrobust" if use_t is None else bool(use_t)
         if cov_type != "cluster":
             if kwds:
@@ -98,13 +109,34 @@ def fit(
 def solve(
     model: "GrowthModel",
     shapes: Sequence[Any] = (),
-    rule: CovarianceRule = CovarianceRule(),
+    rule: CovarianceRule | None = None,
     maxiter: int = MAXITER,
 ) -> GrowthResults:
     """Fit without warning. `shapes` are further curves to start from."""
     problem = model._problem
-    seeds = [locate(problem, shape) for shape in (*shapes, *_nested_optima(model))]
-    return conclude(model, search(problem, TOLERANCE, seeds, maxiter), rule)
+    if model._choices.estimator != "ml":
+        raise FormulaError("A fit by moments has no likelihood to compare. Use estimator='ml'.")
+    form, at = model._structure.form, problem.curves.at
+    if isinstance(form, Compound):
+        shapes = [*shapes, *([_least_squares_optimum(problem)] if problem.costly else [])]
+        shapes = [form.complete(shape, problem.cells, at, problem.log) for shape in shapes]
+    else:
+        shapes = [*shapes, *_nested_optima(model)]
+    point = search(problem, TOLERANCE, [locate(problem, shape) for shape in shapes], maxiter)
+    return conclude(model, point, rule or CovarianceRule.of(model, "nonrobust", None, None))
+
+
+def _least_squares_optimum(problem: Problem) -> Any:
+    """The curve that least squares would fit, as a start for maximum likelihood."""
+    chart: Any = problem.curves.chart
+    form = dataclasses.replace(chart.form, scatter=None, shares=())
+    linear = {name: slots for name, slots in form.linear.items() if name in form.curve.parameters}
+    form = dataclasses.replace(form, linear=linear) if linear else form.curve
+    roles = Roles({name: chart.roles.levels[name] for name in form.parameters}, chart.roles.groups)
+    curves = Curves(form._chart(roles), Layout(roles.levels, roles.groups), problem.curves.at)
+    if not curves.layout.size:
+        return curves.shape(np.empty((1, 0)))
+    return curves.shape(search(Problem(curves, problem.cells, problem.row_group, problem.log), 1e-3).x)
 
 
 def _nested_optima(model: "GrowthModel") -> list[Any]:
@@ -134,15 +166,23 @@ def solve_near(model: "GrowthModel", shape: Any) -> GrowthResults:
 @quiet
 def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> GrowthResults:
     problem, names = model._problem, model.data.xnames
+    point = point._replace(x=problem.curves.rewind(point.x))
+    if problem.curves.periodic:
+        point = Point(point.x, *problem.evaluate(point.x), point.settled, point.iterations)
     verdict = judge(problem, point)
     status = int(verdict.status[0])
     local = Local(point.value, point.gradient, point.curvature)
-    optimum = Optimum(problem, model._sample, verdict.x, verdict.basis[0], local)
+    optimum = model._optimum(verdict.x, verdict.basis[0], local)
     cov = covariance(optimum, rule.cov_type, rule.clusters, rule.use_correction)
     df = optimum.df_resid
     if rule.clusters is not None and rule.df_correction:
         df = float(rule.clusters.max())
-    params, lost = np.append(verdict.params, optimum.sigma), np.append(verdict.lost, False)
+    params, lost, ssr = verdict.params[0], verdict.lost[0], float(point.value[0])
+    llf = as_loglike(point.value[0], model.nobs)
+    if model._structure.least_squares:
+        params, lost, llf = np.append(params, optimum.sigma), np.append(lost, False), llf + model._offset
+    else:
+        ssr = problem.squares(verdict.x)  # type: ignore[attr-defined]
 
     limit, warnings = None, []
     if status == UNBOUNDED:
@@ -157,12 +197,12 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
             f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "
             "not curved in every direction. Use conf_int(method='profile') or bootstrap()."
         )
-    ssr = float(point.value[0])
     outcome = Outcome(
         estimate=Estimate(model._curves, verdict.x, cov, verdict.drift[0], params, lost),
         status=STATUSES[status],
         ssr=ssr,
-        llf=float(model._offset - optimum.count * (np.log(optimum.sigma) + 0.5)),
+        objective=float(point.value[0]),
+        llf=float(llf),
         at_bound=tuple(names[j] for j in np.flatnonzero(verdict.at_bound[0])),
         limit=limit,
         warnings=tuple(warnings),
@@ -200,9 +240,9 @@ def _start_vector(model: "GrowthModel", given: Any) -> Array:
         if absent := [name for name, value in zip(names, given, strict=False) if value is None]:
             raise FormulaError(f"start_params has no value for {listing(absent)}.")
     start = np.array(given, dtype=float)
-    if start.shape not in ((layout.size,), (layout.size + 1,)) or np.isnan(start).any():
+    if start.shape not in ((layout.size,), (len(names),)) or np.isnan(start).any():
         raise FormulaError(
-            f"start_params must hold a number for each of {listing(names[:-1], 30)}."
+            f"start_params must hold a number for each of {listing(names[: layout.size], 30)}."
         )
     return start[: layout.size]
 
@@ -214,7 +254,7 @@ def _take_scale_from(model: "GrowthModel", start: Array) -> None:
     own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
     at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
     model._curves = dataclasses.replace(curves, at=at)
-    for cached in ("_problem", "_likelihood"):
+    for cached in ("_problem", "_likelihood", "_by_row"):
         model.__dict__.pop(cached, None)
 
 
@@ -225,11 +265,12 @@ def _optimize(
     """Where one of statsmodels' optimizers ends, run on parameters scaled to their size."""
     curves = model._curves.as_written()
     if start is None:
-        start = solve(model)._outcome.estimate.params[:-1]
+        start = solve(model)._outcome.estimate.params[: curves.layout.size]
     if not np.isfinite(start).all():
         return curves.shape(start[None])
-    ssr = model._likelihood.problem.evaluate(start[None]).value[0]
-    first = np.append(start, np.sqrt(ssr / model.nobs))
+    first = start
+    if model._structure.least_squares:
+        first = np.append(start, np.std(model.errors._to_scale(model.endog) - model.errors._to_scale(model.predict([*start, 1]))))
     scale = np.where(first == 0, 1.0, np.abs(first))
     try:
         end, _, _ = Optimizer()._fit(
@@ -246,4 +287,4 @@ def _optimize(
         )
     except np.linalg.LinAlgError:  # Newton's method met a singular Hessian
         end = first / scale
-    return curves.shape((end * scale)[None, :-1])
+    return curves.shape((end * scale)[None])

@@ -1,12 +1,13 @@
 """Rebuilding saved objects from their plain data."""
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from vbgrowth._common import FORMAT, DataError
+from vbgrowth.base.assembly import Choices
 from vbgrowth.base.bootstrap import Bootstrap
 from vbgrowth.base.comparison import Comparison
 from vbgrowth.base.diagnostics import Diagnostics
@@ -17,10 +18,12 @@ from vbgrowth.base.profile import Profile
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.base.saving import State, curve_class, index_from
 from vbgrowth.base.stepdown import StepDown
-from vbgrowth.errors import families
+from vbgrowth.errors.families import FAMILIES
+from vbgrowth.formula.design import Design
 from vbgrowth.formula.groups import Grouping
+from vbgrowth.formula.linear import Linear
 from vbgrowth.formula.parse import Formula, expression
-from vbgrowth.formula.sample import Design, Sample
+from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.inference.limits import Limit
 from vbgrowth.solver.chart import Setting
@@ -42,23 +45,26 @@ def _model(state: State) -> GrowthModel:
     inputs, settings = tuple(map(expression, state["inputs"])), tuple(state["settings"].items())
     formula = Formula(expression(state["response"]), state["term"], inputs, settings, groups)
     grouping = Grouping(tuple(group.label for group in groups), state["levels"])
-    design = Design(formula, grouping, state["learnt"], state["weights"])
-    sample = None if state["sample"] is None else _sample(state["sample"])
     curve = curve_class(state["term"], state["module"])
+    linear = {name: Linear(**fields) for name, fields in state["linear"].items()}
+    design = Design(formula, curve._inputs, grouping, state["learnt"], state["weights"], linear, **state["sampling"])
+    sample = None if state["sample"] is None else _sample(dict(state["sample"]))
     model = curve.__new__(curve)
-    errors = families.resolve(state["errors"]["name"])
-    model._assemble(design, sample, state["vary"], errors, Setting(**state["setting"]))
+    options = dict(state["errors"])
+    choices = Choices(FAMILIES[options.pop("name")](**options), state["variance"], state["estimator"])
+    model._assemble(design, sample, state["vary"], choices, Setting(**state["setting"]))
     if sample is None:
-        model.nobs, model.df_resid = state["nobs"], state["nobs"] - model._curves.layout.size
+        model.nobs, model.df_resid = state["nobs"], state["nobs"] - model._structure.curve_size
         model._fingerprint, model._offset = state["fingerprint"], state["offset"]
     return model
 
 
 def _sample(state: State) -> Sample:
-    columns = {k: np.where(codes < 0, np.nan, codes) for k, codes in state["columns"].items()}
-    frame = pd.DataFrame(columns, index_from(state["index"]))
-    arrays = (state[name] for name in ("size", "age", "group", "weight"))
-    return Sample(*arrays, frame, state["kept"], state["dropped"])  # type: ignore[call-arg]
+    columns = {
+        name: pd.Categorical.from_codes(codes, pd.Index(levels or range(codes.max() + 1), dtype=object))
+        for name, (codes, levels) in state.pop("columns").items()
+    }
+    return Sample(frame=pd.DataFrame(columns, index_from(state.pop("index"))), **state)
 
 
 def _results(state: State) -> GrowthResults:
@@ -78,6 +84,7 @@ _BUILDERS: dict[str, Callable[[State], Any]] = {
     "stepdown": StepDown._rebuild,
     "comparison": Comparison._rebuild,
     "diagnostics": Diagnostics._rebuild,
+    "process": lambda state: importlib.import_module("vbgrowth.stochastic.processes").rebuild(state),
     "bootstrap": Bootstrap._rebuild,
     "profile": Profile._rebuild,
 }

@@ -2,40 +2,23 @@
 
 import dataclasses
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from vbgrowth._common import Array, DataError, FormulaError, quiet, stored
-from vbgrowth.base import checks, custom, fitting, registry, saving
+from vbgrowth._common import Array, FormulaError, quiet, stored
+from vbgrowth.base import checks, fitting, registry, saving
+from vbgrowth.base.assembly import OPTIONS, Assembly
+from vbgrowth.base.custom import UserCurve
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.base.stepdown import StepDown, run_stepdown
-from vbgrowth.errors import families
 from vbgrowth.formula.arrays import from_arrays
-from vbgrowth.formula.constants import check_settings, fill_constants
-from vbgrowth.formula.parse import Formula, parse
-from vbgrowth.formula.sample import Design, Sample, read_sample
-from vbgrowth.inference.likelihood import Likelihood, offset
-from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Level, Roles, Setting
-from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves, Problem
-
-_OPTIONS = ("vary", "errors", "weights", "subset", "missing")
+from vbgrowth.formula.parse import parse
 
 
-class Nested(NamedTuple):
-    """A simpler model whose optimum the search also starts from, so that it never fits worse."""
-
-    term: str
-    settings: Mapping[str, Any]
-    renamed: Mapping[str, str] = {}  # its names for the larger model's parameters
-
-
-class GrowthModel(custom.Numerical, GenericLikelihoodModel):
+class GrowthModel(Assembly, GenericLikelihoodModel):
     """A growth curve with its data, ready to fit.
 
     Build one with `vbgrowth.growth`, or from arrays with the class of a curve. For a curve of your
@@ -47,7 +30,7 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     endog : array_like
         The size of each fish.
     exog : array_like
-        Its age.
+        Its age. A tagging curve takes a column for each of its inputs.
     groups : array_like or DataFrame, optional
         Its group. With several columns, each combination is a group.
     **options
@@ -65,20 +48,14 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
         The error distribution.
     """
 
-    equation: ClassVar[str] = ""
-    start: ClassVar[Any] = None
-    _constants: ClassVar[Mapping[str, Any]] = {}
-    _title: ClassVar[str] = ""
-    _results: ClassVar[type[GrowthResults]] = GrowthResults
+    _results = GrowthResults
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if not registry.is_built_in(cls) and "curve" in vars(cls):
             # What a built-in parent knows of its own curve is not true of this one.
-            inherited = {"equation": "", "_title": "", "_constants": {}, **vars(custom.Numerical)}
-            inherited |= {k: vars(GrowthModel)[k] for k in ("_check", "_nested", "_results")}
-            for name, value in inherited.items():
-                if not name.startswith("__") and name not in vars(cls):
+            for name, value in {**vars(UserCurve), "_results": GrowthResults}.items():
+                if not name.startswith("__") and name not in (*vars(cls), "start"):
                     setattr(cls, name, value)
         if "term" in vars(cls):
             registry.register(cls)
@@ -86,14 +63,14 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     def __init__(self, endog: Any, exog: Any, groups: Any = None, **options: Any) -> None:
         if not hasattr(self, "term"):
             raise TypeError("GrowthModel is a base class. Use vbgrowth.growth, or a curve's class.")
-        checks.refuse_keywords(options, [*self.parameters, *self._constants, *_OPTIONS, "groups"])
-        settings = {k: options.pop(k) for k in list(options) if k not in _OPTIONS}
-        self._read(*from_arrays(self.term, endog, exog, groups, settings), **options)
+        checks.refuse_keywords(options, [*self.parameters, "sigma", "delta", *self._constants, *OPTIONS, "groups"])
+        settings = {k: options.pop(k) for k in list(options) if k not in OPTIONS}
+        self._read(*from_arrays(self.term, endog, exog, self._inputs, groups, settings), **options)
 
     @classmethod
     def from_formula(cls, formula: str, data: Any, **options: Any) -> "GrowthModel":
         """The same as `vbgrowth.growth`."""
-        checks.refuse_keywords(options, _OPTIONS)
+        checks.refuse_keywords(options, OPTIONS)
         parsed = parse(formula)
         own = getattr(cls, "term", None)
         curve = cls if own == parsed.term else registry.look_up(parsed.term)
@@ -105,144 +82,8 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
         model._read(parsed, data, **options)
         return model
 
-    def _read(
-        self,
-        formula: Formula,
-        data: Any,
-        vary: Any = None,
-        errors: Any = None,
-        weights: Any = None,
-        subset: Any = None,
-        missing: str = "drop",
-    ) -> None:
-        if len(formula.inputs) != 1:
-            raise FormulaError(
-                f"{self.term} takes one column, the age, as in {self.term}(age). Give anything "
-                "else as name=number, and groups after '|'."
-            )
-        check_settings(self.term, dict(formula.settings), self.parameters, self._constants)
-        family = families.resolve(errors)
-        design, sample = read_sample(formula, data, weights, subset, missing)
-        checks.check_sizes(design, sample, family)
-        self._assemble(design, sample, vary, family)
-
-    @quiet
-    def _assemble(
-        self,
-        design: Design,
-        sample: Sample | None,
-        vary: Any,
-        errors: families.Errors,
-        at: Setting | None = None,
-    ) -> None:
-        """Set the model up. A model without its data is given the `Setting` that it had."""
-        settings = dict(design.formula.settings)
-        self._design, self._kept_sample, self.errors = design, sample, errors
-        self.formula = str(design.formula)
-        self.fixed = {k: float(settings[k]) for k in self.parameters if k in settings}
-        groups = len(design.grouping)
-        self.vary = checks.resolve_vary(vary, self.parameters, self.fixed, groups > 1)
-        levels = dict.fromkeys(self.parameters, Level.SHARED)
-        levels |= dict.fromkeys(self.fixed, Level.FIXED) | dict.fromkeys(self.vary, Level.OWN)
-        layout = Layout(levels, groups)
-        if sample is not None:
-            checks.check_support(design, sample, layout, self.vary)
-        at = at or self._setting(settings)
-        self.constants = {name: at.known[name] for name in self._constants}
-        self._curves = Curves(self._chart(Roles(levels, groups)), layout, at)
-
-        size, age = (np.empty(0),) * 2 if sample is None else (sample.size, sample.age)
-        GenericLikelihoodModel.__init__(self, size, age[:, None], hasconst=False)
-        labels = design.grouping.labels
-        names = [
-            f"{name}[{label}]" if name in self.vary else name
-            for name in layout.names
-            for label in (labels if name in self.vary else labels[:1])
-        ]
-        self.data.xnames = [*names, "sigma"]
-        self.data.ynames = design.formula.response.label
-        self.nparams, self.k_extra, self.df_model = layout.size + 1, 1, float(layout.size - 1)
-        self.nobs = float(len(size))
-        self.df_resid = self.nobs - layout.size
-        if sample is None:
-            self.endog = self.exog = self.data.endog = self.data.exog = None
-
     def initialize(self) -> None:
         """Nothing to do: statsmodels' version would take ages for a design matrix."""
-
-    def _setting(self, settings: Mapping[str, Any]) -> Setting:
-        sample = self._sample
-        index = sample.cell_index
-        youngest, oldest = float(index.first.min()), float(index.last.max())
-        known = fill_constants(settings, self._constants, youngest, oldest) | self.fixed
-        self._check(known)
-        span = oldest - youngest or abs(oldest) or 1.0
-        guesses = {}
-        if not self._title:
-            ones = np.ones((index.groups, len(self.parameters)))
-            guesses = (
-                custom.as_guesses(self, ones[0], ones)
-                if self.start is None
-                else custom.starting_values(type(self), sample, index.groups, known)
-            )
-        last = np.where(index.last > index.first, index.last, index.first + span)
-        facts = {"first": index.first, "last": last, "youngest": youngest, "span": span}
-        facts |= {"oldest": youngest + span, "gap": index.gap, "size": sample.size.mean()}
-        arrays: Any = {k: np.asarray(v).reshape(1, -1, 1) for k, v in facts.items()}
-        arrays["pin"] = np.full((1, 1, 1), np.nan)
-        at = Setting(**arrays, known=known, guesses=guesses)
-        for name, value in self.fixed.items():
-            if value <= 0 and self._domains(at)[name].positive:
-                raise FormulaError(f"{name} must be positive in {self.term}; got {value:g}.")
-        return at
-
-    @classmethod
-    def _check(cls, known: Mapping[str, Any]) -> None:
-        """Refuse constants and fixed values that make no curve."""
-
-    @classmethod
-    def _nested(cls, known: Mapping[str, Any]) -> list[Nested]:
-        return []
-
-    def _variant(self, vary: Any, formula: Formula | None = None) -> "GrowthModel":
-        """The model of the same data with other parameters varying, or another term."""
-        curve, design, at = type(self), self._design, self._curves.at
-        if formula is not None:
-            curve = registry.look_up(formula.term)
-            design, at = dataclasses.replace(design, formula=formula), None  # type: ignore[assignment]
-        model = curve.__new__(curve)
-        model._assemble(design, self._sample, vary, self.errors, at)
-        model._cells, model._offset = self._cells, self._offset
-        return model
-
-    @property
-    def _sample(self) -> Sample:
-        if self._kept_sample is None:
-            raise DataError("This needs the data, which remove_data() discarded. Fit again.")
-        return self._kept_sample
-
-    @cached_property
-    def _cells(self) -> Cells:
-        sample = self._sample
-        return sample.cell_index.reduce(self.errors.to_scale(sample.size), sample.weight)
-
-    @cached_property
-    def _offset(self) -> float:
-        return offset(self._sample, self.errors)
-
-    @cached_property
-    def _fingerprint(self) -> str:
-        return self._sample.fingerprint
-
-    @cached_property
-    def _problem(self) -> Problem:
-        return Problem(
-            self._curves, self._cells, self._sample.cell_index.row_group, self.errors.log
-        )
-
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        return Likelihood(self._problem, self._sample, self.errors)
 
     def _vector(self, params: Any) -> Array:
         """Parameters in the model's order. Labelled ones are matched by name."""
@@ -260,11 +101,11 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
 
     def loglike(self, params: Any) -> float:
         """The log-likelihood of the sizes as measured."""
-        return self._likelihood.total(self._vector(params))
+        return float(self.loglikeobs(params).sum())
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each fish."""
-        return self._likelihood.by_fish(self._vector(params))
+        return self._likelihood.by_row(self._vector(params))
 
     def nloglikeobs(self, params: Any) -> Array:
         """Minus `loglikeobs`."""
@@ -272,11 +113,11 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
 
     def score(self, params: Any) -> Array:
         """The gradient of `loglike`."""
-        return self._likelihood.score(self._vector(params))
+        return self.score_obs(params).sum(0)
 
     def score_obs(self, params: Any) -> Array:
         """The gradient of `loglikeobs`, a row for each fish."""
-        return self._likelihood.score_by_fish(self._vector(params))
+        return self._likelihood.scores(self._vector(params))
 
     def hessian(self, params: Any) -> Array:
         """The second derivatives of `loglike`."""
@@ -285,9 +126,12 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
     @quiet
     def predict(self, params: Any, exog: Any = None) -> Array:
         """The curve with these parameters, at the model's own rows or those of `exog`."""
-        rows: Any = self._sample if exog is None else self._design.rows(exog)
-        shape = self._curves.as_written().shape_of(rows.group, self._vector(params)[None])
-        return shape.size_at(rows.age[None, :, None])[0, :, 0]
+        rows: Any = self._sample if exog is None else self._design.rows(exog, self._needs(False))
+        covariates = {name: values[None, :, None] for name, values in rows.covariates.items()}
+        curves = self._curves.as_written()
+        curves = dataclasses.replace(curves, at=dataclasses.replace(curves.at, covariates=covariates))
+        size = curves.shape_of(rows.group, self._vector(params)[None]).size_at(rows.age[None, :, None])
+        return np.where(rows.group < 0, np.nan, size[0, :, 0])
 
     def fit(
         self,
@@ -308,7 +152,8 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
             One of statsmodels' optimizers, such as "bfgs", "nm" or "newton". Its answer is checked
             against the built-in search, and the better is returned.
         cov_type : {"nonrobust", "oim", "HC0", "HC1", "HC3", "cluster"}
-            "nonrobust" is the covariance of R's `nls`; "oim" is the observed information.
+            "nonrobust" is the covariance of R's `nls` for least squares, and otherwise means
+            "oim", the observed information.
         cov_kwds : dict, optional
             For "cluster": `groups` (a column, Series or array), and `use_correction` and
             `df_correction` as in statsmodels.
@@ -327,7 +172,7 @@ class GrowthModel(custom.Numerical, GenericLikelihoodModel):
         alpha : float
             The level of each test.
         test : {"F", "LR"}, optional
-            The extra-sum-of-squares F test, which is the default, or the likelihood ratio.
+            The extra-sum-of-squares F test, the default for least squares, or the likelihood ratio.
         """
         return run_stepdown(self, alpha, test)
 
@@ -343,8 +188,15 @@ def growth(
     data: Any,
     *,
     vary: Any = None,
+    param_formulas: Mapping[str, str] | None = None,
     errors: Any = None,
+    variance: str | None = None,
+    estimator: str = "ml",
     weights: Any = None,
+    counts: Any = None,
+    sd: Any = None,
+    truncate: Any = None,
+    unknown_group: str = "drop",
     subset: Any = None,
     missing: str = "drop",
     **unknown: Any,
@@ -359,11 +211,25 @@ def growth(
     data : DataFrame
         One row for each fish. It is not changed.
     vary : list of str, optional
-        The parameters that differ by group; by default all those of the curve.
+        The parameters that differ by group; by default all those of the curve. It may name
+        those of the scatter too, such as "sigma".
+    param_formulas : dict, optional
+        A patsy right-hand side for any parameter, as in `{"K": "sex + temp"}`. There is no link.
     errors : str or object of `vbgrowth.errors`, optional
-        How sizes scatter about the curve; "normal" by default.
+        How sizes scatter about the curve: "normal" (the default), "lognormal", "gamma" or "t".
+    variance : {"constant", "cv", "power"}, optional
+        The scatter is sigma, sigma * curve, or sigma * curve**delta. By default it is constant for
+        normal and t errors, and "cv" for lognormal and gamma ones.
+    estimator : {"ml", "moments"}
+        Only `vb_doleans` can be fitted by moments.
     weights : str or array_like, optional
         The variance of a row is sigma**2 / weight.
+    counts, sd : str or array_like, optional
+        For a summary table: each row is the mean of `counts` fish with sample SD `sd`.
+    truncate : (lower, upper), optional
+        Fish outside these sizes could not be sampled. Each is a number, a column or None.
+    unknown_group : {"drop", "mixture"}
+        "mixture" keeps fish whose group is missing, and estimates each group's share.
     subset : array_like, optional
         The rows to use, as booleans or row labels.
     missing : {"drop", "raise"}
@@ -374,5 +240,5 @@ def growth(
     GrowthModel
         An instance of the term's class. Call its `fit` or `stepdown`.
     """
-    options = {"vary": vary, "errors": errors, "weights": weights, "subset": subset}
-    return GrowthModel.from_formula(formula, data, missing=missing, **options, **unknown)
+    options = {name: value for name, value in locals().items() if name in OPTIONS}
+    return GrowthModel.from_formula(formula, data, **options, **unknown)

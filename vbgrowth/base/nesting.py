@@ -17,32 +17,35 @@ def check_same_rows(first: Estimates, second: Any) -> None:
             f"and {b.formula!r} has {b.nobs:,.0f}. Fit both to one table, with the rows that "
             "either would drop removed first."
         )
+    if a._design.mixed != b._design.mixed or (a._design.mixed and a._design.grouping != b._design.grouping):
+        raise FormulaError(
+            "The likelihood of a mixture also counts which group each fish is in, so it compares "
+            "only with mixtures of the same groups. For one curve, use a mixture with vary=[]."
+        )
 
 
 def check_nested(full: Estimates, reduced: Any) -> None:
     check_same_rows(full, reduced)
-    if (
-        full.model.errors != reduced.model.errors
-        or abs(full.model._offset - reduced.model._offset) > 1e-6
-    ):
+    for fit in (full, reduced):
+        fit._require_likelihood("test")
+    a, b = full.model, reduced.model
+    families = [(m.errors, type(m._scatter), m.constants.get("process"), m._design.truncation) for m in (a, b)]
+    if families[0] != families[1] or abs(a._offset - b._offset) > 1e-6:
         raise FormulaError(
-            "These fits differ in their errors or weights, so neither is nested in the other. "
-            "Compare their AICs instead."
+            "These fits differ in their errors, weights or limits, so neither is nested in the "
+            "other. Compare their AICs instead."
         )
     if reduced._count >= full._count:
         raise FormulaError(
             f"The restricted fit has {reduced._count} parameters and this one {full._count}. Call "
             "the method on the larger model, and pass it the smaller."
         )
-    if "failed" in (full.status, reduced.status):
-        raise DataError("One of these fits failed, so they cannot be compared.")
-    a, b = full.model, reduced.model
     alike = (
         type(a) is type(b)
         and a.constants == b.constants
         and a._design.grouping == b._design.grouping
     )
-    if (alike and not set(b.vary) <= set(a.vary)) or reduced.llf > full.llf + 1e-3:
+    if (alike and not set(b.vary) <= {*a.vary, *a._design.linear}) or reduced.llf > full.llf + 1e-3:
         raise FormulaError(
             "The smaller model is not nested in the larger, so no test applies. Compare their "
             "AICs instead."

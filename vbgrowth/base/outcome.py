@@ -12,6 +12,7 @@ class Outcome:
     estimate: Estimate
     status: str
     ssr: float
+    objective: float  # what the search minimised: `ssr` itself for least squares
     llf: float
     at_bound: tuple[str, ...]
     limit: Limit | None

@@ -9,7 +9,6 @@ from scipy import special
 
 from vbgrowth._common import (
     Array,
-    DataError,
     IdentificationWarning,
     check_alpha,
     listing,
@@ -35,7 +34,8 @@ class Profile:
     ----------
     name : str
     trace : pandas.DataFrame
-        For each `value` tried: the best `ssr` and `llf`, and the test `statistic` of that value.
+        For each `value` tried: the best `llf`, for least squares its `ssr`, and the test
+        `statistic` of that value.
     estimate, lower, upper : float
     cutoff : float
         The values whose statistic is below this form the interval.
@@ -68,28 +68,29 @@ class Profile:
 
 
 def _critical(fit: "GrowthResults", alpha: float) -> float:
-    """The F(1, df_resid) cut-off."""
-    return float(special.stdtrit(fit.df_resid, check_alpha(alpha) / 2) ** 2)
+    """The F(1, df_resid) cut-off for least squares, and the chi-square one otherwise."""
+    df = fit.df_resid if fit._least_squares else np.inf
+    return float(special.stdtrit(df, check_alpha(alpha) / 2) ** 2)
 
 
 def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
-    return Profiler(fit.model._problem, fit._estimate, fit.ssr, name, columns)
+    return Profiler(fit.model._problem, fit._estimate, fit._outcome.objective, name, columns)
 
 
 @quiet
 def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
-    if fit.status == "failed":
-        raise DataError("This fit failed, so it has no profile.")
+    fit._require_likelihood("profile")
     critical, problem = _critical(fit, alpha), fit.model._problem
-    inflation = critical / fit.df_resid
+    best = fit._outcome.objective
+    inflation = critical / fit.df_resid if fit._least_squares else np.expm1(critical / fit.nobs)
     found = np.full((fit._count, 2), np.nan)
     broken = np.zeros(fit._count, dtype=bool)
     exact = fit.converged and fit._exact  # no scatter, so no doubt
-    cutoff, of_curve = fit.ssr * (1 + inflation), wanted[wanted < problem.layout.size]
+    cutoff, of_curve = best * (1 + inflation), wanted[wanted < problem.layout.size]
     if exact:
         found[of_curve] = fit._estimate.params[of_curve, None]
-    elif fit._outcome.sharp and fit.df_resid >= _FEW_DF:
-        chunk = max(500_000 // max(problem.cells.age.size, problem.layout.size**2), 1)
+    elif (fit._outcome.sharp or (problem.costly and fit.converged)) and fit.df_resid >= _FEW_DF:
+        chunk = max(500_000 // max(problem.width, problem.layout.size**2), 1)
         for start in range(0, len(of_curve), chunk):
             some = of_curve[start : start + chunk]
             found[some] = close_limits(problem, fit._estimate.x, some, cutoff)
@@ -100,14 +101,14 @@ def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
             some = columns[start : start + 8]
             profiler = _profiler(fit, name, some)
             found[some], broken[some], least = profiler.limits(cutoff, critical**0.5)
-            if least < fit.ssr * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
+            if least < best * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
                 warn(
-                    f"The profile of {name} met a better curve than the fit's (ssr {least:.6g} "
-                    f"against {fit.ssr:.6g}), so these limits are too wide. Read profile() for "
+                    f"The profile of {name} met a better curve than the fit's, so these limits are "
+                    "too wide. Read profile() for "
                     "where it lies, and refit with start_params near there.",
                     IdentificationWarning,
                 )
-    if fit._count - 1 in wanted:
+    if fit._least_squares and fit._count - 1 in wanted:
         found[-1] = sigma_limits(fit._sigma, fit.nobs, fit.nobs * np.log1p(inflation))
     if broken.any():
         warn(
@@ -123,16 +124,18 @@ def trace(fit: "GrowthResults", name: str, alpha: float) -> Profile:
     column = np.array([fit._position(name)])
     lower, upper = limits(fit, alpha, column)[0]
     estimate = fit._estimate.params[column[0]]
-    if name == "sigma":
+    if name == "sigma" and fit._least_squares:
         ratios = np.geomspace(lower / estimate, upper / estimate, _POINTS) ** 1.5
         values, ssr = estimate * ratios, np.full(_POINTS, fit.ssr)
         deviance = sigma_deviance(ratios, fit.nobs)
     else:
         profiler = _profiler(fit, fit.model._curves.layout.owner(column[0])[0], column)
-        places = profiler.spanning(lower, upper, _POINTS)
-        values, ssr = profiler.values(places), profiler.at(places[None]).value[0]
-        deviance = fit.nobs * np.log(ssr / fit.ssr)
-    statistic = fit.df_resid * np.expm1(deviance / fit.nobs)
-    frame = pd.DataFrame({"value": values, "ssr": ssr, "llf": fit.llf - deviance / 2})
-    frame["statistic"] = np.maximum(statistic, 0)
+        places = profiler.spanning(lower, upper, 21 if fit.model._problem.costly else _POINTS)
+        best = fit._outcome.objective
+        values, ssr = profiler.values(places), profiler.across(places, np.finfo(float).max)
+        deviance = fit.nobs * np.log(ssr / best)
+    frame = pd.DataFrame({"value": values, "llf": fit.llf - deviance / 2})
+    if fit._least_squares:
+        frame["ssr"], deviance = ssr, fit.df_resid * np.expm1(deviance / fit.nobs)
+    frame["statistic"] = np.maximum(deviance, 0)
     return Profile(name, frame, float(estimate), float(lower), float(upper), _critical(fit, alpha))

@@ -7,7 +7,7 @@ from vbgrowth._common import FormulaError, listing, unknown
 
 TERMS: dict[str, Any] = {}
 
-_RESERVED = ("sigma", "delta", "groups", "vary", "errors", "weights", "subset", "missing")
+_RESERVED = ("sigma", "delta", "groups", "vary", "errors", "variance", "weights", "counts", "sd")
 
 
 def is_built_in(curve: type) -> bool:
@@ -21,6 +21,9 @@ def register(curve: Any) -> None:
         raise FormulaError(f"{name}.term must be a plain name such as 'monod', not {term!r}.")
     if term in TERMS and is_built_in(TERMS[term]):
         raise FormulaError(f"{term} is a built-in term. Give {name} another.")
+    if is_built_in(curve):
+        TERMS[term] = curve
+        return
     named = isinstance(parameters, tuple | list) and all(isinstance(p, str) for p in parameters)
     if not named or not parameters or len(set(parameters)) < len(parameters):
         raise FormulaError(

@@ -1,23 +1,26 @@
 """The results of a growth model."""
 
 import copy
-from functools import cached_property
+import dataclasses
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import IdentificationWarning, choose, quiet, stored, warn
+from vbgrowth._common import FormulaError, IdentificationWarning, choose, quiet, stored, warn
 from vbgrowth.base import nesting, plotting, profile, saving, summaries
 from vbgrowth.base.bootstrap import Bootstrap, run_bootstrap
+from vbgrowth.base.derived import Derived
 from vbgrowth.base.diagnostics import Diagnostics
-from vbgrowth.base.predictions import Predictions
 from vbgrowth.base.profile import Profile
 from vbgrowth.inference import hypotheses
+from vbgrowth.inference.bootstrap import Refit, from_estimate
 from vbgrowth.report.tables import FrameSummary, Summary
+from vbgrowth.solver.chart import Level
 
 
-class GrowthResults(Predictions):
+class GrowthResults(Derived):
     """A fitted growth model: a statsmodels results object, with what growth curves add.
 
     Attributes
@@ -75,8 +78,9 @@ class GrowthResults(Predictions):
         Parameters
         ----------
         kind : {"residual", "parametric", "case", "wild", "cluster"}, optional
-            "residual", the default, redraws the mean-centred residuals. "parametric" draws from
-            the fitted distribution. "case" redraws fish within each group. "wild" keeps each
+            "residual", the default for least squares, redraws the mean-centred residuals.
+            "parametric", the default otherwise, draws from the fitted distribution.
+            "case" redraws fish within each group. "wild" keeps each
             residual with its fish, which allows unequal variance. "cluster" redraws whole clusters.
         rng : int or numpy.random.Generator, optional
             The same seed gives the same replicates.
@@ -85,9 +89,17 @@ class GrowthResults(Predictions):
         """
         return run_bootstrap(self, nrep, kind, rng, groups)
 
+    def _refit_rule(self) -> Refit:
+        model = self.model
+        free = [k for k in model._needs(False) if model._structure.roles.levels.get(k) != Level.FIXED]
+        needs = len(set(free) & set(model.vary)), len(free), model._structure.curve_size
+        return partial(from_estimate, x=self._estimate.x, sharp=self._outcome.sharp, needs=needs)
+
     def compare_f_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
         """The F test of a nested fit against this one: F, its p-value and the difference in df."""
         nesting.check_nested(self, restricted)
+        if not (self._least_squares and restricted._least_squares):
+            raise FormulaError("An F test needs least-squares fits with one sigma. Use compare_lr_test.")
         test = hypotheses.f_test(restricted, self)
         return test.statistic, test.pvalue, test.df_num
 
@@ -130,6 +142,10 @@ class GrowthResults(Predictions):
         """Rows that a curve adds to the head of the summary."""
         return []
 
+    def _remarks(self) -> list[str]:
+        """Notes that a curve adds to the diagnostics and the summary."""
+        return []
+
     def summary2(
         self,
         yname: str | None = None,
@@ -140,13 +156,13 @@ class GrowthResults(Predictions):
         """The same as `summary`, with its `tables` as DataFrames."""
         return summaries.summary2(self, yname, xname, title, alpha)
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05, band: str | None = "confidence") -> Any:
+    def plot(self, ax: Any = None, *, alpha: float = 0.05, band: str | None = "confidence", at: Any = None) -> Any:
         """Plot the fish and each group's curve, and return the figure.
 
         `band` is "confidence", "prediction" or None. For `vb_tr` the plot also shows Lr, and each
-        group's tr with its profile interval.
+        group's tr with its profile interval. `at` is as in `size_at`.
         """
-        return plotting.growth(self, ax, alpha, band)
+        return plotting.growth(self, ax, alpha, band, at)
 
     def diagnostics(self, *, ages: Any = (), sizes: Any = ()) -> Diagnostics:
         """Check the fit: lack of fit, the errors, odd fish, and what the sample covers.
@@ -169,7 +185,7 @@ class GrowthResults(Predictions):
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
         self._grave_notes = self._grave_notes  # they cannot be worked out later
         self.model = saving.without_data(self.model)
-        self._rule = type(self._rule)(self._rule.cov_type, self._rule.use_t)
+        self._rule = dataclasses.replace(self._rule, clusters=None)
         self.__dict__.pop("_fitted", None)
         self._cache.clear()
 

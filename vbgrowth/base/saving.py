@@ -25,7 +25,7 @@ State = dict[str, Any]
 def without_data(model: "GrowthModel") -> "GrowthModel":
     """A new model, since other results may share this one."""
     bare = type(model).__new__(type(model))
-    bare._assemble(model._design, None, model.vary, model.errors, model._curves.at)
+    bare._assemble(model._design, None, model.vary, model._choices, model._curves.at)
     bare.nobs, bare.df_resid = model.nobs, model.df_resid
     bare._fingerprint, bare._offset = model._fingerprint, model._offset
     return bare
@@ -53,28 +53,32 @@ def model_state(model: "GrowthModel") -> State:
         "levels": design.grouping.levels,
         "learnt": design.learnt,
         "weights": design.weights,
+        "linear": {k: {f.name: getattr(v, f.name) for f in dataclasses.fields(v)} for k, v in design.linear.items()},
+        "sampling": {k: getattr(design, k) for k in ("summarised", "truncation", "mixed")},
         "vary": model.vary,
+        "variance": model._choices.variance,
+        "estimator": model._choices.estimator,
         "errors": {"name": model.errors.name, **dataclasses.asdict(model.errors)},
         "setting": dict(vars(model._curves.at)),
         "nobs": model.nobs,
         "fingerprint": model._fingerprint if sample is None else None,
         "offset": model._offset,
-        "sample": None if sample is None else _sample_state(sample),
+        "sample": None if sample is None else _sample_state(sample, {k for v in design.linear.values() for k in v.rows}),
     }
 
 
-def _sample_state(sample: Sample) -> State:
-    """Other columns can only serve as clusters later, so their codes are all that is kept."""
+def _sample_state(sample: Sample, factors: set[str]) -> State:
+    """Columns outside the model can only serve as clusters later, so only their codes are kept."""
     if "_state" not in vars(sample):
         columns = {}
         for name, values in sample.frame.items():
             try:
-                columns[str(name)] = Factor.of(values).codes
+                factor = Factor.of(values)
+                columns[str(name)] = factor.codes, (factor.levels if name in factors else None)
             except ValueError:
                 continue
         vars(sample)["_state"] = {
-            **{name: getattr(sample, name) for name in ("size", "age", "group", "weight", "kept")},
-            "dropped": sample.dropped,
+            **{f.name: getattr(sample, f.name) for f in dataclasses.fields(sample) if f.name != "frame"},
             "index": _index_state(sample.frame.index),
             "columns": columns,
         }

@@ -1,5 +1,6 @@
 """The summary of a fit."""
 
+import math
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
 
 def about_model(model: "GrowthModel", dropped: dict[str, int]) -> list[tuple[str, str]]:
     def values(named: dict[str, float]) -> str:
-        return ", ".join(f"{name} = {value:.10g}" for name, value in named.items())
+        return ", ".join(f"{name} = {value:.10g}" if isinstance(value, float | int) else f"{name} = {value or 'estimated'}" for name, value in named.items())
 
-    weights = model._design.weights
+    design, weights = model._design, model._design.weights
     weighted = "" if weights is None else f", weighted by {weights}" if weights else ", weighted"
     reasons = listing(f"{count:,} with {why}" for why, count in dropped.items())
     rows = {
@@ -24,8 +25,11 @@ def about_model(model: "GrowthModel", dropped: dict[str, int]) -> list[tuple[str
         "Curve:": model.equation or f"{type(model).__name__}.curve",
         "Constants:": values(model.constants),
         "Fixed:": values(model.fixed),
-        "Errors:": model.errors.name + weighted,
-        "Rows used:": f"{model.nobs:,.0f}",
+        "Covariates:": "; ".join(f"{k} ~ {v.text}" for k, v in design.linear.items()),
+        "Errors:": f"{model._scatter}{weighted}",
+        "Size limits:": design.truncation,
+        "Unknown group:": "kept, as a mixture" * design.mixed,
+        "Fish summarised:" if design.summarised else "Rows used:": f"{model.nobs:,.0f}",
         "Rows dropped:": f"{sum(dropped.values()):,} ({reasons})" if dropped else "0",
     }
     return [row for row in rows.items() if row[1]]
@@ -49,7 +53,7 @@ def summary(
     if model._design.grouping.names:
         rows.append(("Differ by group:", ", ".join(model.vary) or "none"))
     rows += fit._about()
-    criteria = {"AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
+    criteria = {} if math.isnan(fit.llf) else {"AIC": fit.aic, "AICc": fit.aicc, "BIC": fit.bic}
     rows += [
         ("Status:", fit.status if fit.limit is None else f"unbounded; the limit is {fit.limit}"),
         ("Residual SS:", f"{number(fit.ssr)} on {fit.df_resid:,.0f} degrees of freedom"),
@@ -76,7 +80,7 @@ def summary(
         )
     ]
     title = title or f"{model._title or type(model).__name__} growth results"
-    return Summary([Table(rows, title=title, labels=2), Table(body, header)], notes(fit))
+    return Summary([Table([row for row in rows if row[1]], title=title, labels=2), Table(body, header)], notes(fit))
 
 
 def notes(fit: "GrowthResults") -> list[str]:

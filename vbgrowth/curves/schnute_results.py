@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth._common import Array, DataError, check_alpha, quiet
+from vbgrowth._common import Array, DataError, FormulaError, check_alpha, quiet
 from vbgrowth.base import fitting
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.inference import hypotheses
@@ -59,7 +59,9 @@ class SchnuteResults(GrowthResults):
 
     def _points(self) -> Array:
         """a, b and the mean relative growth rate, for each group."""
-        shape = self._estimate.curves.shape(self._estimate.x)
+        if getattr(self.model._structure.form, "bent", False):
+            raise FormulaError("With param_formulas, a Schnute fit has no one shape. Use landmarks(at=...).")
+        shape = self._estimate.shape()
         rate = (shape.log_y2 - shape.log_y1) / (shape.t2 - shape.t1)
         return np.hstack([self._estimate.value(lambda _, v=v: v) for v in (shape.a, shape.b, rate)])  # type: ignore[misc]
 
@@ -82,6 +84,8 @@ class SchnuteResults(GrowthResults):
         return self._by_group([edge if a == 0 and b > 1 else text for (a, b, _), text in points])
 
     def _about(self) -> list[tuple[str, str]]:
+        if getattr(self.model._structure.form, "bent", False):
+            return []
         if not isinstance(self.region, dict):
             return [("Shape:", f"region {self.region}; {self.shape}")]
         shapes = self.shape
@@ -141,7 +145,7 @@ class SchnuteResults(GrowthResults):
         reach = np.fmin(6 * reach, abs(points[:, :2]) * 2 + [12 / span, 8])
         marks = []
         for g in groups:
-            a, b = (points[g, j] + reach[g, j] * np.linspace(-1, 1, 71) for j in (0, 1))
+            a, b = (points[g, j] + reach[g, j] * np.linspace(-1, 1, 71 if self._least_squares else 25) for j in (0, 1))
             label = grouping.labels[g] if len(groups) > 1 else "estimate"
             grids: Any = a, b, self._support(g, a, b, alpha)
             marks.append(plane.Mark(label, *points[g], *grids))
@@ -161,4 +165,6 @@ class SchnuteResults(GrowthResults):
         ssr = polish(problem.within(*bounds), x[None], 1e-3).value
         df = max(len(free), 1)
         cutoff = special.fdtri(df, self.df_resid, 1 - check_alpha(alpha)) * df / self.df_resid
-        return ((ssr / self.ssr - 1) / cutoff).reshape(len(b), len(a))
+        if not self._least_squares:
+            cutoff = np.expm1(special.chdtri(df, alpha) / self.nobs)
+        return ((ssr / self._outcome.objective - 1) / cutoff).reshape(len(b), len(a))

@@ -52,7 +52,7 @@ class Slowing(Shape):
         return None
 
 
-def scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Slowing:
+def scan(cells: Cells, at: Setting, log: bool, wide: bool, most: int = 3) -> Slowing:
     """Given the rate the curve is linear in the rest, so a scan over rates finds every optimum."""
     size = np.exp(cells.mean) if log else cells.mean
     weight = cells.weight * size**2 if log else cells.weight
@@ -70,7 +70,7 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Slowing:
     if wide:
         chosen = np.broadcast_to(np.arange(0, 36, 5)[:, None, None, None], (8, *gain.shape[1:]))
     else:
-        chosen = lowest_dips(-gain * together, 3)
+        chosen = lowest_dips(-gain * together, most)
     gain, mean_share, rates = (pick(a, chosen) for a in (gain, mean_share, rates))
     start = average - gain * mean_share
     if log:

@@ -1,5 +1,5 @@
 """How sizes scatter about the curve. Pass one of these, or its name, as `errors=`."""
 
-from vbgrowth.errors.families import Lognormal, Normal
+from vbgrowth.errors.families import Gamma, Lognormal, Normal, StudentT
 
-__all__ = ["Lognormal", "Normal"]
+__all__ = ["Gamma", "Lognormal", "Normal", "StudentT"]

@@ -14,9 +14,16 @@ from vbgrowth.formula.parse import Formula
 
 
 def from_arrays(
-    term: str, size: Any, age: Any, groups: Any, settings: Mapping[str, Any]
+    term: str, size: Any, age: Any, roles: tuple[str, ...], groups: Any, settings: Mapping[str, Any]
 ) -> tuple[Formula, pd.DataFrame]:
-    given = [("size", _one_column(size, "size")), ("age", _one_column(age, "age"))]
+    given = [("size", _one_column(size, "size"))]
+    if len(roles) == 1:
+        given.append(("age", _one_column(age, "age")))
+    elif np.ndim(age) == 2 and np.shape(age)[1] == len(roles):
+        columns = [c for _, c in age.items()] if isinstance(age, pd.DataFrame) else np.transpose(age)
+        given += zip(roles, columns, strict=True)
+    else:
+        raise DataError(f"exog must have a column for each of {', '.join(roles)}.")
     if isinstance(groups, pd.DataFrame):
         given += [("group", column) for _, column in groups.items()]
     elif groups is not None:
@@ -32,9 +39,10 @@ def from_arrays(
         if len(values) != len(frame):
             raise DataError(f"{name} has {len(values):,} values where {len(frame):,} are needed.")
         frame[name] = table.aligned(values, frame, name).array
-    response, age, *factors = map(Expression.named, frame.columns)
+    response, *others = map(Expression.named, frame.columns)
+    inputs, factors = tuple(others[: len(roles)]), others[len(roles) :]
     plain = {name: float(v) if _is_number(v) else v for name, v in settings.items()}
-    return Formula(response, term, (age,), tuple(plain.items()), tuple(factors)), frame
+    return Formula(response, term, inputs, tuple(plain.items()), tuple(factors)), frame
 
 
 def _is_number(value: Any) -> bool:

@@ -38,7 +38,7 @@ _COMPARISONS: dict[type, Any] = {
     ast.NotEq: np.not_equal,
 }
 # Only functions of one row at a time: np.mean(age) would mean something else on new data.
-_NUMPY: dict[str, Any] = {
+NUMPY: dict[str, Any] = {
     name: function
     for name, function in vars(np).items()
     if isinstance(function, np.ufunc) and function.nout == 1 and function.signature is None
@@ -61,7 +61,7 @@ class Expression:
 
     @classmethod
     def of(cls, tree: ast.expr) -> "Expression":
-        column = _column(tree)
+        column = column_of(tree)
         return cls(ast.unparse(tree), None, tree) if column is None else cls.named(column)
 
     @classmethod
@@ -129,7 +129,7 @@ def _number(node: ast.expr) -> float | None:
     return float(number) if abs(number) < 1e308 else math.inf
 
 
-def _column(node: ast.expr) -> str | None:
+def column_of(node: ast.AST) -> str | None:
     match node:
         case ast.Name(id=name):
             return name
@@ -142,7 +142,7 @@ def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -
     def value(child: ast.expr) -> Any:
         return _evaluate(child, numbers, learnt)
 
-    if (column := _column(node)) is not None:
+    if (column := column_of(node)) is not None:
         return numbers(column)
     result: Any = _number(node)
     match node:
@@ -176,14 +176,14 @@ def _moments(x: Array) -> tuple[float, float]:
 
 
 def _apply(name: str, arguments: list[Any]) -> Array:
-    if name not in _NUMPY:
-        hint = unknown("function", name, _NUMPY).partition(" Choose")[0]
+    if name not in NUMPY:
+        hint = unknown("function", name, NUMPY).partition(" Choose")[0]
         raise FormulaError(f"A formula takes numpy's functions of one row at a time. {hint}")
     try:
         # A further argument would be taken for the array to write to.
-        if len(arguments) > getattr(_NUMPY[name], "nin", 3):
+        if len(arguments) > getattr(NUMPY[name], "nin", 3):
             raise TypeError("too many arguments")
-        return np.asarray(_NUMPY[name](*arguments), dtype=float)
+        return np.asarray(NUMPY[name](*arguments), dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise FormulaError(f"np.{name} cannot be used this way in a formula: {error}.") from None
 
@@ -191,7 +191,7 @@ def _apply(name: str, arguments: list[Any]) -> Array:
 def _refusal(node: ast.expr) -> str:
     text = ast.unparse(node)
     match node:
-        case ast.Call(ast.Name(name)) if name in _NUMPY:
+        case ast.Call(ast.Name(name)) if name in NUMPY:
             return f"Cannot read {text} in the formula. Write np.{name}(...) for numpy's function."
         case ast.BinOp(op=ast.BitXor()):
             return f"Cannot read {text} in the formula. Write ** for a power."

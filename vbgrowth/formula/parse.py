@@ -37,13 +37,17 @@ def spell(value: Any) -> str:
 
 
 def parse(text: Any) -> Formula:
+    return _parse(_checked(text))
+
+
+def _checked(text: Any) -> str:
     if not isinstance(text, str):
         raise FormulaError(f"The formula must be text, not {type(text).__name__}. {_SHAPE}")
     if len(text) > MAX_LENGTH:
         raise FormulaError(
             f"The formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}."
         )
-    return _parse(text)
+    return text
 
 
 @functools.lru_cache(maxsize=128)
@@ -120,8 +124,15 @@ def _split(text: str, separators: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
-def _tree(text: str) -> ast.expr:
+def with_plain_quotes(text: Any) -> str:
+    """A formula with Q("...") for its backticks, once it is known to be of a sane size."""
+
     def as_call(match: re.Match[str]) -> str:
         return f"Q({match[0][1:-1]!r})" if match[0].startswith("`") else match[0]
 
-    return syntax_tree(_QUOTED.sub(as_call, text), text)
+    _split(_checked(text), "")
+    return _QUOTED.sub(as_call, text)
+
+
+def _tree(text: str) -> ast.expr:
+    return syntax_tree(with_plain_quotes(text), text)

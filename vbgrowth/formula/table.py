@@ -66,6 +66,28 @@ def as_numbers(values: pd.Series, name: str) -> Array:
     return numbers.astype(float)[codes]
 
 
+def as_years(values: pd.Series, name: str) -> Array:
+    """Times as numbers. A date becomes its year and the share of that year gone by."""
+    if values.dtype.kind == "m":
+        return (values / pd.Timedelta(days=365.25)).to_numpy(dtype=float, na_value=np.nan)
+    if values.dtype.kind != "M":
+        try:
+            return as_numbers(values, name)
+        except DataError:
+            # Only the year-first form is taken: 01/02/2012 is two different days.
+            dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
+            if (wrong := (dates.isna() & values.notna()).to_numpy()).any():
+                raise DataError(
+                    f"Column {name!r} must hold years or dates such as 2012-05-31, but has "
+                    f"{values[wrong].iloc[0]!r} in {rows(values.index, wrong)}. Convert it with "
+                    "pandas.to_datetime."
+                ) from None
+            values = dates
+    days = pd.DatetimeIndex(values).tz_localize(None)
+    gone = days.dayofyear - 1 + (days - days.normalize()) / pd.Timedelta(days=1)
+    return np.array(days.year + gone / (365 + days.is_leap_year), dtype=float)
+
+
 def _number(value: Any) -> float | None:
     if isinstance(value, str) and not value.strip():
         return np.nan

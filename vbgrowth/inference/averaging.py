@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth._common import Array, quiet
-from vbgrowth.formula.groups import Grouping
 
 _NEGLIGIBLE = 1e-3  # the weight of models without an answer that an average may ignore
 
@@ -24,12 +23,13 @@ def average(found: Array, weights: Array) -> tuple[Array, Array]:
     return centre, np.sqrt(mean(errors**2 + (estimates - centre) ** 2))
 
 
-def join(groupings: Sequence[Grouping]) -> tuple[pd.DataFrame, list[Array]]:
-    """The combinations of several models' groups, and the group of each model in each."""
+def join(tables: Sequence[pd.DataFrame]) -> tuple[pd.DataFrame, list[Array]]:
+    """The combinations of several models' groups and covariates, and each model's row in each."""
     joined = pd.DataFrame(index=[0])
-    for number, grouping in enumerate(groupings):
-        own = pd.DataFrame(grouping.columns() | {number: range(len(grouping))})
-        common = [name for name in grouping.names if name in joined.columns]
+    for number, table in enumerate(tables):
+        own = table.copy()
+        own[number] = range(len(own))
+        common = [name for name in table.columns if name in joined.columns]
         joined = joined.merge(own, on=common) if common else joined.merge(own, how="cross")
-    positions = [joined.pop(number).to_numpy() for number in range(len(groupings))]
+    positions = [joined.pop(number).to_numpy() for number in range(len(tables))]
     return joined, positions

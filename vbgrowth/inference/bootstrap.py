@@ -1,13 +1,14 @@
 """Refitting bootstrap samples, and confidence limits from the replicates."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from vbgrowth._common import Array, quiet
-from vbgrowth.inference.resampling import Resampler
+from vbgrowth.inference.resampling import FishResampler, Resampler
+from vbgrowth.solver.descent import Point
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.search import polish, search
 from vbgrowth.solver.verdict import CONVERGED, FAILED, judge
@@ -20,64 +21,61 @@ _TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
 
 class Replicates(NamedTuple):
     x: Array
-    params: Array  # sigma last; NaN where the replicate failed
+    params: Array  # NaN where the replicate failed
     status: Array
 
 
-def run(
-    problem: Problem,
-    x: Array,
-    sharp: bool,
-    resampler: Resampler,
-    count: int,
-    rng: np.random.Generator,
-) -> Replicates:
+# Refits a batch of drawn problems.
+Refit = Callable[[Problem], Replicates]
+
+
+def run(resampler: Resampler | FishResampler, refit: Refit, count: int, rng: np.random.Generator) -> Replicates:
     """Each block of replicates has its own stream of random numbers, and bounded memory."""
-    held = max(problem.cells.age.size, problem.layout.size**2)
-    block = max(min(250_000 // held, 5_000_000 // len(resampler.size), 2500), 1)
+    problem = resampler.problem
+    held = max(problem.width, problem.layout.size**2)
+    block = max(min(250_000 // held, 5_000_000 // resampler.draws, 2500), 1)
     sizes = [min(block, count - start) for start in range(0, count, block)]
     seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(sizes))
-    parts = [_block(problem, x, sharp, resampler, *job) for job in zip(sizes, seeds, strict=True)]
+    parts = [_block(resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
     return Replicates(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @quiet
-def _block(
-    problem: Problem,
-    x: Array,
-    sharp: bool,
-    resampler: Resampler,
-    count: int,
-    seed: np.random.SeedSequence,
-) -> Replicates:
-    drawn = replace(problem, cells=resampler.draw(count, np.random.default_rng(seed)))
-    size = problem.layout.size
-    status = np.full(count, FAILED)
-    result = Replicates(np.full((count, size), np.nan), np.full((count, size + 1), np.nan), status)
-    members = np.flatnonzero(np.broadcast_to(_has_enough_ages(drawn), count))
+def _block(resampler: Resampler | FishResampler, refit: Refit, count: int, seed: Any) -> Replicates:
+    return refit(resampler.draw(count, np.random.default_rng(seed)))
+
+
+def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, int]) -> Replicates:
+    """Start each replicate at the estimate, and search afresh where that leaves any doubt."""
+    count, size = drawn.batch, drawn.layout.size
+    status, params = np.full(count, FAILED), np.full((count, size + (not drawn.costly)), np.nan)
+    result = Replicates(np.full((count, size), np.nan), params, status)
+    members = np.flatnonzero(np.broadcast_to(_has_enough_ages(drawn, *needs), count))
     for globally in (False, True):
         if not len(members):
             break
         part = drawn if len(members) == count else drawn.take(members)
         start = x[None]
         point = search(part, _TOLERANCE, [start]) if globally else polish(part, start, _TOLERANCE)
+        if part.curves.periodic:
+            wound = part.curves.rewind(point.x, x)
+            point = Point(wound, *part.evaluate(wound), point.settled, point.iterations)
         verdict = judge(part, point)
-        result.x[members], status[members] = verdict.x, verdict.status
-        result.params[members] = np.c_[verdict.params, np.sqrt(verdict.value / part.count)]
+        result.x[members], status[members], params[members, :size] = verdict.x, verdict.status, verdict.params
+        params[members, size:] = np.sqrt(verdict.value / part.count)[:, None]
         members = members[verdict.status != CONVERGED if sharp else ~verdict.sharp]
-    result.x[status == FAILED] = result.params[status == FAILED] = np.nan
+    result.x[status == FAILED] = params[status == FAILED] = np.nan
     return result
 
 
-def _has_enough_ages(problem: Problem) -> Array:
-    """Whether each sample has the ages to place every coefficient."""
-    layout, cells = problem.layout, problem.cells
+def _has_enough_ages(problem: Problem, each: int, distinct: int, total: int) -> Array:
+    """Whether each sample has so many cells in each group, distinct ages, and cells in all."""
+    cells = problem.cells
     used = cells.weight > 0
-    starts = np.searchsorted(problem.row_group, np.arange(layout.groups))
-    per_group = np.add.reduceat(used.sum(2), starts, axis=1)
-    enough = (per_group.min(1) >= layout.own) & (per_group.sum(1) >= layout.size)
-    for member in np.flatnonzero(enough & (per_group.max(1) < len(layout.names))):
-        enough[member] = len(np.unique(cells.age[0][used[member]])) >= len(layout.names)
+    per_group = problem.by_groups(used.sum(2))
+    enough = (per_group.min(1) >= each) & (per_group.sum(1) >= total)
+    for member in np.flatnonzero(enough & (per_group.max(1) < distinct)):
+        enough[member] = len(np.unique(cells.age[0][used[member]])) >= distinct
     return enough
 
 

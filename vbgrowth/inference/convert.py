@@ -13,7 +13,7 @@ from vbgrowth.solver.problem import Curves
 
 @quiet
 def translate(
-    curves: Curves, x: Array, term: str, target: Any, constants: Mapping[str, Any]
+    curves: Curves, x: Array, term: str, target: Any, constants: Mapping[str, Any], count: int
 ) -> tuple[dict[str, float], tuple[str, ...]]:
     """The fixed and the varying parameters of `target` that give the same set of curves.
 
@@ -25,7 +25,8 @@ def translate(
     inwards = np.where(x >= box.upper, -1, 1)
     near = x + inwards * jitter * np.geomspace(1e-2, 1e-4, 12)[:, None] * box.unit(x)
     at = replace(curves.at, known=constants)
-    values = target._values(target._adopt(curves.shape(near), term, at), at)
+    shape = curves.shape(near)
+    values = target._values(target._adopt(getattr(shape, "curve", shape), term, at), at)
     domains = target._domains(at)
 
     fixed, vary = {}, []
@@ -44,12 +45,12 @@ def translate(
 
     layout = curves.layout
     size = len(target.parameters) - len(fixed) + len(vary) * (layout.groups - 1)
-    if size != layout.size:
-        raise FormulaError(_refusal(curves, term, target, size))
+    if size != count:
+        raise FormulaError(_refusal(curves, term, target, count, size))
     return fixed, tuple(vary)
 
 
-def _refusal(curves: Curves, term: str, target: Any, size: int) -> str:
+def _refusal(curves: Curves, term: str, target: Any, count: int, size: int) -> str:
     levels = curves.chart.roles.levels
     held = [f"{name} fixed" for name in levels if levels[name] == Level.FIXED]
     if curves.layout.own:
@@ -57,7 +58,7 @@ def _refusal(curves: Curves, term: str, target: Any, size: int) -> str:
     why = f"it has {listing(held)}, which no choice" if held else "no choice"
     return (
         f"This {term} fit cannot be written as {target.term}: {why} of fixed or shared parameters "
-        f"of {target.term} can express. It has {curves.layout.size} coefficients and would need "
+        f"of {target.term} can express. It has {count} coefficients and would need "
         f"{size}. Read the values you want from age_at(), size_at() or landmarks(), or fit "
         f"{target.term} as a model of its own."
     )

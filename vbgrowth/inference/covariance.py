@@ -1,5 +1,6 @@
 """The covariance of the coordinates and sigma: classical, observed-information and sandwich."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from vbgrowth._common import Array, DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.sample import Sample
+from vbgrowth.inference.likelihood import Likelihood
 from vbgrowth.solver.descent import exact_curvature
 from vbgrowth.solver.dual import partial, plain
 from vbgrowth.solver.problem import Local, Problem
@@ -25,14 +27,11 @@ class Optimum:
     x: Array
     basis: Array  # columns span the directions in which the data place the coordinates
     local: Local
+    df_resid: float
 
     @property
     def count(self) -> float:
         return float(self.problem.count[0])
-
-    @property
-    def df_resid(self) -> float:
-        return self.count - self.problem.layout.size
 
     @property
     def sigma(self) -> float:
@@ -82,11 +81,35 @@ class Optimum:
         return sparse.csr_array((pulls.ravel(), columns.ravel(), starts), (len(residual), size + 1))
 
 
+@dataclass(frozen=True)
+class LikelihoodOptimum(Optimum):
+    """A fit in which the parameters of the scatter are among the coordinates."""
+
+    by_row: Callable[[], Likelihood]
+
+    def invert(self, curvature: Array) -> Array:
+        return super().invert(curvature)[:-1, :-1]
+
+    @cached_property
+    def bread(self) -> Array:
+        """The inverse of the observed information."""
+        hessian = exact_curvature(self.problem, self.x, self.local)[0]
+        return self.invert(np.nan_to_num(hessian)) * self.sigma**2
+
+    @cached_property
+    def leverage(self) -> Array:
+        return np.zeros(len(self.sample.size))
+
+    def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
+        return sparse.csr_array(self.by_row().scores(self.x[0]))
+
+
 def linearise(problem: Problem, sample: Sample, x: Array) -> tuple[Array, Array, Array]:
     """Each fish's weighted residual, its slopes in its group's slots, and those slots' columns."""
     index = sample.cell_index
     fitted = problem.fitted(x, derivatives=True)
-    root = 1.0 if sample.weight is None else np.sqrt(sample.weight)
+    counts = 1.0 if sample.counts is None else sample.counts
+    root = np.sqrt(counts * (1.0 if sample.weight is None else sample.weight))
 
     def by_fish(by_cell: Array) -> Array:
         return index.spread(np.broadcast_to(by_cell, index.age.shape))[0]
@@ -106,6 +129,8 @@ def covariance(
     optimum: Optimum, cov_type: str, clusters: Array | None = None, correct: bool = True
 ) -> Array:
     count, variance = optimum.count, optimum.sigma**2
+    if cov_type == "oim" and isinstance(optimum, LikelihoodOptimum):
+        return optimum.bread
     if cov_type in ("nonrobust", "oim"):
         if cov_type == "oim":
             hessian = exact_curvature(optimum.problem, optimum.x, optimum.local)[0]

@@ -1,7 +1,7 @@
 """Fitted curves with their uncertainty, and the delta method for whatever is derived from them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -21,10 +21,17 @@ class Estimate:
 
     curves: Curves
     x: Array  # (1, size)
-    cov: Array  # of the coordinates, then of sigma
+    cov: Array  # of the coordinates, then of sigma if least squares left it out
     drift: Array  # long steps in directions that the data cannot see, as columns
-    params: Array  # the user's coefficients, then sigma
+    params: Array  # the user's coefficients, in the same order
     lost: Array  # those that have no standard error
+
+    def given(self, covariates: Mapping[str, Array]) -> "Estimate":
+        """The estimate at the covariates of some rows."""
+        if not covariates:
+            return self
+        at = replace(self.curves.at, covariates={k: v[None, :, None] for k, v in covariates.items()})
+        return replace(self, curves=replace(self.curves, at=at))
 
     @cached_property
     @quiet
@@ -46,12 +53,12 @@ class Estimate:
     @quiet
     def value(self, quantity: Quantity, groups: Array | None = None) -> Array:
         """The quantity for each group, or each entry of `groups`, as (group, value)."""
-        return self._full(quantity(self._shape(groups, False)), groups)
+        return self._full(quantity(self.shape(groups, False)), groups)
 
     @quiet
     def slopes(self, quantity: Quantity, groups: Array | None = None) -> tuple[Array, Array]:
         """The quantity, and its derivatives in its group's slots as (group, slot, value)."""
-        result = quantity(self._shape(groups, True))
+        result = quantity(self.shape(groups, True))
         value = self._full(plain(result), groups)
         slopes = np.empty((len(value), len(self.curves.layout.names), value.shape[1]))
         for j, name in enumerate(self.curves.layout.names):
@@ -77,7 +84,7 @@ class Estimate:
         slopes = np.where(blocks.diagonal(axis1=1, axis2=2)[:, :, None] == 0, 0.0, slopes)
         return np.sqrt(np.maximum((slopes * (blocks @ slopes)).sum(1), 0))
 
-    def _shape(self, groups: Array | None, derivatives: bool) -> Any:
+    def shape(self, groups: Array | None = None, derivatives: bool = False) -> Any:
         if groups is None or self.curves.layout.groups == 1:
             return self.curves.shape(self.x, derivatives)
         return self.curves.shape_of(groups, self.x, derivatives)

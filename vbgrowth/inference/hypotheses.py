@@ -11,8 +11,12 @@ from vbgrowth._common import Array, quiet
 
 class Fit(Protocol):
     ssr: float
-    llf: float
     df_resid: float
+
+    _least_squares: bool
+
+    @property
+    def llf(self) -> float: ...
 
     @property
     def _count(self) -> int:
@@ -40,7 +44,7 @@ def lr_test(reduced: Fit, full: Fit) -> Test:
 
 
 def default_test(full: Fit) -> Callable[[Fit, Fit], Test]:
-    return f_test
+    return f_test if full._least_squares else lr_test
 
 
 def aicc(aic: float, parameters: int, nobs: float) -> float:

@@ -1,64 +1,49 @@
-"""The log-likelihood and its derivatives in the user's own parameters, sigma last."""
+"""The log-likelihood and its derivatives in the user's own parameters."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from vbgrowth._common import Array, quiet
 from vbgrowth.errors.families import Errors
+from vbgrowth.errors.problem import LikelihoodProblem
 from vbgrowth.formula.sample import Sample
-from vbgrowth.inference.covariance import linearise
-from vbgrowth.solver.descent import exact_curvature
-from vbgrowth.solver.problem import Problem
 
 
 def offset(sample: Sample, errors: Errors) -> float:
-    """The part of the log-likelihood that no parameter touches."""
-    weights = 0.0 if sample.weight is None else np.log(sample.weight).sum() / 2
-    scale = np.sum(errors.log_slope(sample.size))
-    return float(weights + scale - len(sample.size) * np.log(2 * np.pi) / 2)
+    """What weights and a log scale add to the log-likelihood of a least-squares fit."""
+    counts = 1.0 if sample.counts is None else sample.counts
+    weights = 0.0 if sample.weight is None else np.sum(counts * np.log(sample.weight)) / 2
+    return float(weights - (np.log(sample.size).sum() if errors._log else 0.0))
 
 
+@dataclass(frozen=True)
 class Likelihood:
-    def __init__(self, problem: Problem, sample: Sample, errors: Errors) -> None:
-        self.problem = replace(problem, curves=problem.curves.as_written())
-        self.sample = sample
-        self.errors = errors
-        self.count = problem.count[0]
-        self.offset = offset(sample, errors)
+    problem: LikelihoodProblem
+    rows: Array  # the row of the sample behind each unit
 
     @quiet
-    def total(self, params: Array) -> float:
-        ssr, sigma = self.problem.evaluate(params[None, :-1]).value[0], params[-1]
-        value = self.offset - self.count * np.log(sigma) - ssr / (2 * sigma**2)
-        return -np.inf if np.isnan(value) else float(value)
+    def by_row(self, x: Array) -> Array:
+        terms = self.problem.terms(*self.problem.law(x[None]))
+        loglike = np.where(np.isnan(terms.loglike[0]), -np.inf, terms.loglike[0])
+        return np.bincount(self.rows, loglike * self.problem.units.times[0, 0])
 
     @quiet
-    def by_fish(self, params: Array) -> Array:
-        sample = self.sample
-        fitted = sample.cell_index.spread(self.problem.fitted(params[None, :-1]))[0]
-        sigma = params[-1] if sample.weight is None else params[-1] / np.sqrt(sample.weight)
-        return self.errors.logpdf(sample.size, self.errors.from_scale(fitted), sigma)
+    def scores(self, x: Array) -> Array:
+        by_unit = self.problem.scores(x[None]) * self.problem.units.times[0].T
+        return by_unit.reshape(-1, self.rows.max() + 1, len(x)).sum(0)
 
     @quiet
-    def score(self, params: Array) -> Array:
-        local, sigma = self.problem.evaluate(params[None, :-1]), params[-1]
-        return np.r_[-local.gradient[0], local.value / sigma - self.count * sigma] / sigma**2
+    def posterior(self, x: Array) -> Array:
+        return self.problem.terms(*self.problem.law(x[None])).posterior[0, :, : self.rows.max() + 1].T
 
     @quiet
-    def score_by_fish(self, params: Array) -> Array:
-        residual, slopes, columns = linearise(self.problem, self.sample, params[None, :-1])
-        scores, sigma = np.zeros((len(residual), len(params))), params[-1]
-        np.put_along_axis(scores, columns, slopes * residual[:, None], axis=1)
-        scores[:, -1] = residual**2 / sigma - sigma
-        return scores / sigma**2
-
-    @quiet
-    def hessian(self, params: Array) -> Array:
-        x, sigma = params[None, :-1], params[-1]
-        local = self.problem.evaluate(x)
-        hessian = np.empty((len(params), len(params)))
-        hessian[:-1, :-1] = -exact_curvature(self.problem, x, local)[0]
-        hessian[-1, :-1] = hessian[:-1, -1] = 2 * local.gradient[0] / sigma
-        hessian[-1, -1] = self.count - 3 * local.value[0] / sigma**2
-        return hessian / sigma**2
+    def hessian(self, x: Array) -> Array:
+        """By differences of the score, over a small part of each parameter's standard error."""
+        scores = self.scores(x)
+        steps = np.fmin(1e-3 * (scores**2).sum(0) ** -0.5, 1e-5 * self.problem.box.unit(x)[0])
+        rows = []
+        for shift in np.diag(steps):
+            up, down = self.scores(x + shift).sum(0), self.scores(x - shift).sum(0)
+            rows.append(np.where(np.isnan(down), up - scores.sum(0), (up - down) / 2) / shift.sum())
+        return (np.array(rows) + np.array(rows).T) / 2

@@ -1,7 +1,7 @@
 """Naming the limit that an unbounded fit has reached, and saying what to do about it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,7 @@ _WORDS = {
         f"Choose a smaller Lr, or {_PROFILE}.",
     ),
     "unnamed": (
-        "a limit of this family of curves",
+        "a limit of this model",
         "because the data cannot tell the parameters apart",
         f"Fix one of them, choose a curve with fewer parameters, or {_PROFILE}.",
     ),
@@ -100,6 +100,8 @@ def describe(
 
     `names` are those of the coefficients, and `labels` those of the groups in `column`.
     """
+    # A curve that depends on covariates has no one shape to name.
+    problem = replace(problem, curves=replace(problem.curves, at=replace(problem.curves.at, covariates={})))
     layout = problem.layout
     alike = layout.size == len(layout.names)  # every group has the same curve
     found = {}

@@ -36,7 +36,7 @@ class Profiler:
 
     problem: Problem
     estimate: Estimate
-    ssr: float
+    ssr: float  # or the objective that stands for it
     name: str
     columns: Array
 
@@ -46,7 +46,8 @@ class Profiler:
         `reach` is the half-width of the Wald interval in standard errors. Also returns whether
         each interval spans separate regions, and the least sum of squares met.
         """
-        trace = self._with_dips(self.wide(reach), cutoff)
+        places = self._grid(reach)
+        trace = self._walk(places, cutoff) if self.problem.costly else self._with_dips(self.at(places), cutoff)
         supported = trace.value <= cutoff
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
@@ -61,7 +62,7 @@ class Profiler:
         return self.values(places), broken, trace.value.min()
 
     def values(self, places: Array) -> Array:
-        return self._domain.value(places)
+        return np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
 
     def spanning(self, lower: float, upper: float, count: int) -> Array:
         """Places that show one coefficient's profile across its interval, and a little beyond."""
@@ -75,7 +76,8 @@ class Profiler:
         high = marks[1] + (marks[1] - middle) / 2 if np.isfinite(marks[1]) else known.max() + far
         if len(known) == 1:
             low, high = (low - far / 8, high) if np.isfinite(marks[0]) else (low, high + far / 8)
-        return np.unique(np.r_[np.linspace(low, high, count - len(known)), known])
+        ends = np.clip([low, high], np.ravel(axis.lower)[0], np.ravel(axis.upper)[0])
+        return np.unique(np.r_[np.linspace(*ends, count - len(known)), known])
 
     @property
     def _domain(self) -> Domain:
@@ -91,18 +93,44 @@ class Profiler:
         se = np.sqrt(self.estimate.params_cov.diagonal()[self.columns])
         return se / self.estimate.params[self.columns] if self._domain.positive else se
 
-    def wide(self, reach: float) -> Trace:
-        """The profile over the whole domain, with a global search at every point."""
+    def _grid(self, reach: float) -> Array:
+        """Trial values over the whole domain, and closer ones about the estimate."""
         axis, count = self._domain.axis, len(self.columns)
         far = np.ravel(axis.centre) + np.ravel(axis.scale) * (
             _FAR_LOGS if self._domain.positive else _FAR
         )
+        if self._domain.periodic:
+            far = np.nanmean(self._centre) + np.linspace(-0.5, 0.5, 41)
+        elif not self._domain.positive:
+            far = np.unique(np.clip(far, axis.lower, axis.upper))
         near = self._centre[:, None] + np.nan_to_num(self._error)[:, None] * reach * np.r_[_NEAR, 0]
         near = np.where((near > far[0]) & (near < far[-1]), near, far[len(far) // 2])
         # An estimate beyond the grid would otherwise be left out of its own interval.
         own = np.where(np.isfinite(self._centre), self._centre, far[0])
-        places = np.sort(np.c_[np.tile(far, (count, 1)), near, own], axis=1)
-        return self.at(places)
+        return np.sort(np.c_[np.tile(far, (count, 1)), near, own], axis=1)
+
+    def _walk(self, places: Array, cutoff: float) -> Trace:
+        """Follow each profile out from the estimate, as far as the cut-off and no farther."""
+        pinned, (count, points) = self._pin(places), places.shape
+        middle = np.clip((places < self._centre[:, None]).sum(1), 0, points - 1)
+        value, x = np.full(places.size, np.inf), np.zeros((places.size, self.problem.layout.size))
+        rows, side = np.arange(count).repeat(2), np.resize([-1, 1], 2 * count)
+        position = middle[rows]
+        shape = self.problem.curves.shape(self.estimate.x)
+        start = locate(pinned.take(rows * points + position), shape)[0]
+        while len(rows):
+            members = rows * points + position
+            point = polish(pinned.take(members), start[None], _TOLERANCE)
+            value[members], x[members] = point.value, point.x
+            position = position + side
+            going = (point.value <= cutoff) & (position >= 0) & (position < points)
+            rows, side, position, start = rows[going], side[going], position[going], point.x[going]
+        return Trace(places, value.reshape(places.shape), x.reshape(count, points, -1))
+
+    def across(self, places: Array, cutoff: float) -> Array:
+        """The objective along one profile, for drawing it."""
+        trace = self._walk(places[None], cutoff) if self.problem.costly else self.at(places[None])
+        return trace.value[0]
 
     def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
         """Add the floor of any other valley that passes under the cut-off between trial values."""
@@ -171,13 +199,13 @@ class Profiler:
             halve = ~np.isfinite(fa + fb) | ((iteration % 8 == 7) & (np.abs(fb) > 1e-6))
             share = np.where(halve, 0.5, share)
             root = np.where(going, a + share * (b - a), root)
-            going &= (np.abs(fb) > 1e-6) & (np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300)
+            going &= (np.abs(fb) > 1e-6 + self.problem.precision) & (np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300)
             if not going.any():
                 break
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
-            starts = np.stack([between, xa, xb])
+            starts = between[None] if self.problem.costly else np.stack([between, xa, xb])
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
             f, x = fb.copy(), xb.copy()

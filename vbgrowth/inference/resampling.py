@@ -1,13 +1,15 @@
-"""The five ways of drawing bootstrap samples. Each returns a batch of cells."""
+"""The five ways of drawing bootstrap samples. Each gives a batch of problems."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from vbgrowth._common import Array
+from vbgrowth.errors.problem import LOWER, UPPER, LikelihoodProblem, Units
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import Cells
+from vbgrowth.solver.problem import Problem
 
 KINDS = ("residual", "parametric", "case", "wild", "cluster")
 
@@ -20,13 +22,25 @@ _MAMMEN = np.array([1 - 5**0.5, 1 + 5**0.5]) / 2
 class Resampler:
     kind: str
     sample: Sample
-    cells: Cells
+    problem: Problem
     size: Array  # of each fish, on the scale where errors add
     fitted: Array  # the mean of each cell on that scale
     sigma: float
     clusters: Array | None
 
-    def draw(self, count: int, rng: np.random.Generator) -> Cells:
+    @property
+    def cells(self) -> Cells:
+        return self.problem.cells
+
+    @property
+    def draws(self) -> int:
+        """How many random numbers a replicate takes."""
+        return self.problem.width if self.kind == "parametric" else len(self.size)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Problem:
+        return replace(self.problem, cells=self._cells(count, rng))
+
+    def _cells(self, count: int, rng: np.random.Generator) -> Cells:
         if self.kind == "parametric":
             return self._parametric(count, rng)
         draw = getattr(self, f"_{self.kind}")
@@ -86,25 +100,63 @@ class Resampler:
         errors = self._residuals * np.where(high, _MAMMEN[1], _MAMMEN[0])
         return self.sample.cell_index.about(self.fitted, errors, self._weight, None)
 
-    @cached_property
-    def _members(self) -> list[Array]:
-        order = np.argsort(self.sample.group, kind="stable")
-        return np.split(order, np.bincount(self.sample.group).cumsum()[:-1])
-
     def _case(self, count: int, rng: np.random.Generator) -> Cells:
-        times = np.empty((count, len(self.size)))
-        for members in self._members:
-            times[:, members] = _times_drawn(len(members), count, rng)
-        return self._repeated(times)
-
-    def _cluster(self, count: int, rng: np.random.Generator) -> Cells:
-        assert self.clusters is not None
-        times = _times_drawn(int(self.clusters.max()) + 1, count, rng)
-        return self._repeated(times.take(self.clusters, axis=1).astype(float))
-
-    def _repeated(self, times: Array) -> Cells:
+        times = redraw(self.sample.group, self.clusters, count, rng)
         weight = times if self._weight is None else times * self._weight
         return self.sample.cell_index.about(self.fitted, self._residuals[None], weight, times)
+
+    _cluster = _case
+
+
+@dataclass(frozen=True)
+class FishResampler:
+    """For a fit by maximum likelihood, whose problem has a unit for each fish."""
+
+    kind: str
+    problem: LikelihoodProblem
+    x: Array
+    strata: Array
+    clusters: Array | None
+
+    @property
+    def draws(self) -> int:
+        return self.problem.width
+
+    def draw(self, count: int, rng: np.random.Generator) -> LikelihoodProblem:
+        problem = self.problem
+        if self.kind == "parametric":
+            return replace(problem, units=self._simulate(count, rng))
+        times = redraw(self.strata, self.clusters, count, rng)[:, None]
+        possible = problem.units.possible
+        weight = problem.index.total((times * possible / possible.sum(1, keepdims=True)).reshape(count, -1))
+        cells = replace(problem.cells, weight=weight, count=weight.sum(2, keepdims=True))
+        return replace(problem, cells=cells, units=problem.units._replace(times=times))
+
+    def _simulate(self, count: int, rng: np.random.Generator) -> Units:
+        problem, units = self.problem, self.problem.units
+        law, args = problem.law(self.x)
+        covariates, possible = problem.curves.at.covariates, units.possible
+        group = np.zeros((count, 1, possible.shape[2]), dtype=int)
+        if possible.shape[1] > 1:  # groups are drawn too, and stay unknown for the same fish
+            below = problem.by_unit(args[-1]).cumsum(1)[:, :-1]
+            group = (rng.random(group.shape) > below).sum(1, keepdims=True)
+            possible = possible.all(1, keepdims=True) | (np.arange(possible.shape[1])[:, None] == group)
+
+        def own(by_cell: Array) -> Array:
+            return np.take_along_axis(problem.by_unit(by_cell), group, axis=1)
+
+        lower, upper = own(covariates.get(LOWER, -np.inf)), own(covariates.get(UPPER, np.inf))  # type: ignore[arg-type]
+        return Units(law.map(own).rvs_between(lower, upper, group.shape, rng), units.times, possible)
+
+
+def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Generator) -> Array:
+    """How often each fish is drawn: with its cluster, or else within its stratum."""
+    if clusters is not None:
+        return _times_drawn(int(clusters.max()) + 1, count, rng).take(clusters, axis=1).astype(float)
+    times = np.empty((count, len(strata)))
+    for members in np.split(np.argsort(strata, kind="stable"), np.bincount(strata).cumsum()[:-1]):
+        times[:, members] = _times_drawn(len(members), count, rng)
+    return times
 
 
 def _times_drawn(units: int, count: int, rng: np.random.Generator) -> Array:

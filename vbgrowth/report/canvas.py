@@ -40,6 +40,18 @@ def panels(ax: Any, count: int = 1, across: int = 3) -> list[Any]:
     return axes[:count]
 
 
+def dots(position: int, colour: Any, fish: int) -> dict[str, Any]:
+    return {
+        "linestyle": "none",
+        "marker": MARKERS[position % len(MARKERS)],
+        "markersize": 3.5 if fish > 60 else 5,
+        "markeredgewidth": 0,
+        "color": colour,
+        "alpha": 0.35 if fish > 150 else 0.7,
+        "rasterized": fish > 5000,
+    }
+
+
 def label(ax: Any, x: str, y: str, title: str | None = None) -> None:
     ax.set_xlabel(printable(x), parse_math=False)
     ax.set_ylabel(printable(y), parse_math=False)

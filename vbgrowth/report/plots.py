@@ -8,7 +8,7 @@ from scipy import special
 
 from vbgrowth._common import Array
 from vbgrowth.report import canvas
-from vbgrowth.report.canvas import BLUE, DASHES, GREY, MARKERS
+from vbgrowth.report.canvas import BLUE, DASHES, GREY
 from vbgrowth.report.tables import printable
 
 
@@ -38,15 +38,17 @@ def growth(
     reference: float | None,
     ax: Any,
     common: Curve | None = None,  # one curve for all the groups
-    one_crossing: bool = False,
+    others: tuple[Array, Array] | None = None,  # fish of no one group
 ) -> Any:
     (ax,) = canvas.panels(ax)
     offsets = _offsets([group.points[0] for group in groups])
     fish = sum(len(group.points[0]) for group in groups)
     handles: list[Any] = []
+    if others is not None and len(others[0]):
+        ax.plot(*others, **canvas.dots(0, GREY, fish + len(others[0])))
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
         age, size = group.points
-        (points,) = ax.plot(age + offsets[i], size, **_dots(i, colour, fish))
+        (points,) = ax.plot(age + offsets[i], size, **canvas.dots(i, colour, fish))
         if group.curve is None:
             handles.append((points,))
         else:
@@ -56,7 +58,7 @@ def growth(
         handles.append((draw_curve(ax, common, "black", "-"),))
         texts.append("one curve for all")
     if reference is not None:
-        _reference(ax, groups, reference, one_crossing and len(groups) > 1)
+        _reference(ax, groups, reference, len(groups) > 1 and groups[1].crossing is None)
     canvas.label(ax, *names[:2])
     if any(texts):
         canvas.legend(ax, handles, texts, names[2], loc="upper left")
@@ -71,7 +73,7 @@ def rivals(
 ) -> Any:
     """Several models over the same fish. A grouped model has a curve for each group."""
     (ax,) = canvas.panels(ax)
-    ax.plot(*points, **_dots(0, GREY, len(points[0])))
+    ax.plot(*points, **canvas.dots(0, GREY, len(points[0])))
     handles = [
         [draw_curve(ax, curve, colour, DASHES[i % len(DASHES)]) for curve in own][-1]
         for i, (own, colour) in enumerate(
@@ -166,7 +168,7 @@ def residuals(
     offsets = _offsets([age[group == g] for g in range(len(labels))])
     for axis, x, title in zip(axes, (age + offsets[group], fitted, expected), titles, strict=True):
         handles = [
-            axis.plot(x[group == g], residual[group == g], **_dots(g, colour, len(age)))[0]
+            axis.plot(x[group == g], residual[group == g], **canvas.dots(g, colour, len(age)))[0]
             for g, colour in enumerate(canvas.colours(len(labels)))
         ]
         axis.axline((x.mean(), 0), slope=float(axis is axes[2]), color=GREY, linewidth=0.8)
@@ -185,18 +187,6 @@ def residuals(
     if len(labels) > 1:
         canvas.legend(axes[2], handles, labels, names[2])
     return axes[0].figure
-
-
-def _dots(position: int, colour: Any, fish: int) -> dict[str, Any]:
-    return {
-        "linestyle": "none",
-        "marker": MARKERS[position % len(MARKERS)],
-        "markersize": 3.5 if fish > 60 else 5,
-        "markeredgewidth": 0,
-        "color": colour,
-        "alpha": 0.35 if fish > 150 else 0.7,
-        "rasterized": fish > 5000,
-    }
 
 
 def profile(

@@ -4,9 +4,10 @@ Cell arrays have the shape (batch, row, width). A row holds cells of one group, 
 padded with weightless copies. An array that is the same for the whole batch has a batch of one.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,14 +44,18 @@ class Cells:
 class CellIndex:
     """Which cell each fish belongs to."""
 
-    def __init__(self, age: Array, group: Array, groups: int) -> None:
+    def __init__(self, age: Array, group: Array, groups: int, kind: Array | None = None) -> None:
+        """Fish of different `kind`, which stands for their covariates, never share a cell."""
         age_code, ages = _rank(age)
+        self.distinct_ages = len(ages)
+        if kind is not None and (kinds := int(kind.max()) + 1) > 1:
+            age_code, pairs = _rank(age_code.astype(np.int64) * kinds + kind)
+            ages = ages[pairs // kinds]
         key = age_code if groups == 1 else group.astype(np.int64) * len(ages) + age_code
         cell, keys = _rank_integers(key, groups * len(ages))
         cell_group, cell_age = keys // len(ages), ages[keys % len(ages)]
 
         self.ages_per_group = np.bincount(cell_group, minlength=groups)
-        self.distinct_ages = len(ages)
         self.groups = groups
         ends = self.ages_per_group.cumsum()
         starts = ends - self.ages_per_group
@@ -61,7 +66,7 @@ class CellIndex:
 
         # One group with far more ages than the rest is cut into several rows, to spare padding.
         width = int(self.ages_per_group.max())
-        if width > SEARCH_WIDTH and width * groups > 2 * len(keys):
+        if kind is None and width > SEARCH_WIDTH and width * groups > 2 * len(keys):
             width = -(-len(keys) // groups)
         rows_per_group = -(-self.ages_per_group // width)
         self.row_group = np.repeat(np.arange(groups), rows_per_group)
@@ -93,16 +98,23 @@ class CellIndex:
         filled, starts = np.unique(self.slot[order], return_index=True)
         return order, starts, filled
 
+    def pick(self, values: Array) -> Array:
+        """A value that all the fish of a cell share, by cell. Padding repeats the cell before."""
+        fish = np.full(self.age.size, -1)
+        fish[self.slot] = np.arange(len(self.slot))
+        before = np.maximum.accumulate(np.where(fish >= 0, np.arange(len(fish)), 0))
+        return values[fish[before]].reshape(self.age.shape)
+
     def spread(self, by_cell: Array) -> Array:
         """The value of each fish's cell, as (batch, fish)."""
         return by_cell.reshape(len(by_cell), -1).take(self.slot, axis=1)
 
-    def reduce(self, size: Array, weight: Array | None) -> Cells:
+    def reduce(self, size: Array, weight: Array | None, count: Array | None = None) -> Cells:
         """The cells of one sample, with sums of squares taken about the cell means."""
         weight = None if weight is None else weight[None]
         sums = self.total(size[None] if weight is None else weight * size)
         centre = _ratio(sums, self.total(weight))
-        return self.about(centre, size - self.spread(centre), weight, None)
+        return self.about(centre, size - self.spread(centre), weight, None if count is None else count[None])
 
     def about(
         self, centre: Array, deviation: Array, weight: Array | None, count: Array | None
@@ -141,6 +153,17 @@ def coarsen(cells: Cells, row_group: Array) -> Cells:
         padded = np.pad(age, pad, "edge"), np.pad(weight, pad), np.pad(mean, pad)
         rows.append((*padded, within, own.count))
     return Cells(*(np.concatenate(arrays, axis=1) for arrays in zip(*rows, strict=True)))
+
+
+def distinct_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:
+    """A code for each row of some columns, and a row that has each code."""
+    code: Any = np.zeros(len(columns[0]) if columns else count, dtype=np.int64)
+    for column in columns:
+        own, values = pd.factorize(column)
+        code = pd.factorize(code * len(values) + own)[0]
+    example = np.empty(code.max() + 1, dtype=int)
+    example[code] = np.arange(len(code))
+    return code, example
 
 
 def _ratio(sums: Array, weight: Array) -> Array:

@@ -7,7 +7,7 @@ only mix its parameter with others that are shared at least as widely (see `Role
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
@@ -58,6 +58,8 @@ class Setting:
     known: Mapping[str, Any]  # the curve's constants and fixed parameters
     guesses: Mapping[str, Array]  # the starting values of a user's curve, pooled and by group
     pin: Array  # the value of the pinned parameter; NaN in groups where it is free
+    # By cell or by row of new data, and the same for the whole batch, so `map` leaves them alone.
+    covariates: Mapping[str, Array] = field(default_factory=dict)
 
     def map(self, change: Callable[[Array], Array]) -> "Setting":
         arrays: Any = {k: change(v) for k, v in vars(self).items() if isinstance(v, np.ndarray)}
@@ -90,22 +92,40 @@ class Domain(NamedTuple):
 
     centre: Num
     scale: Num = None  # None for a positive parameter, which is searched by its logarithm
+    lower: float = -np.inf  # a finite one is a member of the family
+    upper: float = np.inf
+    periodic: bool = False  # a time of year
 
     @property
     def positive(self) -> bool:
         return self.scale is None
 
     @property
+    def _floor(self) -> Num:
+        """The logarithm that stands for zero, in a positive parameter that may be zero."""
+        return np.log(self.centre) - 8
+
+    @property
     def axis(self) -> Axis:
-        if self.positive:
-            centre = np.log(self.centre)
-            return Axis(centre, 1.0, centre - 600, centre + 600, stretch=0.0)
-        return Axis(self.centre, self.scale)
+        if not self.positive:
+            attained = self.lower if self.lower == 0 else np.nan
+            return Axis(self.centre, self.scale, self.lower, self.upper, attained=attained)
+        centre = np.log(self.centre)
+        if self.lower == 0:
+            return Axis(centre, 1.0, self._floor, centre + 600, stretch=0.0, attained=self._floor)
+        return Axis(centre, 1.0, centre - 600, centre + 600, stretch=0.0)
+
+    def holds(self, value: Num) -> Num:
+        if self.positive and self.lower != 0:
+            return value > 0
+        return (value >= self.lower) & (value <= self.upper)
 
     def coordinate(self, value: Num) -> Num:
         return np.log(value) if self.positive else value
 
     def value(self, coordinate: Num) -> Num:
+        if self.positive and self.lower == 0:
+            return np.exp(coordinate) * (coordinate != self._floor)
         return np.exp(coordinate) if self.positive else coordinate
 
 
@@ -189,6 +209,18 @@ class Chart:
         """The coordinates of a curve."""
         values = self.form._values(shape, at)
         return {k: domain.coordinate(values[k]) for k, domain in self.form._domains(at).items()}
+
+    def rewind(self, coordinates: Values, near: Values | None, at: Setting) -> dict[str, Num]:
+        """The same curve with times of year in [0, 1), or within half a year of those `near`."""
+        return {
+            name: coordinates[name] - turns(coordinates[name], near and near[name])
+            for name, domain in self.form._domains(at).items()
+            if domain.periodic and not self.roles.held(name)
+        }
+
+
+def turns(time: Num, near: Num) -> Num:
+    return np.floor(time) if near is None else np.rint(time - near)
 
 
 class AsWritten(Chart):

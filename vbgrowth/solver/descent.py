@@ -38,6 +38,7 @@ def descend(
     exact: bool = False,
 ) -> Point:
     """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
+    tolerance = max(tolerance, problem.precision)
     evaluate = newton if exact else type(problem).evaluate
     box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
@@ -190,13 +191,15 @@ def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
     """
     variance = (local.value + 1e-8 * problem.signal) / problem.count
     error = np.sqrt(variance[:, None] / local.curvature.diagonal(axis1=1, axis2=2))
-    steps = np.fmin(1e-3 * error, 1e-5 * problem.box.unit(x))
-    hessian = np.empty_like(local.curvature)
+    steps = np.fmin(1e-3 * error, (1e-5 + 10 * problem.precision) * problem.box.unit(x))
+    hessian, box = np.empty_like(local.curvature), problem.box
     for j in range(x.shape[1]):
         shift = np.zeros_like(x)
         shift[:, j] = steps[:, j]
-        change = problem.evaluate(x + shift).gradient - problem.evaluate(x - shift).gradient
-        hessian[:, j] = change / (2 * steps[:, j, None])
+        # Beyond a bound the likelihood may not exist, unless the curve is smooth through it.
+        down = np.where((box.smooth > 0) | (x - shift >= box.lower), x - shift, x)
+        change = problem.gradient(x + shift) - problem.gradient(down)
+        hessian[:, j] = change / (x + shift - down)[:, j, None]
     return (hessian + hessian.swapaxes(1, 2)) / 2
 
 

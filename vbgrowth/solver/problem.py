@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -78,6 +78,18 @@ class Curves:
                     jacobian[:, rows[columns], rows[layout.columns[slot]]] = own
         return layout.pack({k: plain(natural[k]) for k in layout.names}, (len(x),)), jacobian
 
+    def rewind(self, x: Array, near: Array | None = None) -> Array:
+        """The same curves, with times of year in [0, 1) or close to those of `near`."""
+        if not self.periodic:
+            return x
+        slots = self.coordinates(x)
+        others = None if near is None else self.coordinates(near)
+        return self.layout.pack(slots | self.chart.rewind(slots, others, self.at), (len(x),))
+
+    @cached_property
+    def periodic(self) -> bool:
+        return any(domain.periodic for domain in self.chart.form._domains(self.at).values())
+
     def pack_axes(self, axes: dict[str, Axis]) -> Axis:
         """One Axis whose fields are (batch or 1, size)."""
         lead = (max(len(self.at.span), len(self.at.first)),)
@@ -93,6 +105,18 @@ class Problem:
     row_group: Array
     log: bool  # errors add to the logarithm of size
     bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides the chart's own
+
+    costly: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
+
+    @property
+    def width(self) -> int:
+        """The number of values that one member of the batch works on."""
+        return self.cells.age.size // len(self.cells.age)
+
+    @property
+    def precision(self) -> float:
+        """The finest tolerance, in standard errors, that rounding allows."""
+        return 0.0
 
     @property
     def layout(self) -> Layout:
@@ -160,6 +184,8 @@ class Problem:
     @cached_property
     def coarse(self) -> "Problem":
         """A problem close to this one with one row a group, small enough for many starts."""
+        if self.costly or self.curves.at.covariates:
+            return self
         if self.cells.age.shape[2] <= SEARCH_WIDTH and len(self.row_group) == self.layout.groups:
             return self
         cells = coarsen(self.cells, self.row_group)
@@ -169,6 +195,8 @@ class Problem:
     def by_group(self) -> "Problem | None":
         """Where groups share nothing, the batch in which each is a problem of its own."""
         groups = self.layout.groups
+        if self.costly or self.curves.at.covariates:
+            return None
         if self.bounds or not self.layout.separable or len(self.row_group) != groups:
             return None
 
@@ -182,13 +210,28 @@ class Problem:
         curves = Curves(self.curves.chart, layout, self.curves.at.map(unstack))
         return Problem(curves, self.cells.map(unstack), self.row_group[:1], self.log)
 
+    def shape(self, x: Array, derivatives: bool = False) -> Any:
+        """The curve of each row of cells."""
+        if len(self.row_group) == self.layout.groups:
+            return self.curves.shape(x, derivatives)
+        return self.curves.shape_of(self.row_group, x, derivatives)
+
+    def by_groups(self, by_row: Array) -> Array:
+        if len(self.row_group) == self.layout.groups:
+            return by_row
+        starts = np.searchsorted(self.row_group, np.arange(self.layout.groups))
+        return np.add.reduceat(by_row, starts, axis=1)
+
+    def regular(self, x: Array) -> Array:
+        """Whether each point could be an estimate."""
+        return np.ones(len(x), dtype=bool)
+
+    def gradient(self, x: Array) -> Array:
+        return self.evaluate(x).gradient
+
     def fitted(self, x: Array, derivatives: bool = False) -> Num:
         """The mean of each cell, on the scale where errors add."""
-        if len(self.row_group) == self.layout.groups:
-            shape = self.curves.shape(x, derivatives)
-        else:
-            shape = self.curves.shape_of(self.row_group, x, derivatives)
-        size = shape.size_at(self.cells.age)
+        size = self.shape(x, derivatives).size_at(self.cells.age)
         return np.log(size) if self.log else size
 
     def evaluate(self, x: Array) -> Local:
@@ -200,10 +243,7 @@ class Problem:
         for j, name in enumerate(names):
             np.multiply(partial(fitted, name), cells.root_weight, out=columns[:, :, j])
         np.multiply(plain(fitted) - cells.mean, cells.root_weight, out=columns[:, :, -1])
-        products = columns @ columns.swapaxes(2, 3)
-        if rows != self.layout.groups:
-            starts = np.searchsorted(self.row_group, np.arange(self.layout.groups))
-            products = np.add.reduceat(products, starts, axis=1)
+        products = self.by_groups(columns @ columns.swapaxes(2, 3))
         value = products[:, :, -1, -1].sum(1) + self._within
         value[~np.isfinite(products.sum((1, 2, 3)))] = np.inf
         return Local(

@@ -25,7 +25,8 @@ def search(
 ) -> Point:
     """The best point of each problem. `seeds` are further starts, each (start, batch, size)."""
     coarse = problem.coarse
-    point = polish(coarse, _join([guesses(coarse, wide=False), *seeds]), tolerance, maxiter)
+    first = [] if problem.costly and seeds else [guesses(coarse, wide=False)]
+    point = polish(coarse, _join([*first, *seeds]), tolerance, maxiter)
     chart = problem.curves.chart
     if not chart.exhaustive or problem.log:
         # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
@@ -43,9 +44,15 @@ def guesses(problem: Problem, wide: bool) -> Array:
     form, at = curves.chart.form, curves.at
     starts = [locate(problem, form._guess(cells, at, problem.log, wide))]
     if problem.layout.groups > 1 and (wide or not problem.layout.separable):
-        pooled = replace(at, first=at.youngest, last=at.oldest)
-        starts.append(locate(problem, form._guess(cells.pooled(), pooled, problem.log, wide)))
+        starts.append(locate(problem, _guess_together(problem, wide)))
     return _join(starts)
+
+
+def _guess_together(problem: Problem, wide: bool) -> Any:
+    at = problem.curves.at
+    covariates = {name: values.reshape(1, 1, -1) for name, values in at.covariates.items()}
+    pooled = replace(at, first=at.youngest, last=at.oldest, covariates=covariates)
+    return problem.curves.chart.form._guess(problem.cells.pooled(), pooled, problem.log, wide)
 
 
 def locate(problem: Problem, shape: Any) -> Array:
@@ -54,12 +61,12 @@ def locate(problem: Problem, shape: Any) -> Array:
     slots = curves.chart.locate(shape, curves.at)
     full = np.broadcast_shapes((1, problem.batch, 1, 1), *map(np.shape, slots.values()))
     for name, columns in layout.columns.items():
-        if full[2] > columns.stop - columns.start:
+        if full[-2] > columns.stop - columns.start:
             value = np.broadcast_to(slots[name], full)
-            weight = np.isfinite(value) * problem.coarse.cells.count
-            total = np.where(weight > 0, value * weight, 0.0).sum(2, keepdims=True)
-            slots[name] = total / weight.sum(2, keepdims=True)
-    x = layout.pack(slots, full[:2])
+            weight = np.isfinite(value) * problem.by_groups(problem.cells.count)
+            total = np.where(weight > 0, value * weight, 0.0).sum(-2, keepdims=True)
+            slots[name] = total / weight.sum(-2, keepdims=True)
+    x = layout.pack(slots, full[:-2]).reshape(-1, full[-3], layout.size)
     box = problem.box
     x = np.minimum(np.maximum(x, box.lower), box.upper)
     return np.where(np.isfinite(x), x, box.centre)
@@ -71,7 +78,7 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     if problem.by_group is not None:
         return _polish_by_group(problem, problem.by_group, starts, tolerance, maxiter)
     count, batch, size = starts.shape
-    chunk = max(_CHUNK_CELLS // (count * max(problem.cells.age[0].size, size * size)), 1)
+    chunk = max(_CHUNK_CELLS // (count * max(problem.width, size * size)), 1)
     if batch > chunk:
         parts = np.array_split(np.arange(batch), -(-batch // chunk))
         points = [polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts]
@@ -90,7 +97,8 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
                 used = more.iterations + point.iterations[going]
                 point.put(going, Point(more.x, *local, more.settled, used))
     if count > 1:
-        point = point.take(point.value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
+        value = np.where(trials.regular(point.x), point.value, np.inf)
+        point = point.take(value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
     return _try_bounds(problem, point)
 
 

@@ -53,7 +53,7 @@ def judge(problem: Problem, point: Point) -> Verdict:
 
     variances = _variances(scaled)
     regular = (variances.sum(1) < 1e-2 / _FLAT) & point.settled
-    regular &= ~on_bound.any(1) & np.isfinite(params).all(1)
+    regular &= problem.regular(x) & ~on_bound.any(1) & np.isfinite(params).all(1)
     # In units of a standard error squared, this bounds the gain that one coordinate could make.
     regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-5
     lost = np.zeros((batch, size), dtype=bool)
@@ -119,6 +119,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     at_limit = np.isinf(params) | (positive & (params == 0))
     lost = stuck | attained | at_limit | (drift > 1e-3) | np.isnan(params)
     unbounded = flat.any(1) | (on_bound & ~attained).any(1) | ~np.isfinite(params).all(1)
+    unfinished |= ~problem.regular(x)
     status = np.where(unfinished, FAILED, np.where(unbounded, UNBOUNDED, CONVERGED))
 
     held = on_bound & ~((box.smooth > 0) & (x <= box.lower) & ~idle)

@@ -1,0 +1,177 @@
+"""What is needed to read new data as the data of a fit were read."""
+
+import itertools
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth._common import Array, DataError, FormulaError, listing, unknown
+from vbgrowth.formula import table
+from vbgrowth.formula.expressions import Expression, Learnt
+from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.linear import Linear
+from vbgrowth.formula.parse import Formula
+
+AGE = ("age",)  # the inputs of an ordinary term. A tagging term has others, among them times.
+
+
+class Rows(NamedTuple):
+    """The rows at which to predict. Age is NaN wherever something needed is missing."""
+
+    age: Array
+    group: Array
+    weight: Array | None
+    index: pd.Index
+    covariates: Mapping[str, Array] = {}
+
+
+@dataclass(frozen=True)
+class Design:
+    formula: Formula
+    inputs: tuple[str, ...]  # what each column in the term's brackets stands for
+    grouping: Grouping
+    learnt: Learnt
+    weights: str | None  # the column of weights; "" if they came as an array
+    linear: dict[str, Linear] = field(default_factory=dict)
+    summarised: bool = False  # each row is the mean of several fish
+    truncation: str = ""  # the limits, in words
+    mixed: bool = False  # fish of unknown group are kept
+
+    @property
+    def age_label(self) -> str:
+        return self.formula.inputs[0].label if self.inputs == AGE else "time at liberty"
+
+    def rows(self, data: Any, parameters: Collection[str]) -> Rows:
+        """Only the formulas of `parameters` are read, so the others' columns may be absent."""
+        frame = self._frame(data)
+        age, covariates = split_inputs(read_inputs(self.formula, self.inputs, frame, dict(self.learnt)))
+        group, more = self.setting(frame, parameters)
+        weight = None
+        if self.weights and self.weights in frame.columns:
+            weight = table.as_numbers(frame[self.weights], self.weights)
+        return Rows(np.where(group < 0, np.nan, age), np.maximum(group, 0), weight, frame.index, covariates | more)
+
+    def setting(self, frame: pd.DataFrame, parameters: Collection[str]) -> tuple[Array, dict[str, Array]]:
+        """The group of each row, or -1, and its covariates."""
+        group, covariates = np.zeros(len(frame), dtype=int), {}
+        if self.formula.groups:
+            named = all(name in frame.columns for name in self.grouping.names)
+            factors = (
+                [Factor.of(table.column(frame, name)) for name in self.grouping.names]
+                if named
+                else read_factors(self.formula, frame, self.learnt)
+            )
+            group = self.grouping.match(factors, frame.index)
+        for name, linear in self.linear.items():
+            if name in parameters:
+                covariates |= dict(zip(linear.names, linear.of(frame).T, strict=True))
+        return group, covariates
+
+    def scenarios(self, at: Any, parameters: Collection[str], given: Collection[Any] = ()) -> pd.DataFrame:
+        """A row for each curve to report: each group and factor level, at the values in `at`."""
+        needed = {k: v for name, v in self.linear.items() if name in parameters for k in v.rows}
+        known = self._columns
+        chosen = pd.DataFrame(index=[0])
+        if isinstance(at, Mapping):
+            chosen = pd.DataFrame(itertools.product(*(np.ravel(v).tolist() for v in at.values())), columns=[*at])
+        elif at is not None:
+            chosen = table.as_frame(at).reset_index(drop=True)
+        if strange := [name for name in chosen.columns if name not in known]:
+            raise FormulaError(f"In at: {unknown('covariate or group', strange[0], known)}")
+        if self.grouping.names:
+            chosen = self._with_groups(chosen)
+        for name, linear in needed.items():
+            if name not in chosen.columns and name not in given:
+                if (choices := linear.choices(name)) is None:
+                    typical = np.average(linear.rows[name], weights=linear.counts)
+                    raise DataError(
+                        f"{linear.parameter} depends on {name}. Say which value to use, as in "
+                        f"at={{{name!r}: {typical:.4g}}}."
+                    )
+                chosen = chosen.merge(pd.DataFrame({name: choices}), how="cross")
+        return chosen
+
+    @property
+    def _columns(self) -> list[str]:
+        return [*self.grouping.names, *(k for linear in self.linear.values() for k in linear.rows)]
+
+    def relevant(self, at: Any) -> Any:
+        """The part of `at` that bears on this model, where it is meant for several."""
+        if at is None or isinstance(at, Mapping):
+            return (at and {name: value for name, value in at.items() if name in self._columns}) or None
+        own = [name for name in at.columns if name in self._columns]
+        return at[own].drop_duplicates() if own else None
+
+    def _with_groups(self, chosen: pd.DataFrame) -> pd.DataFrame:
+        groups = pd.DataFrame(self.grouping.columns())
+        pairs = groups.merge(chosen, how="cross", suffixes=("", " wanted"))
+        for name in set(groups) & set(chosen):
+            factor, labels = Factor.of(pairs.pop(f"{name} wanted")), pairs[name].map(str)
+            wanted = np.array([*map(str, factor.levels), ""])[factor.codes]
+            if strange := set(wanted.tolist()) - set(groups[name].map(str)):
+                raise DataError(f"In at: {unknown(name, strange.pop(), labels.unique())}")
+            pairs = pairs[labels == wanted]
+        return pairs.reset_index(drop=True)
+
+    def _frame(self, data: Any) -> pd.DataFrame:
+        age = self.formula.inputs[0]
+        if isinstance(data, pd.Series) and age.label in data.index:
+            return data.to_frame().T  # one row of a table
+        if isinstance(data, dict) and not any(map(np.ndim, data.values())):
+            return pd.DataFrame(data, index=[0])
+        if isinstance(data, dict | pd.DataFrame):
+            return table.as_frame(data)
+        # Bare ages are taken only where they cannot be mistaken for anything else.
+        needed = (*self.formula.inputs, *self.formula.groups)
+        if len(needed) > 1 or age.column is None or np.size(data) != len(np.atleast_1d(data)):
+            names = listing(x.label for x in needed)
+            raise DataError(f"New data must be a DataFrame or dict with columns for {names}.")
+        return pd.DataFrame({age.column: data if isinstance(data, pd.Series) else np.ravel(data)})
+
+
+def read_inputs(formula: Formula, roles: tuple[str, ...], frame: pd.DataFrame, learnt: Learnt) -> dict[str, Array]:
+    return {
+        role: read_numbers(expression, frame, learnt, times=role in ("dt", "T1", "T2"))
+        for role, expression in zip(roles, formula.inputs, strict=True)
+    }
+
+
+def split_inputs(inputs: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
+    """The time over which the fish grew, and the other inputs."""
+    others = dict(inputs)
+    if "T2" in others:
+        return others.pop("T2") - others["T1"], others
+    return others.pop("age" if "age" in others else "dt"), others
+
+
+def read_numbers(expression: Expression, frame: pd.DataFrame, learnt: Learnt, times: bool = False) -> Array:
+    gaps: list[Any] = []
+
+    def numbers(name: str) -> Array:
+        values = (table.as_years if times else table.as_numbers)(table.column(frame, name), name)
+        gaps.append(np.isnan(values) if expression.column is None else False)
+        return values
+
+    values = expression.evaluate(numbers, learnt)
+    if not gaps:
+        raise FormulaError(f"{expression.text} in the formula must use a column of the data.")
+    if expression.column is None and (undefined := np.isnan(values) & ~np.any(gaps, axis=0)).any():
+        raise DataError(
+            f"{expression.text} has no value in {table.rows(frame.index, undefined)}. Correct "
+            "those rows or leave them out."
+        )
+    return values
+
+
+def read_factors(formula: Formula, frame: pd.DataFrame, learnt: Learnt) -> list[Factor]:
+    return [
+        Factor.of(
+            pd.Series(read_numbers(group, frame, learnt))
+            if group.column is None
+            else table.column(frame, group.column)
+        )
+        for group in formula.groups
+    ]

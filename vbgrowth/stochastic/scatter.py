@@ -1,0 +1,147 @@
+"""The distributions of size that the two stochastic models give to a von Bertalanffy mean."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vbgrowth._common import Array, FormulaError, Num, choose
+from vbgrowth.curves.vb_shape import Slowing
+from vbgrowth.errors.laws import GammaLaw, InverseGaussianLaw, Law
+from vbgrowth.errors.scatter import Scatter
+from vbgrowth.solver.chart import Domain, Setting, Values
+from vbgrowth.solver.dual import plain, where
+from vbgrowth.stochastic.doleans_law import DoleansLaw, draw_asymptotes
+from vbgrowth.stochastic.processes import Drift, GammaProcess, InverseGaussianProcess, Subordinator
+
+PROCESSES = ("gamma", "inverse_gaussian")
+
+
+def is_gamma(settings: Mapping[str, Any]) -> bool:
+    process = settings.get("process", "gamma")
+    if "stable" in str(process).lower():
+        raise FormulaError(
+            "The stable process cannot be fitted: it has no finite mean or variance, so it is "
+            "unsuitable for sizes at age (Russo et al. 2009). Use process='gamma' or "
+            "'inverse_gaussian'; StableProcess serves for simulation."
+        )
+    return choose("process", process, PROCESSES) == "gamma"
+
+
+@dataclass(frozen=True)
+class Driven(Scatter):
+    gamma: bool
+    positive = True
+
+    def tame(self, curve: Slowing, at: Setting) -> Slowing:
+        """Paths need an asymptote, and must have started by the youngest age."""
+        first, last = curve.size_at(at.first), curve.size_at(at.last)
+        start, rate = np.maximum(first, 0.02 * last), np.maximum(curve.rate, 0.05 / at.span)
+        return Slowing.between(at.first, start, at.last, np.maximum(last - start, 0.01 * last), rate)
+
+    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
+        """The subordinator of a single curve."""
+        raise NotImplementedError
+
+    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+        raise NotImplementedError
+
+    @property
+    def _name(self) -> str:
+        return "gamma" if self.gamma else "inverse Gaussian"
+
+
+class TimeChanged(Driven):
+    parameters = ("sigma",)
+
+    def domains(self, at: Setting) -> dict[str, Domain]:
+        return {"sigma": Domain(0.1 * at.size)}
+
+    def guesses(self, curve: Slowing, sd: Array, at: Setting) -> list[dict[str, Num]]:
+        return [{"sigma": sd * np.sqrt(np.fmax(curve.asymptote / at.size, 1))}]
+
+    def law(self, curve: Slowing, age: Array, values: Values, at: Setting) -> Law:
+        mean = curve.size_at(age)
+        mean = where(plain(mean) > 0, mean, np.nan)
+        sd = values["sigma"] * np.sqrt(mean / curve.asymptote)
+        return (GammaLaw if self.gamma else InverseGaussianLaw)((mean, sd))
+
+    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
+        top, variance = np.ravel(curve.asymptote)[0], np.ravel(values["sigma"])[0] ** 2
+        if self.gamma:
+            return GammaProcess(top**2 / variance, top / variance)
+        return InverseGaussianProcess(1 / top, variance / top**3)
+
+    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+        clock = -np.expm1(-np.ravel(curve.rate) * elapsed)
+        return self.process(curve, values, at).sample_paths(clock, n, rng)
+
+    def __str__(self) -> str:
+        return f"time-changed {self._name} process"
+
+
+@dataclass(frozen=True)
+class Exponentiated(Driven):
+    free_drift: bool
+    dear = True
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return ("Linf_sd", "lam", "drift") if self.free_drift else ("Linf_sd", "lam")
+
+    def domains(self, at: Setting) -> dict[str, Domain]:
+        own = {"Linf_sd": Domain(0.05 * at.size, lower=0), "lam": Domain(100.0 + 0 * at.size)}
+        return own | {"drift": Domain(0.0, 1 / at.span, 0)}
+
+    def _drift(self, values: Values, at: Setting) -> Num:
+        return values["drift"] if self.free_drift else at.known["drift"]
+
+    def tame(self, curve: Slowing, at: Setting) -> Slowing:
+        least = 0.0 if self.free_drift else 1.05 * at.known["drift"]
+        tamed = super().tame(curve, at)
+        gain = tamed.size_at(at.last) - tamed.size
+        return Slowing.between(at.first, tamed.size, at.last, gain, np.maximum(tamed.rate, least))
+
+    def guesses(self, curve: Slowing, sd: Array, at: Setting) -> list[dict[str, Num]]:
+        """Split the variance at the middle age between the asymptote and the process."""
+        top, middle = curve.asymptote, (at.first + at.last) / 2
+        left = np.clip(1 - curve.size_at(middle) / top, 0.2, 0.9)
+        drift = 0.3 * curve.rate if self.free_drift else at.known["drift"]
+        noise = (top * left / sd) ** 2 * -np.log(left) * (1 - drift / curve.rate)
+        return [
+            {"Linf_sd": sd * share**0.5 / (1 - left), "lam": noise / (1 - share), "drift": drift}
+            for share in (0.5, 0.05, 0.95)
+        ]
+
+    def _mean_jump(self, rate: Num, lam: Num) -> Num:
+        """The mean of the jump part after a unit of time, given what it adds to phi(1)."""
+        if self.gamma:
+            return rate / (lam * np.log1p(1 / lam))
+        return rate * (1 + np.sqrt(1 + 1 / lam)) / 2
+
+    def law(self, curve: Slowing, age: Array, values: Values, at: Setting) -> Law:
+        top, lam, drift = curve.asymptote, values["lam"], self._drift(values, at)
+        elapsed, rate = age - curve.age_at(0.0), curve.rate - drift
+        elapsed = where((plain(elapsed) > 0) & (plain(rate) > 0) & (plain(drift) >= 0), elapsed, np.nan)
+        jump = elapsed * self._mean_jump(rate, lam)
+        shift = drift * elapsed if self.free_drift or drift else 0.0
+        return DoleansLaw((top, values["Linf_sd"] / top, jump, jump * lam * (1 if self.gamma else 2), shift), self.gamma)
+
+    def regular(self, values: Values, at: Setting) -> Any:
+        """With lam < 1 the likelihood is infinite at Linf_sd = 0, when Linf meets the largest fish."""
+        return (values["lam"] >= 1) | (values["Linf_sd"] > 1e-3 * at.size)
+
+    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
+        lam, drift = np.ravel(values["lam"])[0], np.ravel(self._drift(values, at))[0]
+        mean = self._mean_jump(np.ravel(curve.rate)[0] - drift, lam)
+        jumps = GammaProcess(mean * lam, lam) if self.gamma else InverseGaussianProcess(1 / mean, 0.5 / (lam * mean**2))
+        return jumps + Drift(drift) if drift else jumps
+
+    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+        grown = -np.expm1(-self.process(curve, values, at).sample_paths(elapsed, n, rng))
+        top = np.ravel(curve.asymptote)
+        return draw_asymptotes(top, np.ravel(values["Linf_sd"]) / top, (n, 1), rng) * grown
+
+    def __str__(self) -> str:
+        return f"Doleans exponential of the {self._name} process"
