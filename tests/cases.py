@@ -152,7 +152,21 @@ CASES = [
         lambda t, W, eta, beta, c, t0: W * G(1, ((t - t0) / eta) ** beta) ** c,
         0.001,
     ),
-    Case(vbg.SeasonalSomers, {"Linf": 600, "K": 0.25, "t0": -0.6, "C": 0.7, "ts": 0.3}, {}, somers, 0.002, seasonal=True),
-    Case(vbg.SeasonalPauly, {"Linf": 600, "Kpr": 0.35, "t0": -0.6, "ts": 0.3, "NGT": 0.26}, {}, pauly, 0.002, seasonal=True),
+    Case(
+        vbg.SeasonalSomers,
+        {"Linf": 600, "K": 0.25, "t0": -0.6, "C": 0.7, "ts": 0.3},
+        {},
+        somers,
+        0.002,
+        seasonal=True,
+    ),
+    Case(
+        vbg.SeasonalPauly,
+        {"Linf": 600, "Kpr": 0.35, "t0": -0.6, "ts": 0.3, "NGT": 0.26},
+        {},
+        pauly,
+        0.002,
+        seasonal=True,
+    ),
     Case(Monod, {"Linf": 700, "h": 3}, {}, lambda t, L, h: L * t / (h + t)),
 ]

@@ -17,35 +17,60 @@ def warm():
     data = pd.DataFrame({"age": rng.integers(1, 11, 400), "temp": rng.gamma(9, 1, 400).round()})
     data["lake"], data["year"] = rng.choice(["east", "west"], 400), rng.integers(2010, 2013, 400)
     rate = 0.15 + 0.01 * data["temp"]
-    return data.assign(length=rng.normal((600 + 40 * (data["lake"] == "west")) * -np.expm1(-rate * (data["age"] + 1)), 15))
+    return data.assign(
+        length=rng.normal(
+            (600 + 40 * (data["lake"] == "west")) * -np.expm1(-rate * (data["age"] + 1)), 15
+        )
+    )
 
 
-@pytest.mark.parametrize("rate", ["temp", "center(temp) + C(year)", "bs(temp, df=4)", "np.log(temp) + year", "0 + lake"])
+@pytest.mark.parametrize(
+    "rate", ["temp", "center(temp) + C(year)", "bs(temp, df=4)", "np.log(temp) + year", "0 + lake"]
+)
 def test_against_patsy_and_scipy(warm, rate):
     design, west = patsy.dmatrix(rate, warm), (warm["lake"] == "west").to_numpy(dtype=int)
 
-    def residuals(p):
-        return p[west] * -np.expm1(-(design @ p[2:-1]) * (warm["age"] - p[-1])) - warm["length"]
+    basis, triangle = np.linalg.qr(design)  # scipy stalls on an uncentred year
 
-    start = np.linalg.lstsq(design, np.full(400, 0.25), rcond=None)[0]
-    peer = peers.least_squares(residuals, [600, 640, *start, -1])
+    def residuals(p):
+        return p[west] * -np.expm1(-(basis @ p[2:-1]) * (warm["age"] - p[-1])) - warm["length"]
+
+    peer = peers.least_squares(residuals, [600, 640, *basis.T @ np.full(400, 0.25), -1])
+    peer.jac[:, 2:-1] = peer.jac[:, 2:-1] @ triangle
     fit = vbg.growth("length ~ vb(age) | lake", warm, vary="Linf", param_formulas={"K": rate}).fit()
     assert [*fit.params.index[2:-2]] == [f"K:{name}" for name in design.design_info.column_names]
     assert (fit.status, fit.ssr) == ("converged", pytest.approx(2 * peer.cost, rel=1e-10))
-    assert_allclose(fit.bse[:-1], np.sqrt(np.diag(np.linalg.inv(peer.jac.T @ peer.jac)) * fit.mse_resid), 1e-3)
+    assert_allclose(
+        fit.bse[:-1], np.sqrt(np.diag(np.linalg.inv(peer.jac.T @ peer.jac)) * fit.mse_resid), 1e-3
+    )
     fit.remove_data()
-    assert_allclose(pickle.loads(pickle.dumps(fit)).predict(warm[:3]), (warm["length"] + peer.fun)[:3], 1e-6)
+    assert_allclose(
+        pickle.loads(pickle.dumps(fit)).predict(warm[:3]), (warm["length"] + peer.fun)[:3], 1e-6
+    )
 
 
 def test_derived_values_take_the_covariates(warm):
-    fit = vbg.growth("length ~ vb_tr(age, Lr=400)", warm, param_formulas={"K": "temp", "tr": "temp", "Linf": "lake"}).fit()
+    fit = vbg.growth(
+        "length ~ vb_tr(age, Lr=400)",
+        warm,
+        param_formulas={"K": "temp", "tr": "temp", "Linf": "lake"},
+    ).fit()
     table = fit.age_at(400, at={"temp": [6, 12]})
-    assert table[["temp", "lake"]].to_numpy().tolist() == [[6, "east"], [6, "west"], [12, "east"], [12, "west"]]
+    assert table[["temp", "lake"]].to_numpy().tolist() == [
+        [6, "east"],
+        [6, "west"],
+        [12, "east"],
+        [12, "west"],
+    ]
     direct = fit.t_test("tr:Intercept + 12 * tr:temp")
-    assert_allclose(table.loc[3, ["estimate", "se"]].astype(float), [direct.effect[0], direct.sd[0]])
+    assert_allclose(
+        table.loc[3, ["estimate", "se"]].astype(float), [direct.effect[0], direct.sd[0]]
+    )
     new = pd.DataFrame({"temp": [7], "lake": ["west"]})
     assert fit.size_at(5, at=new)["estimate"][0] == pytest.approx(fit.predict(new.assign(age=5))[0])
-    assert fit.bootstrap(300, rng=1).size_at(5, at=new)["se"][0] == pytest.approx(fit.size_at(5, at=new)["se"][0], 0.2)
+    assert fit.bootstrap(300, rng=1).size_at(5, at=new)["se"][0] == pytest.approx(
+        fit.size_at(5, at=new)["se"][0], 0.2
+    )
     figure = fit.plot(at={"temp": [6, 12]})
     assert len(figure.axes[0].get_legend().get_texts()) == 4
     figure.savefig(io.BytesIO(), dpi=30)

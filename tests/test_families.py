@@ -52,7 +52,9 @@ def test_convert_says_why_not(source, target, why):
         vbg.growth(f"weight ~ {source}", CISCO).fit().convert(target)
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if not case.seasonal], ids=lambda case: case.curve.term)
+@pytest.mark.parametrize(
+    "case", [case for case in CASES if not case.seasonal], ids=lambda case: case.curve.term
+)
 def test_landmarks_of_every_curve(case):
     fit = vbg.growth(case.formula(), case.simulate().query("group == 'a'")).fit()
     params = fit.params.to_numpy()[:-1]

@@ -23,7 +23,10 @@ OPTIONS = [
     ("truncate", True),
     ("mixture", True),
     ("summary", True),
-    *(("term", name) for name in ("gompertz", "vb_somers", "vb_timechange", "vb_doleans", "fabens", "grotag")),
+    *(
+        ("term", name)
+        for name in ("gompertz", "vb_somers", "vb_timechange", "vb_doleans", "fabens", "grotag")
+    ),
 ]
 PAIRS = [dict(pair) for pair in itertools.combinations(OPTIONS, 2) if pair[0][0] != pair[1][0]]
 OWN_DISTRIBUTION = ("vb_timechange", "vb_doleans", "grotag")
@@ -46,21 +49,47 @@ def simulate(chosen, rng, count=600):
     """The data, the formula, the options of `growth`, and the true parameters."""
     term, male = chosen.get("term", "vb"), rng.random(count) < 0.4
     age = rng.integers(1, 11, count) + (rng.integers(0, 6, count) / 6 if term == "vb_somers" else 0)
-    data = pd.DataFrame({"age": age, "sex": np.where(male, "M", "F"), "temp": rng.integers(-1, 2, count)})
+    data = pd.DataFrame(
+        {"age": age, "sex": np.where(male, "M", "F"), "temp": rng.integers(-1, 2, count)}
+    )
     data["w"] = 1 + 3 * (data["temp"] == 1) if "weights" in chosen else 1
     data["L1"], data["T1"] = rng.integers(2, 6, count) * 80.0, rng.integers(0, 4, count) / 4
     data["T2"] = data["T1"] + age / 4
-    top, rate = np.where(male, 520, 600), 0.3 + 0.03 * data["temp"].to_numpy() * ("covariate" in chosen)
+    top, rate = (
+        np.where(male, 520, 600),
+        0.3 + 0.03 * data["temp"].to_numpy() * ("covariate" in chosen),
+    )
     first, second = {"gompertz": ("Linf", "g"), "grotag": ("ga", "gb")}.get(term, ("Linf", "K"))
     truth = {f"{first}[F]": 600, f"{first}[M]": 520, second: 0.3}
-    call, time = f"{term}(age)", age + 1 + (0.6 * (np.sin(2 * np.pi * (age - 0.3)) - np.sin(-2.6 * np.pi)) / (2 * np.pi) if term == "vb_somers" else 0)
-    mean = top * np.exp(-np.exp(-rate * (age - 2))) if term == "gompertz" else top * -np.expm1(-rate * time)
+    call, time = (
+        f"{term}(age)",
+        age
+        + 1
+        + (
+            0.6 * (np.sin(2 * np.pi * (age - 0.3)) - np.sin(-2.6 * np.pi)) / (2 * np.pi)
+            if term == "vb_somers"
+            else 0
+        ),
+    )
+    mean = (
+        top * np.exp(-np.exp(-rate * (age - 2)))
+        if term == "gompertz"
+        else top * -np.expm1(-rate * time)
+    )
     if term == "fabens":
-        call, mean = "fabens(L1, T2 - T1)", data["L1"] + (top - data["L1"]) * -np.expm1(-rate * age / 4)
+        call, mean = (
+            "fabens(L1, T2 - T1)",
+            data["L1"] + (top - data["L1"]) * -np.expm1(-rate * age / 4),
+        )
     if term == "grotag":
         ga, gb = top / 6, rate * 100
-        call, truth = "grotag(L1, T1, T2, alpha=160, beta=400, u=0, m=0)", {"ga[F]": 100, "ga[M]": 520 / 6, "gb": 30}
-        mean = data["L1"] + ((400 * ga - 160 * gb) / (ga - gb) - data["L1"]) * (1 - (1 - (ga - gb) / 240) ** (age / 4))
+        call, truth = (
+            "grotag(L1, T1, T2, alpha=160, beta=400, u=0, m=0)",
+            {"ga[F]": 100, "ga[M]": 520 / 6, "gb": 30},
+        )
+        mean = data["L1"] + ((400 * ga - 160 * gb) / (ga - gb) - data["L1"]) * (
+            1 - (1 - (ga - gb) / 240) ** (age / 4)
+        )
     mean = np.asarray(mean)
 
     errors, wider = chosen.get("errors", "normal"), 1 + 0.6 * male * ("sigma" in chosen)
@@ -75,14 +104,23 @@ def simulate(chosen, rng, count=600):
         "gamma": rng.gamma((mean / sd) ** 2, sd**2 / mean),
     }[errors]
     if term == "vb_doleans":
-        size = rng.gamma((top / 20 / wider) ** 2, (20 * wider) ** 2 / top) * -np.expm1(-rng.gamma(rate * time / np.log1p(1 / 150), 1 / 150))
+        size = rng.gamma((top / 20 / wider) ** 2, (20 * wider) ** 2 / top) * -np.expm1(
+            -rng.gamma(rate * time / np.log1p(1 / 150), 1 / 150)
+        )
     if term == "grotag":
-        size = np.where(rng.random(count) < 0.05, data["L1"] + rng.uniform(-60, 280, count), rng.normal(mean, np.hypot(0.2 * (mean - data["L1"]), 6 * wider)))
+        size = np.where(
+            rng.random(count) < 0.05,
+            data["L1"] + rng.uniform(-60, 280, count),
+            rng.normal(mean, np.hypot(0.2 * (mean - data["L1"]), 6 * wider)),
+        )
     data["size"], data["legal"] = size, np.where(data["temp"] > 0, 0, np.quantile(size, 0.12))
 
     spread = {"vb_doleans": "Linf_sd", "grotag": "s"}.get(term, "sigma")
     options = {key: chosen[key] for key in ("errors", "variance") if key in chosen}
-    options |= {"vary": [first, *[spread] * (chosen.get("sigma") == "by group")], "param_formulas": {}}
+    options |= {
+        "vary": [first, *[spread] * (chosen.get("sigma") == "by group")],
+        "param_formulas": {},
+    }
     if chosen.get("sigma") == "by formula":
         options["param_formulas"][spread] = "sex"
     if "covariate" in chosen:
@@ -97,12 +135,18 @@ def simulate(chosen, rng, count=600):
         options["unknown_group"], truth["share[F]"] = "mixture", 0.6
     if "summary" in chosen:
         keys = [name for name in data if name != "size"]
-        data = data.groupby(keys, dropna=False)["size"].agg(n="count", size="mean", sd="std").reset_index()
+        data = (
+            data.groupby(keys, dropna=False)["size"]
+            .agg(n="count", size="mean", sd="std")
+            .reset_index()
+        )
         options |= {"counts": "n", "sd": "sd"}
     return data, f"size ~ {call} | sex", options, truth
 
 
-@pytest.mark.parametrize("chosen", PAIRS, ids=lambda chosen: "-".join(f"{k}={v}" for k, v in chosen.items()))
+@pytest.mark.parametrize(
+    "chosen", PAIRS, ids=lambda chosen: "-".join(f"{k}={v}" for k, v in chosen.items())
+)
 def test_each_pair(chosen):
     dear = chosen.get("term") == "vb_doleans"
     data, formula, options, truth = simulate(chosen, np.random.default_rng(1), 200 if dear else 600)
@@ -118,7 +162,9 @@ def test_each_pair(chosen):
 
     name = fit.params.index[0]
     width = np.ptp(fit.conf_int().loc[name].to_numpy())
-    assert_allclose(fit.conf_int(cols=name, method="profile"), fit.conf_int(cols=name), atol=0.3 * width)
+    assert_allclose(
+        fit.conf_int(cols=name, method="profile"), fit.conf_int(cols=name), atol=0.3 * width
+    )
     draws = fit.bootstrap(2 if dear else 8, rng=1).params[name]
     assert (abs(draws - fit.params[name]) < 1.5 * width).all()
     assert not fit.diagnostics().tests["pvalue"].min() < 1e-4
@@ -129,9 +175,11 @@ def test_each_pair(chosen):
 
 
 def test_a_stepdown_with_lognormal_errors_and_a_legal_size():
-    data, formula, options, _ = simulate({"errors": "lognormal", "truncate": True}, np.random.default_rng(2))
+    data, formula, options, _ = simulate(
+        {"errors": "lognormal", "truncate": True}, np.random.default_rng(2)
+    )
     model = vbg.growth(formula, data, **options | {"vary": None})
-    steps = model.stepdown()
+    steps = model.stepdown(alpha=0.01)
     assert (steps.test, steps.best.model.vary, steps.best.cov_type) == ("LR", ("Linf",), "oim")
     male, age = (data["sex"] == "M").to_numpy(dtype=int), data["age"].to_numpy()
 
@@ -140,7 +188,12 @@ def test_a_stepdown_with_lognormal_errors_and_a_legal_size():
         return -(law.logpdf(data["size"]) - law.logsf(data["legal"])).sum()
 
     truth = np.array([600, 520, 0.3, -1, 0.05])
-    peer = optimize.minimize(lambda z: misfit(z * truth), np.ones(5), method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-9, "maxiter": 3000})
+    peer = optimize.minimize(
+        lambda z: misfit(z * truth),
+        np.ones(5),
+        method="Nelder-Mead",
+        options={"xatol": 1e-8, "fatol": 1e-9, "maxiter": 3000},
+    )
     assert_allclose([steps.best.llf, *steps.best.params], [-peer.fun, *peer.x * truth], rtol=1e-5)
     assert (steps.best.simulate(nsim=5, rng=1).min(axis=1) >= data["legal"]).all()
     assert_allclose(steps.best.bootstrap(150, kind="case", rng=1).bse, steps.best.bse, rtol=0.25)
@@ -160,8 +213,15 @@ def test_group_probabilities_follow_bayes_rule():
     data, formula, options, _ = simulate({"mixture": True}, np.random.default_rng(3))
     fit = vbg.growth(formula, data, **options).fit()
     share = fit.params["share[F]"]
-    female, male = (stats.norm.pdf(data["size"], fit.predict(data.assign(sex=s)), fit.params["sigma"]) for s in "FM")
-    expected = np.where(data["sex"].isna(), share * female / (share * female + (1 - share) * male), data["sex"] == "F")
+    female, male = (
+        stats.norm.pdf(data["size"], fit.predict(data.assign(sex=s)), fit.params["sigma"])
+        for s in "FM"
+    )
+    expected = np.where(
+        data["sex"].isna(),
+        share * female / (share * female + (1 - share) * male),
+        data["sex"] == "F",
+    )
     assert_allclose(fit.group_probabilities()["F"], expected, atol=1e-12)
     assert_allclose(fit.bootstrap(150, rng=1).bse, fit.bse, rtol=0.25)
     assert np.isfinite(fit.simulate(rng=1).to_numpy()).all()
@@ -182,7 +242,10 @@ def test_the_distribution_at_an_age(fish, errors):
         "gamma": stats.gamma(sigma**-2, scale=curve * sigma**2),
     }.get(errors, stats.t(6, curve, sigma))
     for law in (fit.distribution_at(3)["M"], fit.distribution_at(3, at={"sex": "M"})):
-        assert_allclose([law.sf(381), law.pdf(381), law.ppf(0.1), law.var()], [peer.sf(381), peer.pdf(381), peer.ppf(0.1), peer.var()])
+        assert_allclose(
+            [law.sf(381), law.pdf(381), law.ppf(0.1), law.var()],
+            [peer.sf(381), peer.pdf(381), peer.ppf(0.1), peer.var()],
+        )
     assert fit.variance_at(3)["estimate"][1] == pytest.approx(peer.var())
     if errors == "normal":
         assert fit.variance_at(3)["se"][1] == pytest.approx(2 * sigma * fit.bse["sigma"])

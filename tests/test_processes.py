@@ -8,7 +8,13 @@ from scipy import integrate, stats
 from vbgrowth.stochastic import Drift, GammaProcess, InverseGaussianProcess, StableProcess
 
 GAMMA, INVERSE = GammaProcess(1.3, 4), InverseGaussianProcess(2, 0.7)
-FINITE = [GAMMA, INVERSE, GAMMA + Drift(0.2), GAMMA + GammaProcess(2, 4), GAMMA + INVERSE + Drift(0.1)]
+FINITE = [
+    GAMMA,
+    INVERSE,
+    GAMMA + Drift(0.2),
+    GAMMA + GammaProcess(2, 4),
+    GAMMA + INVERSE + Drift(0.1),
+]
 ALL = [*FINITE, StableProcess(0.5, 1.2), StableProcess(0.7, 0.4)]
 
 
@@ -28,7 +34,13 @@ def test_paths_have_the_laplace_exponent_and_distribution(process):
 @pytest.mark.parametrize("process", ALL, ids=repr)
 def test_the_levy_density_gives_the_laplace_exponent(process):
     drift = sum(part.rate for part in getattr(process, "parts", ()) if isinstance(part, Drift))
-    jumps = integrate.quad(lambda u: -np.expm1(-2 * np.exp(u)) * process.levy_density(np.exp(u)) * np.exp(u), -100, 60, limit=200, points=[0])
+    jumps = integrate.quad(
+        lambda u: -np.expm1(-2 * np.exp(u)) * process.levy_density(np.exp(u)) * np.exp(u),
+        -100,
+        60,
+        limit=200,
+        points=[0],
+    )
     assert jumps[0] + 2 * drift == pytest.approx(process.laplace_exponent(2.0), rel=1e-7)
 
 
@@ -48,6 +60,10 @@ def test_the_density_of_a_sum_is_the_slope_of_its_distribution():
 def test_edges():
     assert StableProcess(0.5, 1).mean() == np.inf
     assert Drift(0.3).distribution(2).cdf([0.59, 0.61]).tolist() == [0, 1]
-    for make in (lambda: GammaProcess(-1, 1), lambda: StableProcess(1, 1), lambda: GAMMA.sample_paths([2, 1])):
+    for make in (
+        lambda: GammaProcess(-1, 1),
+        lambda: StableProcess(1, 1),
+        lambda: GAMMA.sample_paths([2, 1]),
+    ):
         with pytest.raises(ValueError, match=r"positive|below 1|rising"):
             make()

@@ -48,9 +48,13 @@ def test_walleye_of_both_years(read):
 def test_walleye_by_time_change(walleye):
     females = walleye.query("Sex == 'F'")
     fit = vbg.growth("TL ~ vb_timechange(Age)", females).fit()
-    assert_allclose([fit.llf, *fit.params], [-1276.400329, 678.5807, 0.164441, -2.276695, 30.68269], 1e-5)
+    assert_allclose(
+        [fit.llf, *fit.params], [-1276.400329, 678.5807, 0.164441, -2.276695, 30.68269], 1e-5
+    )
     fit = vbg.growth("TL ~ vb_timechange(Age, process='inverse_gaussian')", females).fit()
-    assert_allclose([fit.llf, *fit.params[["Linf", "sigma"]]], [-1277.005552, 675.4366, 30.72304], 1e-5)
+    assert_allclose(
+        [fit.llf, *fit.params[["Linf", "sigma"]]], [-1277.005552, 675.4366, 30.72304], 1e-5
+    )
 
 
 @pytest.mark.parametrize(

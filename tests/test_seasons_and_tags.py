@@ -37,7 +37,9 @@ def tags():
     data = pd.DataFrame({"L1": rng.uniform(25, 60, 300), "site": rng.choice(["a", "b"], 300)})
     data["out"] = pd.Timestamp("2013-01-01") + pd.to_timedelta(rng.integers(0, 365, 300), "D")
     data["back"] = data["out"] + pd.to_timedelta(rng.integers(20, 700, 300), "D")
-    data["T1"], data["T2"] = (2013 + (data[k] - pd.Timestamp("2013-01-01")).dt.days / 365 for k in ("out", "back"))
+    data["T1"], data["T2"] = (
+        2013 + (data[k] - pd.Timestamp("2013-01-01")).dt.days / 365 for k in ("out", "back")
+    )
     gain = increment(data, 11 + 2 * (data["site"] == "b"), 7, 0.6, 0.65)
     return data.assign(L2=data["L1"] + rng.normal(gain, np.hypot(0.15 * gain, 0.7)))
 
@@ -67,10 +69,14 @@ def test_grotag_with_groups_and_dates(tags):
     best = vbg.growth(formula.format("out, back"), tags).stepdown(alpha=0.01).best
     assert best.model.vary == ("ga",)
     assert np.all(abs(best.params - [11, 13, 7, 0.6, 0.65, 0.15, 0.7, 0]) < 3.5 * best.bse)
-    assert_allclose(vbg.growth(formula.format("T1, T2"), tags, vary="ga").fit().params, best.params, 1e-5)
+    assert_allclose(
+        vbg.growth(formula.format("T1, T2"), tags, vary="ga").fit().params, best.params, 1e-5
+    )
     ga, gb = best.params[["ga[a]", "gb"]]
     marks = best.landmarks().set_index(["site", "landmark"])["estimate"]["a"]
-    assert_allclose(marks[["Linf", "K"]], [(55 * ga - 35 * gb) / (ga - gb), -np.log(1 - (ga - gb) / 20)])
+    assert_allclose(
+        marks[["Linf", "K"]], [(55 * ga - 35 * gb) / (ga - gb), -np.log(1 - (ga - gb) / 20)]
+    )
     assert f"{marks['Linf']:.5g}" in str(best.summary())
     best.plot().savefig(io.BytesIO(), dpi=30)
     without = vbg.growth("L2 ~ grotag(L1, T1, T2, alpha=35, beta=55, u=0, p=0)", tags).fit()
@@ -79,9 +85,15 @@ def test_grotag_with_groups_and_dates(tags):
 
 def test_fabens(tags):
     time = (tags["T2"] - tags["T1"]).to_numpy()
-    peer = peers.least_squares(lambda p: tags["L1"] + (p[0] - tags["L1"]) * (1 - np.exp(-p[1] * time)) - tags["L2"], [80, 0.3])
+    peer = peers.least_squares(
+        lambda p: tags["L1"] + (p[0] - tags["L1"]) * (1 - np.exp(-p[1] * time)) - tags["L2"],
+        [80, 0.3],
+    )
     text = tags.assign(out=tags["out"].dt.strftime("%Y-%m-%d"))
-    for model in (vbg.growth("L2 ~ fabens(L1, back - out)", text), vbg.Fabens(tags["L2"], np.c_[tags["L1"], time])):
+    for model in (
+        vbg.growth("L2 ~ fabens(L1, back - out)", text),
+        vbg.Fabens(tags["L2"], np.c_[tags["L1"], time]),
+    ):
         assert_allclose(model.fit().params[:2], peer.x, rtol=1e-6)
     with pytest.raises(vbg.DataError, match="time at liberty is negative"):
         vbg.growth("L2 ~ fabens(L1, T1 - T2)", tags)

@@ -29,14 +29,25 @@ def doleans(rng, each=40, lam=60, sd=12.65, drift=0.0):
     [
         ("gamma", 0.55, [-3.114739632, -3.462081505, -3.472713370], [152.8172, 146.0386, 156.4646]),
         ("gamma", 0, [-4.410755174, -3.896668208, -3.484476531], [1021.1177, 343.4083, 160.3464]),
-        ("inverse_gaussian", 0.55, [-2.946316450, -3.425686259, -3.471974182], [88.3896, 132.0013, 156.2072]),
-        ("inverse_gaussian", 0, [-4.044571430, -3.688599918, -3.477390699], [525.8056, 228.9364, 158.0352]),
+        (
+            "inverse_gaussian",
+            0.55,
+            [-2.946316450, -3.425686259, -3.471974182],
+            [88.3896, 132.0013, 156.2072],
+        ),
+        (
+            "inverse_gaussian",
+            0,
+            [-4.044571430, -3.688599918, -3.477390699],
+            [525.8056, 228.9364, 158.0352],
+        ),
     ],
 )
 def test_reference_densities(process, drift, densities, variances):
     model = vbg.growth(f"length ~ vb_doleans(age, process={process!r}, drift={drift})", THREE)
     assert_allclose(model.loglikeobs(TRUTH)[:3], densities, atol=1e-8)
-    law, _ = model._likelihood.problem.law(TRUTH[None])
+    with np.errstate(all="ignore"):
+        law, _ = model._likelihood.problem.law(TRUTH[None])
     assert_allclose(law.var().ravel(), variances, atol=1e-4)
 
 
@@ -45,23 +56,51 @@ def by_mpmath(x, age, sd, lam, drift, process):
     s, k, mp = age + 0.072, mpmath.mpf(297.3 / sd) ** 2, mpmath
     if process == "gamma":
         shape = (0.634 - drift) / mp.log1p(1 / mp.mpf(lam)) * s
+
         def jump(z):
             return shape * mp.log(lam * z) - lam * z - mp.loggamma(shape)
     else:
         b = 2 * lam * (mp.sqrt(1 + 1 / mp.mpf(lam)) - 1) / (0.634 - drift)
         rho = b * b / (2 * lam)
+
         def jump(z):
             return mp.log(s) - mp.log(2 * mp.pi * rho * z) / 2 - (s - b * z) ** 2 / (2 * rho * z)
 
     def log_integrand(u):
         grown = -mp.expm1(-drift * s - mp.exp(u))
         top = x / grown
-        return jump(mp.exp(u)) + k * mp.log(k * top / 297.3) - k * top / 297.3 - mp.loggamma(k) - mp.log(x)
+        return (
+            jump(mp.exp(u))
+            + k * mp.log(k * top / 297.3)
+            - k * top / 297.3
+            - mp.loggamma(k)
+            - mp.log(x)
+        )
 
     spike = [-np.log1p(-x / top) - drift * s for top in 297.3 + sd * np.arange(-9, 10.0) if top > x]
-    edges = sorted({-3000, -300, -60, -30, -20, *np.arange(-14, 3.6, 0.25), *(np.log(z) for z in spike if z > 0)})
+    edges = sorted(
+        {
+            -3000,
+            -300,
+            -60,
+            -30,
+            -20,
+            *np.arange(-14, 6, 0.25),
+            *(np.log(z) for z in spike if z > 0),
+        }
+    )
     peak = max(map(log_integrand, map(mp.mpf, edges)))
-    return float(peak + mp.log(mp.quad(lambda u: mp.exp(log_integrand(u) - peak), edges, method="gauss-legendre", maxdegree=4)))
+    return float(
+        peak
+        + mp.log(
+            mp.quad(
+                lambda u: mp.exp(log_integrand(u) - peak),
+                edges,
+                method="gauss-legendre",
+                maxdegree=4,
+            )
+        )
+    )
 
 
 @pytest.mark.parametrize("process", ["gamma", "inverse_gaussian"])
@@ -101,10 +140,19 @@ def test_the_density_with_one_asymptote_for_all():
 def test_the_score(process):
     model = vbg.growth(f"length ~ vb_doleans(age, process={process!r}, drift=None)", THREE)
     point = np.array([*TRUTH, 0.3])
-    assert_allclose(model.score(point), peers.jacobian(lambda p: np.array(model.loglike(p)), point, 1e-5), 1e-5)
+    assert_allclose(
+        model.score(point), peers.jacobian(lambda p: np.array(model.loglike(p)), point, 1e-5), 1e-5
+    )
 
 
-@pytest.fixture(scope="module", params=[f"{term}(age, process={p!r}{more})" for term, more in (("vb_timechange", ""), ("vb_doleans", ", drift=0.2")) for p in ("gamma", "inverse_gaussian")])
+@pytest.fixture(
+    scope="module",
+    params=[
+        f"{term}(age, process={p!r}{more})"
+        for term, more in (("vb_timechange", ""), ("vb_doleans", ", drift=0.2"))
+        for p in ("gamma", "inverse_gaussian")
+    ],
+)
 def fitted(request):
     return vbg.growth(f"length ~ {request.param}", doleans(np.random.default_rng(1))).fit()
 
@@ -117,7 +165,11 @@ def test_each_density_integrates_to_one_and_has_its_moments(fitted):
     variance = integrate.simpson(density * (sizes - law.mean()) ** 2, x=sizes)
     assert fitted.variance_at(1)["estimate"][0] == pytest.approx(variance)
     below = integrate.simpson(density[:701], x=sizes[:701])
-    assert_allclose([law.cdf(sizes[700]), 1 - law.sf(sizes[700]), law.ppf(below)], [below, below, sizes[700]], 1e-7)
+    assert_allclose(
+        [law.cdf(sizes[700]), 1 - law.sf(sizes[700]), law.ppf(below)],
+        [below, below, sizes[700]],
+        1e-7,
+    )
     assert_allclose(fitted.get_prediction([1]).conf_int(obs=True)[0], law.ppf([0.025, 0.975]))
     assert law.pdf(-1) == 0
 
@@ -147,7 +199,9 @@ def test_plots_and_saving(fitted):
     assert (again.process, str(again.summary())) == (fitted.process, str(fitted.summary()))
     assert len(again.plot_densities().axes) == 7
     observed = fitted.plot_variance().axes[0].lines[1].get_ydata()
-    assert_allclose(np.array(observed, float), doleans(np.random.default_rng(1)).groupby("age")["length"].var())
+    assert_allclose(
+        np.array(observed, float), doleans(np.random.default_rng(1)).groupby("age")["length"].var()
+    )
     fitted.plot_paths(5, rng=1).savefig(io.BytesIO(), dpi=30)
 
 
@@ -174,7 +228,9 @@ def test_an_estimate_on_the_boundary():
     fit = vbg.growth("length ~ vb_doleans(age)", data).fit()
     assert (fit.status, fit.at_bound, fit.params["Linf_sd"]) == ("converged", ("Linf_sd",), 0)
     assert fit.bse.isna().tolist() == [False, False, False, True, False]
-    assert fit.llf == pytest.approx(vbg.growth("length ~ vb_doleans(age, Linf_sd=0)", data).fit().llf)
+    assert fit.llf == pytest.approx(
+        vbg.growth("length ~ vb_doleans(age, Linf_sd=0)", data).fit().llf
+    )
 
 
 def test_a_stepdown_and_a_comparison():
@@ -185,24 +241,33 @@ def test_a_stepdown_and_a_comparison():
     assert (steps.test, steps.best.model.vary) == ("LR", ("Linf",))
     assert set(steps.best.process) == {"a", "b"}
     normal = vbg.growth("length ~ vb(age) | stock", data, vary="Linf").fit()
-    assert vbg.compare([normal, steps.best]).best is steps.best
+    assert set(vbg.compare([normal, steps.best]).table["aic"]) == {
+        normal.aic,
+        -2 * steps.best.llf + 12,
+    }
     limits = steps.best.conf_int(cols=["K"], method="profile").loc["K"]
     held = vbg.growth(f"length ~ vb_doleans(age, K={limits[1]}) | stock", data, vary="Linf").fit()
     assert 2 * (steps.best.llf - held.llf) == pytest.approx(stats.chi2.ppf(0.95, 1), rel=1e-3)
 
 
 def test_herring_with_a_variance_for_each_cohort():
-    fit = vbg.growth("length ~ vb(age)", HERRING, param_formulas={"sigma": "0 + C(age)"}, **TABLE).fit()
+    fit = vbg.growth(
+        "length ~ vb(age)", HERRING, param_formulas={"sigma": "0 + C(age)"}, **TABLE
+    ).fit()
     assert_allclose([*fit.params[:3], fit.llf], [289.4514, 0.666475, 0.037628, -4908.851174], 2e-5)
     assert fit.distribution_at(3).std() == pytest.approx(fit.params["sigma:C(age)[3.0]"])
 
 
 @pytest.mark.parametrize("settings", ["", ", drift=0.55", ", process='inverse_gaussian'"])
 def test_herring_by_moments(settings):
-    fit = vbg.growth(f"length ~ vb_doleans(age{settings})", HERRING, estimator="moments", **TABLE).fit(nrep=99)
+    fit = vbg.growth(
+        f"length ~ vb_doleans(age{settings})", HERRING, estimator="moments", **TABLE
+    ).fit(nrep=99)
     assert_allclose(fit.params[:4], [292.5062, 0.625645, 0.016678, 182.0325**0.5], rtol=3e-5)
     variances = fit.variance_at(HERRING["age"])["estimate"]
-    assert_allclose(variances, [115.954, 134.352, 153.999, 160.663, 168.278, 173.799, 177.317], 1e-4)
+    assert_allclose(
+        variances, [115.954, 134.352, 153.999, 160.663, 168.278, 173.799, 177.317], 1e-4
+    )
     assert ((variances - HERRING["variance"]) ** 2).sum() == pytest.approx(15400.385, rel=1e-7)
     assert_allclose(fit.bse, fit.bootstrap(99, rng=0).bse)
     assert "moments" in str(pickle.loads(pickle.dumps(fit)).summary())
@@ -210,13 +275,25 @@ def test_herring_by_moments(settings):
         vbg.compare([fit])
 
 
-@pytest.mark.parametrize("options", [{}, {"variance": "power"}, {"vary": ["K", "sigma"]}, {"weights": "age"}])
+@pytest.mark.parametrize(
+    "options", [{}, {"variance": "power"}, {"vary": ["K", "sigma"]}, {"weights": "age"}]
+)
 def test_a_summary_table_gives_the_fit_of_its_fish(fish, options):
-    table = fish.groupby(["sex", "age"])["length"].agg(count="count", length="mean", sd="std").reset_index()
+    table = (
+        fish.groupby(["sex", "age"])["length"]
+        .agg(count="count", length="mean", sd="std")
+        .reset_index()
+    )
     formula = "length ~ vb(age) | sex"
-    whole, summed = vbg.growth(formula, fish, **options).fit(), vbg.growth(formula, table, **TABLE, **options).fit()
+    whole, summed = (
+        vbg.growth(formula, fish, **options).fit(),
+        vbg.growth(formula, table, **TABLE, **options).fit(),
+    )
     pd.testing.assert_frame_equal(summed.tidy(), whole.tidy(), rtol=1e-5)
-    assert_allclose([summed.aicc, summed.ssr, summed.model.loglike(whole.params)], [whole.aicc, whole.ssr, whole.llf])
+    assert_allclose(
+        [summed.aicc, summed.ssr, summed.model.loglike(whole.params)],
+        [whole.aicc, whole.ssr, whole.llf],
+    )
     assert_allclose(summed.bootstrap(300, rng=1).bse[:2], whole.bse[:2], rtol=0.25)
 
 

@@ -49,19 +49,29 @@ class Assembly(UserCurve):
     ) -> None:
         term, settings = self.term, dict(formula.settings)
         if len(formula.inputs) != len(self._inputs):
-            needed = "one column, the age" if len(self._inputs) == 1 else f"the columns {listing(self._inputs)}"
+            needed = (
+                "one column, the age"
+                if len(self._inputs) == 1
+                else f"the columns {listing(self._inputs)}"
+            )
             raise FormulaError(
                 f"{term} takes {needed}, as in {term}({', '.join(self._inputs)}). Give anything "
                 "else as name=number, and groups after '|'."
             )
         estimator = choose("estimator", estimator, ("ml", "moments"))
         if estimator not in self._estimators:
-            raise FormulaError(f"Only vb_doleans has estimator='moments'; {term} is fitted by 'ml'.")
+            raise FormulaError(
+                f"Only vb_doleans has estimator='moments'; {term} is fitted by 'ml'."
+            )
         if self._own_scatter(settings) and (errors is not None or variance is not None):
-            raise FormulaError(f"{term} has a distribution of its own; leave errors and variance out.")
+            raise FormulaError(
+                f"{term} has a distribution of its own; leave errors and variance out."
+            )
         choices = Choices(families.resolve(errors), variance, estimator)
         scatter = self._scatter_for(settings, choices)
-        check_settings(term, settings, (self._mean or self).parameters, scatter.parameters, self._constants)
+        check_settings(
+            term, settings, (self._mean or self).parameters, scatter.parameters, self._constants
+        )
         design, sample = read_sample(formula, self._inputs, data, Sources(**sources))
         checks.check_sizes(design, sample, scatter, estimator)
         self._assemble(design, sample, vary, choices)
@@ -71,7 +81,12 @@ class Assembly(UserCurve):
 
     @quiet
     def _assemble(
-        self, design: Design, sample: Sample | None, vary: Any, choices: Choices, at: Setting | None = None
+        self,
+        design: Design,
+        sample: Sample | None,
+        vary: Any,
+        choices: Choices,
+        at: Setting | None = None,
     ) -> None:
         """Set the model up. A model without its data is given the `Setting` that it had."""
         settings, mean = dict(design.formula.settings), self._mean or type(self)
@@ -79,7 +94,9 @@ class Assembly(UserCurve):
         self._scatter = self._scatter_for(settings, choices)
         self.formula, self.errors = str(design.formula), choices.errors
         names = (*mean.parameters, *self._scatter.parameters)
-        self.fixed = {k: float(settings[k]) for k in names if k in settings and k not in self._constants}
+        self.fixed = {
+            k: float(settings[k]) for k in names if k in settings and k not in self._constants
+        }
         held = self._implied(settings) | self.fixed
         self._structure = parts = structure.arrange(mean, self._scatter, design, held, vary)
         self.vary = parts.vary
@@ -113,7 +130,9 @@ class Assembly(UserCurve):
         curve: Any = type(self) if formula is None else registry.look_up(formula.term)
         design = dataclasses.replace(self._design, formula=formula or self._design.formula)
         model = curve.__new__(curve)
-        model._assemble(design, self._sample, vary, self._choices, None if formula else self._curves.at)
+        model._assemble(
+            design, self._sample, vary, self._choices, None if formula else self._curves.at
+        )
         model._offset = self._offset
         if self._structure.least_squares:
             model._cells = self._cells
@@ -150,7 +169,9 @@ class Assembly(UserCurve):
         return Problem(curves, self._cells, index.row_group, self.errors._log)
 
     def _by_units(self, curves: Curves, units: str) -> Likelihood:
-        return Likelihood(*structure.likelihood_problem(curves, self._design, self._sample, self._scatter, units))
+        return Likelihood(
+            *structure.likelihood_problem(curves, self._design, self._sample, self._scatter, units)
+        )
 
     @cached_property
     def _by_row(self) -> Likelihood:
@@ -164,7 +185,9 @@ class Assembly(UserCurve):
         if parts.least_squares:
             linear = getattr(parts.form, "linear", {})
             form = Compound(self._mean or type(self), self._scatter, linear, ())
-            roles = dataclasses.replace(parts.roles, levels={**parts.roles.levels, "sigma": Level.SHARED})
+            roles = dataclasses.replace(
+                parts.roles, levels={**parts.roles.levels, "sigma": Level.SHARED}
+            )
             curves = Curves(form._chart(roles), Layout(roles.levels, roles.groups), curves.at)
         return self._by_units(curves.as_written(), "rows")
 

@@ -49,7 +49,9 @@ def run_bootstrap(fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: 
     else:
         # A mixture estimates the shares of its groups, so their numbers must be left to vary.
         strata = 0 * sample.group if model._design.mixed else sample.group
-        resampler = FishResampler(kind, model._by_units(model._curves, "fish").problem, x, strata, clusters)
+        resampler = FishResampler(
+            kind, model._by_units(model._curves, "fish").problem, x, strata, clusters
+        )
     replicates = bootstrap.run(resampler, fit._refit_rule(), nrep, np.random.default_rng(rng))
     result = Bootstrap(fit, kind, replicates, clusters)
     if (replicates.status == FAILED).any():
@@ -115,26 +117,39 @@ class Bootstrap:
         limits = self._limits(draws, estimate.params, estimate.jacobian.T, alpha, method)
         return pd.DataFrame(limits, self._fit._index)
 
-    def size_at(self, age: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None) -> pd.DataFrame:
+    def size_at(
+        self, age: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None
+    ) -> pd.DataFrame:
         """The size at these ages, with bootstrap standard errors and limits."""
         return self._derive("age", age, lambda shape, t: shape.size_at(t), alpha, method, at)
 
-    def age_at(self, size: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None) -> pd.DataFrame:
+    def age_at(
+        self, size: Any, alpha: float = 0.05, method: str = "percentile", *, at: Any = None
+    ) -> pd.DataFrame:
         """The age at these sizes. A replicate that never reaches a size counts as inf."""
         return self._derive("size", size, lambda shape, y: shape.age_at(y), alpha, method, at)
 
     @quiet
-    def _derive(self, name: str, values: Any, quantity: Derivation, alpha: float, method: str, at: Any) -> pd.DataFrame:
+    def _derive(
+        self, name: str, values: Any, quantity: Derivation, alpha: float, method: str, at: Any
+    ) -> pd.DataFrame:
         self._fit._require_ages()
         points, cases, x = as_values(values, name), self._fit._scenarios(at), self._replicates.x
         curves = cases.estimate.curves
         value, slopes = cases.estimate.slopes(lambda shape: quantity(shape, points), cases.groups)
-        draws = np.broadcast_to(quantity(curves.shape_of(cases.groups, x), points), (len(x), *value.shape))
+        draws = np.broadcast_to(
+            quantity(curves.shape_of(cases.groups, x), points), (len(x), *value.shape)
+        )
         draws = np.where(np.isnan(x[:, :1]), np.nan, draws.reshape(len(x), -1))
         gradient = np.zeros((self._fit._count, *value.shape))
         gradient[curves.layout.index[cases.groups], np.arange(len(value))[:, None]] = slopes
-        lower, upper = self._limits(draws, value.ravel(), gradient.reshape(len(gradient), -1), alpha, method).T
-        columns = {"estimate": np.where(np.isinf(value), np.nan, value), "se": bootstrap.spread(draws)}
+        lower, upper = self._limits(
+            draws, value.ravel(), gradient.reshape(len(gradient), -1), alpha, method
+        ).T
+        columns = {
+            "estimate": np.where(np.isinf(value), np.nan, value),
+            "se": bootstrap.spread(draws),
+        }
         return cases.rows(name, points, columns | {"lower": lower, "upper": upper})
 
     @quiet
@@ -157,7 +172,9 @@ class Bootstrap:
     def _influence(self, gradient: Array) -> Array:
         """The first-order effect of each resampled unit on each quantity."""
         if self._fit.model._design.summarised or np.isnan(self._fit.llf):
-            raise DataError("BCa limits need a likelihood fit of individual fish. Use percentile limits.")
+            raise DataError(
+                "BCa limits need a likelihood fit of individual fish. Use percentile limits."
+            )
         optimum = self._fit._optimum
         if self._clusters is None:
             # With leverage allowed for, this is the jackknife of the linearised model.

@@ -18,7 +18,11 @@ MAX_PARAMETERS = 3000
 
 
 def resolve_vary(
-    vary: Any, of_curve: Sequence[str], of_scatter: Sequence[str], fixed: Mapping[str, float], design: Design
+    vary: Any,
+    of_curve: Sequence[str],
+    of_scatter: Sequence[str],
+    fixed: Mapping[str, float],
+    design: Design,
 ) -> tuple[str, ...]:
     """The parameters that differ by group, in the model's order."""
     free = [k for k in (*of_curve, *of_scatter) if k not in fixed and k not in design.linear]
@@ -30,7 +34,9 @@ def resolve_vary(
         if name in fixed:
             raise FormulaError(f"{name} is fixed in the formula, so it cannot also be in vary.")
         if name in design.linear:
-            raise FormulaError(f"{name} is in both vary and param_formulas. Put the groups in its formula.")
+            raise FormulaError(
+                f"{name} is in both vary and param_formulas. Put the groups in its formula."
+            )
         if name not in free:
             raise FormulaError(f"In vary: {unknown('parameter', name, free)}")
     if names and not grouped:
@@ -53,13 +59,17 @@ def check_sizes(design: Design, sample: Sample, scatter: Scatter, estimator: str
             "vb_doleans with estimator='moments'."
         )
     if sample.weight is not None and not isinstance(scatter, PowerOfMean):
-        raise FormulaError(f"{design.formula.term} sets each fish's variance itself; leave weights out.")
+        raise FormulaError(
+            f"{design.formula.term} sets each fish's variance itself; leave weights out."
+        )
 
 
 def check_fixed(term: str, fixed: Mapping[str, float], domains: Mapping[str, Domain]) -> None:
     for name, value in fixed.items():
         if not (domain := domains[name]).holds(value):
-            allowed = "positive" if domain.lower < 0 else f"from {domain.lower:g} to {domain.upper:.3g}"
+            allowed = (
+                "positive" if domain.lower < 0 else f"from {domain.lower:g} to {domain.upper:.3g}"
+            )
             raise FormulaError(f"{name} must be {allowed} in {term}; got {value:g}.")
 
 

@@ -212,7 +212,9 @@ class Comparison:
         cases = [fit._scenarios(setting) for fit, setting in zip(fits, own, strict=True)]
         table, positions = averaging.join([case.table for case in cases])
         found = [
-            derive(fit, points, at=setting)[["estimate", "se"]].to_numpy().reshape(-1, len(points), 2)[rows]
+            derive(fit, points, at=setting)[["estimate", "se"]]
+            .to_numpy()
+            .reshape(-1, len(points), 2)[rows]
             for fit, setting, rows in zip(fits, own, positions, strict=True)
         ]
         average = averaging.average(np.array(found), np.array(weights))

@@ -21,7 +21,9 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
         raise DataError("This fit failed, so there is nothing to convert.")
     form = model._structure.form
     if term != model.term and (model._mean or target._mean or model._inputs != target._inputs):
-        raise FormulaError(f"{model.term} and {term} are different models, not forms of one curve. Use compare().")
+        raise FormulaError(
+            f"{model.term} and {term} are different models, not forms of one curve. Use compare()."
+        )
     if getattr(form, "bent", False) or model._choices.estimator != "ml":
         raise FormulaError(
             "A fit by moments, or with a formula for a parameter of the curve, has no equal in "
@@ -37,7 +39,9 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
 
     if model._mean:
         return fit
-    fixed, vary = translate(model._curves, x, model.term, target, constants, model._structure.curve_size)
+    fixed, vary = translate(
+        model._curves, x, model.term, target, constants, model._structure.curve_size
+    )
     spread = model._scatter.parameters
     fixed |= {name: value for name, value in model.fixed.items() if name in spread}
     vary += tuple(name for name in model.vary if name in spread)
@@ -47,7 +51,10 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
     new = model._variant(vary, formula)
     shape = model._curves.shape(x)
     curve = target._adopt(getattr(shape, "curve", shape), model.term, new._curves.at)
-    start = locate(new._problem, dataclasses.replace(shape, curve=curve) if isinstance(shape, Dressed) else curve)
+    start = locate(
+        new._problem,
+        dataclasses.replace(shape, curve=curve) if isinstance(shape, Dressed) else curve,
+    )
     rule = dataclasses.replace(fit._rule, use_t=fit.use_t)
     results = fitting.conclude(new, polish(new._problem, start, fitting.TOLERANCE), rule)
     if abs(results.llf - fit.llf) > 1e-3 and fit.ssr > 1e-16 * new._problem.signal[0]:

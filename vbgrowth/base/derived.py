@@ -29,7 +29,10 @@ class Scenarios(NamedTuple):
     def rows(self, name: str, values: Any, columns: Mapping[str, Array]) -> pd.DataFrame:
         """A row for each curve and value. The arrays in `columns` are (curve, value)."""
         own = {name: np.tile(values, len(self.table))} | {k: v.ravel() for k, v in columns.items()}
-        keys = {f"{k}_" if k in own else k: v.to_numpy().repeat(len(values)) for k, v in self.table.items()}
+        keys = {
+            f"{k}_" if k in own else k: v.to_numpy().repeat(len(values))
+            for k, v in self.table.items()
+        }
         return pd.DataFrame(keys | own)
 
     def each(self, values: list[Any]) -> Any:
@@ -72,12 +75,20 @@ class Derived(Predictions):
             )
 
     @quiet
-    def _wald_table(self, cases: Scenarios, name: str, values: Any, found: Any, alpha: float) -> pd.DataFrame:
+    def _wald_table(
+        self, cases: Scenarios, name: str, values: Any, found: Any, alpha: float
+    ) -> pd.DataFrame:
         estimate, se = found
         half = self._critical(alpha) * se
-        return cases.rows(name, values, {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half})
+        return cases.rows(
+            name,
+            values,
+            {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half},
+        )
 
-    def _derive(self, name: str, values: Any, quantity: Derivation, alpha: float, at: Any) -> pd.DataFrame:
+    def _derive(
+        self, name: str, values: Any, quantity: Derivation, alpha: float, at: Any
+    ) -> pd.DataFrame:
         self._require_ages()
         points, cases = as_values(values, name), self._scenarios(at)
         found = cases.estimate.delta(lambda shape: quantity(shape, points), cases.groups)
@@ -96,7 +107,9 @@ class Derived(Predictions):
         """The age at which each group's curve reaches these sizes; NaN if it never does."""
         return self._derive("size", size, lambda shape, y: finite(shape.age_at(y)), alpha, at)
 
-    def growth_rate(self, age: Any, relative: bool = False, alpha: float = 0.05, *, at: Any = None) -> pd.DataFrame:
+    def growth_rate(
+        self, age: Any, relative: bool = False, alpha: float = 0.05, *, at: Any = None
+    ) -> pd.DataFrame:
         """The gain in size per unit of age or, if `relative`, that gain over the size."""
 
         def rate(shape: Any, t: Array) -> Num:
@@ -115,7 +128,9 @@ class Derived(Predictions):
 
         def age(shape: Any, fraction: Array) -> Num:
             size = fraction * finite(shape.asymptote)
-            return where(np.isnan(plain(size)) | (fraction == 1), np.nan, finite(shape.age_at(size)))
+            return where(
+                np.isnan(plain(size)) | (fraction == 1), np.nan, finite(shape.age_at(size))
+            )
 
         return self._derive("fraction", p, age, alpha, at)
 
@@ -123,9 +138,16 @@ class Derived(Predictions):
     def landmarks(self, alpha: float = 0.05, *, at: Any = None) -> pd.DataFrame:
         """The asymptote, intercepts and inflection of each curve; NaN where there is none."""
         cases = self._scenarios(at)
-        marks = dict.fromkeys(LANDMARKS, np.nan) | cases.estimate.shape(cases.groups, True).landmarks()
-        found = [cases.estimate.delta(lambda _, mark=mark: finite(mark), cases.groups) for mark in marks.values()]  # type: ignore[misc]
-        return self._wald_table(cases, "landmark", [*marks], map(np.hstack, zip(*found, strict=True)), alpha)
+        marks = (
+            dict.fromkeys(LANDMARKS, np.nan) | cases.estimate.shape(cases.groups, True).landmarks()
+        )
+        found = [
+            cases.estimate.delta(lambda _, mark=mark: finite(mark), cases.groups)
+            for mark in marks.values()
+        ]  # type: ignore[misc]
+        return self._wald_table(
+            cases, "landmark", [*marks], map(np.hstack, zip(*found, strict=True)), alpha
+        )
 
     def _at_ages(self, ages: Array, at: Any) -> tuple[Scenarios, Rows]:
         """A row for each curve and age. The scatter may follow a formula of age itself."""
@@ -138,7 +160,9 @@ class Derived(Predictions):
         if column is not None:
             frame[column] = age
         groups, covariates = design.setting(frame, needs)
-        return Scenarios(table, groups[:: len(ages)], self._estimate), Rows(age, groups, None, frame.index, covariates)
+        return Scenarios(table, groups[:: len(ages)], self._estimate), Rows(
+            age, groups, None, frame.index, covariates
+        )
 
     @quiet
     def variance_at(self, age: Any, alpha: float = 0.05, *, at: Any = None) -> pd.DataFrame:
@@ -167,4 +191,6 @@ class Derived(Predictions):
         ages = as_values(age, "age")
         cases, rows = self._at_ages(ages, at)
         law = self._law(rows).map(lambda arg: arg.reshape(-1, *np.shape(age)))
-        return cases.each([Distribution(law.map(lambda arg, i=i: arg[i])) for i in range(len(cases.table))])
+        return cases.each(
+            [Distribution(law.map(lambda arg, i=i: arg[i])) for i in range(len(cases.table))]
+        )

@@ -60,17 +60,27 @@ class Diagnostics:
         fit, sample = self._fit, self._sample
         if fit._least_squares or sample.counts is not None:
             return fit.resid_pearson.to_numpy()
-        lower, upper = np.outer([-np.inf, np.inf], sample.size * 0 + 1) if sample.limits is None else sample.limits
+        lower, upper = (
+            np.outer([-np.inf, np.inf], sample.size * 0 + 1)
+            if sample.limits is None
+            else sample.limits
+        )
 
         def share(rows: Rows, low: Array, high: Array) -> Array:
             law = fit._law(rows)
-            return law.between(low, high) / (1.0 if sample.limits is None else law.between(lower, upper))
+            return law.between(low, high) / (
+                1.0 if sample.limits is None else law.between(lower, upper)
+            )
 
         below, above = (
             fit._for_each_fish(lambda rows, ends=ends: share(rows, *ends))
             for ends in ((lower, sample.size), (sample.size, upper))
         )
-        tail = special.ndtri(np.maximum(np.minimum(below, above), 1e-300))
+        # Where a model allows for strays, the farthest fish marks the end of their range.
+        strays = "p" in fit.params and fit.params["p"] > 0 and fit.model._design.inputs != AGE
+        tail = special.ndtri(
+            np.maximum(np.minimum(below, above), 0.5 / len(below) if strays else 1e-300)
+        )
         # A fish recorded at a limit stands for those a little inside it, and is no outlier.
         at_limit = (sample.size == lower) | (sample.size == upper)
         tail = np.where(at_limit, special.ndtri(max(at_limit.mean(), 1e-300) / 2), tail)
@@ -88,7 +98,9 @@ class Diagnostics:
         else:
             lack = residuals.UNTESTED
         if sample.counts is not None:  # the other two need individual fish
-            return {"lack_of_fit": lack} | dict.fromkeys(["normality", "constant_variance"], residuals.UNTESTED)
+            return {"lack_of_fit": lack} | dict.fromkeys(
+                ["normality", "constant_variance"], residuals.UNTESTED
+            )
         return {
             "lack_of_fit": lack,
             "normality": residuals.normality(self._pearson),
@@ -113,7 +125,11 @@ class Diagnostics:
         rows = np.flatnonzero(chosen)
         rows, sample = rows[np.argsort(-by[rows], kind="stable")], self._sample
         grouping = self._fit.model._design.grouping
-        columns = {"group": np.array([*grouping.labels, "unknown"])[sample.group[rows]]} if grouping.names else {}
+        columns = (
+            {"group": np.array([*grouping.labels, "unknown"])[sample.group[rows]]}
+            if grouping.names
+            else {}
+        )
         values = {"age": sample.age, "size": sample.size, "fitted": self._fitted}
         columns |= {k: v[rows] for k, v in (values | self._influence._asdict()).items()}
         return pd.DataFrame(columns, sample.index[rows])
@@ -129,10 +145,14 @@ class Diagnostics:
     @property
     def counts(self) -> pd.DataFrame:
         design, sample = self._fit.model._design, self._sample
-        fish = pd.Series(1 if sample.counts is None else sample.counts.astype(int), range(len(sample.age)))
+        fish = pd.Series(
+            1 if sample.counts is None else sample.counts.astype(int), range(len(sample.age))
+        )
         counts = fish.groupby([sample.age, sample.group]).sum().unstack(fill_value=0)
         labels = [*design.grouping.labels, "unknown"] if design.grouping.names else ["fish"]
-        counts.columns = pd.Index([labels[g] for g in counts.columns], name=design.grouping.name or None)
+        counts.columns = pd.Index(
+            [labels[g] for g in counts.columns], name=design.grouping.name or None
+        )
         return counts.rename_axis(design.age_label)
 
     @property

@@ -66,4 +66,6 @@ class Distribution:
         return self._law.rvs(shape, np.random.default_rng(random_state if rng is None else rng))[()]
 
     def __repr__(self) -> str:
-        return f"<Distribution of size: mean {np.round(self.mean(), 4)}, sd {np.round(self.std(), 4)}>"
+        return (
+            f"<Distribution of size: mean {np.round(self.mean(), 4)}, sd {np.round(self.std(), 4)}>"
+        )

@@ -57,10 +57,14 @@ class CovarianceRule:
         cov_type, kwds = choose("cov_type", cov_type, COV_TYPES), dict(kwds or {})
         if not model._structure.least_squares:
             if cov_type == "HC3":
-                raise FormulaError("cov_type='HC3' is for least squares. Use 'HC1' with this model.")
+                raise FormulaError(
+                    "cov_type='HC3' is for least squares. Use 'HC1' with this model."
+                )
             cov_type = "oim" if cov_type == "nonrobust" else cov_type
         if model._design.summarised and cov_type not in ("nonrobust", "oim"):
-            raise DataError(f"cov_type={cov_type!r} needs individual fish, not a summary table. Use 'oim'.")
+            raise DataError(
+                f"cov_type={cov_type!r} needs individual fish, not a summary table. Use 'oim'."
+            )
         use_t = cov_type == "nonrobust" if use_t is None else bool(use_t)
         if cov_type != "cluster":
             if kwds:
@@ -136,7 +140,9 @@ def _least_squares_optimum(problem: Problem) -> Any:
     curves = Curves(form._chart(roles), Layout(roles.levels, roles.groups), problem.curves.at)
     if not curves.layout.size:
         return curves.shape(np.empty((1, 0)))
-    return curves.shape(search(Problem(curves, problem.cells, problem.row_group, problem.log), 1e-3).x)
+    return curves.shape(
+        search(Problem(curves, problem.cells, problem.row_group, problem.log), 1e-3).x
+    )
 
 
 def _nested_optima(model: "GrowthModel") -> list[Any]:
@@ -180,7 +186,11 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
     params, lost, ssr = verdict.params[0], verdict.lost[0], float(point.value[0])
     llf = as_loglike(point.value[0], model.nobs)
     if model._structure.least_squares:
-        params, lost, llf = np.append(params, optimum.sigma), np.append(lost, False), llf + model._offset
+        params, lost, llf = (
+            np.append(params, optimum.sigma),
+            np.append(lost, False),
+            llf + model._offset,
+        )
     else:
         ssr = problem.squares(verdict.x)  # type: ignore[attr-defined]
 
@@ -270,7 +280,13 @@ def _optimize(
         return curves.shape(start[None])
     first = start
     if model._structure.least_squares:
-        first = np.append(start, np.std(model.errors._to_scale(model.endog) - model.errors._to_scale(model.predict([*start, 1]))))
+        first = np.append(
+            start,
+            np.std(
+                model.errors._to_scale(model.endog)
+                - model.errors._to_scale(model.predict([*start, 1]))
+            ),
+        )
     scale = np.where(first == 0, 1.0, np.abs(first))
     try:
         end, _, _ = Optimizer()._fit(

@@ -47,11 +47,21 @@ def _model(state: State) -> GrowthModel:
     grouping = Grouping(tuple(group.label for group in groups), state["levels"])
     curve = curve_class(state["term"], state["module"])
     linear = {name: Linear(**fields) for name, fields in state["linear"].items()}
-    design = Design(formula, curve._inputs, grouping, state["learnt"], state["weights"], linear, **state["sampling"])
+    design = Design(
+        formula,
+        curve._inputs,
+        grouping,
+        state["learnt"],
+        state["weights"],
+        linear,
+        **state["sampling"],
+    )
     sample = None if state["sample"] is None else _sample(dict(state["sample"]))
     model = curve.__new__(curve)
     options = dict(state["errors"])
-    choices = Choices(FAMILIES[options.pop("name")](**options), state["variance"], state["estimator"])
+    choices = Choices(
+        FAMILIES[options.pop("name")](**options), state["variance"], state["estimator"]
+    )
     model._assemble(design, sample, state["vary"], choices, Setting(**state["setting"]))
     if sample is None:
         model.nobs, model.df_resid = state["nobs"], state["nobs"] - model._structure.curve_size
@@ -61,7 +71,9 @@ def _model(state: State) -> GrowthModel:
 
 def _sample(state: State) -> Sample:
     columns = {
-        name: pd.Categorical.from_codes(codes, pd.Index(levels or range(codes.max() + 1), dtype=object))
+        name: pd.Categorical.from_codes(
+            codes, pd.Index(levels or range(codes.max() + 1), dtype=object)
+        )
         for name, (codes, levels) in state.pop("columns").items()
     }
     return Sample(frame=pd.DataFrame(columns, index_from(state.pop("index"))), **state)
@@ -84,7 +96,9 @@ _BUILDERS: dict[str, Callable[[State], Any]] = {
     "stepdown": StepDown._rebuild,
     "comparison": Comparison._rebuild,
     "diagnostics": Diagnostics._rebuild,
-    "process": lambda state: importlib.import_module("vbgrowth.stochastic.processes").rebuild(state),
+    "process": lambda state: importlib.import_module("vbgrowth.stochastic.processes").rebuild(
+        state
+    ),
     "bootstrap": Bootstrap._rebuild,
     "profile": Profile._rebuild,
 }

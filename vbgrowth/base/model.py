@@ -63,7 +63,9 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
     def __init__(self, endog: Any, exog: Any, groups: Any = None, **options: Any) -> None:
         if not hasattr(self, "term"):
             raise TypeError("GrowthModel is a base class. Use vbgrowth.growth, or a curve's class.")
-        checks.refuse_keywords(options, [*self.parameters, "sigma", "delta", *self._constants, *OPTIONS, "groups"])
+        checks.refuse_keywords(
+            options, [*self.parameters, "sigma", "delta", *self._constants, *OPTIONS, "groups"]
+        )
         settings = {k: options.pop(k) for k in list(options) if k not in OPTIONS}
         self._read(*from_arrays(self.term, endog, exog, self._inputs, groups, settings), **options)
 
@@ -129,8 +131,12 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
         rows: Any = self._sample if exog is None else self._design.rows(exog, self._needs(False))
         covariates = {name: values[None, :, None] for name, values in rows.covariates.items()}
         curves = self._curves.as_written()
-        curves = dataclasses.replace(curves, at=dataclasses.replace(curves.at, covariates=covariates))
-        size = curves.shape_of(rows.group, self._vector(params)[None]).size_at(rows.age[None, :, None])
+        curves = dataclasses.replace(
+            curves, at=dataclasses.replace(curves.at, covariates=covariates)
+        )
+        size = curves.shape_of(rows.group, self._vector(params)[None]).size_at(
+            rows.age[None, :, None]
+        )
         return np.where(rows.group < 0, np.nan, size[0, :, 0])
 
     def fit(

@@ -17,7 +17,9 @@ def check_same_rows(first: Estimates, second: Any) -> None:
             f"and {b.formula!r} has {b.nobs:,.0f}. Fit both to one table, with the rows that "
             "either would drop removed first."
         )
-    if a._design.mixed != b._design.mixed or (a._design.mixed and a._design.grouping != b._design.grouping):
+    if a._design.mixed != b._design.mixed or (
+        a._design.mixed and a._design.grouping != b._design.grouping
+    ):
         raise FormulaError(
             "The likelihood of a mixture also counts which group each fish is in, so it compares "
             "only with mixtures of the same groups. For one curve, use a mixture with vary=[]."
@@ -29,7 +31,10 @@ def check_nested(full: Estimates, reduced: Any) -> None:
     for fit in (full, reduced):
         fit._require_likelihood("test")
     a, b = full.model, reduced.model
-    families = [(m.errors, type(m._scatter), m.constants.get("process"), m._design.truncation) for m in (a, b)]
+    families = [
+        (m.errors, type(m._scatter), m.constants.get("process"), m._design.truncation)
+        for m in (a, b)
+    ]
     if families[0] != families[1] or abs(a._offset - b._offset) > 1e-6:
         raise FormulaError(
             "These fits differ in their errors, weights or limits, so neither is nested in the "

@@ -25,12 +25,17 @@ def members(fit: "GrowthResults", cases: Scenarios) -> list[Array]:
         for name in linear.rows:
             if name in cases.table and name not in design.grouping.names and linear.choices(name):
                 own, wanted = sample.labels(name), Factor.of(cases.table[name])
-                masks = [mask & (own == str(wanted.levels[code])) for mask, code in zip(masks, wanted.codes, strict=True)]
+                masks = [
+                    mask & (own == str(wanted.levels[code]))
+                    for mask, code in zip(masks, wanted.codes, strict=True)
+                ]
     return masks
 
 
 @quiet
-def curves(fit: "GrowthResults", at: Any, alpha: float, band: str | None) -> tuple[Scenarios, list[plots.Curve]]:
+def curves(
+    fit: "GrowthResults", at: Any, alpha: float, band: str | None
+) -> tuple[Scenarios, list[plots.Curve]]:
     """Each curve over the ages of its own fish."""
     cases, sample = fit._scenarios(at, scatter=band == "prediction"), fit.model._sample
     count = 40 if band == "prediction" and fit.model._scatter.dear else 400
@@ -39,9 +44,13 @@ def curves(fit: "GrowthResults", at: Any, alpha: float, band: str | None) -> tup
     for i, mine in enumerate(members(fit, cases)):
         own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
         ages = np.linspace(own.min(), own.max(), count)
-        covariates = {k: np.full(count, v[0, i, 0]) for k, v in cases.estimate.curves.at.covariates.items()}
+        covariates = {
+            k: np.full(count, v[0, i, 0]) for k, v in cases.estimate.curves.at.covariates.items()
+        }
         rows = Rows(ages, np.full(count, cases.groups[i]), None, pd.RangeIndex(count), covariates)
-        limits = () if band is None else Prediction(fit, rows).conf_int(band == "prediction", alpha).T
+        limits = (
+            () if band is None else Prediction(fit, rows).conf_int(band == "prediction", alpha).T
+        )
         found.append(plots.Curve(ages, fit._curve(rows), *limits))
     return cases, found
 
@@ -75,13 +84,25 @@ def growth(fit: "GrowthResults", ax: Any, alpha: float, band: str | None, at: An
     # Fish that belong to several curves, or to none, are drawn once, in grey.
     alone = np.sum(masks, axis=0) == 1
     groups = [
-        plots.Group(label, (sample.age[mine & alone], sample.size[mine & alone]), None if shared else curve, crossing)
+        plots.Group(
+            label,
+            (sample.age[mine & alone], sample.size[mine & alone]),
+            None if shared else curve,
+            crossing,
+        )
         for label, mine, curve, crossing in zip(cases.labels, masks, drawn, crossings, strict=True)
     ]
     others = ~alone & (np.any(masks, axis=0) | (sample.group < 0))
     names = model._design.age_label, model.endog_names, ":".join(cases.table.columns)
     reference = model.constants.get("Lr")
-    return plots.growth(groups, names, reference, ax, drawn[0] if shared else None, (sample.age[others], sample.size[others]))
+    return plots.growth(
+        groups,
+        names,
+        reference,
+        ax,
+        drawn[0] if shared else None,
+        (sample.age[others], sample.size[others]),
+    )
 
 
 def rivals(fits: Mapping[str, "GrowthResults"], title: str, ax: Any, at: Any) -> Any:

@@ -67,8 +67,17 @@ class Prediction:
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions with both kinds of interval."""
         limits = self.conf_int(False, alpha), self.conf_int(True, alpha)
-        names = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper", "obs_ci_lower", "obs_ci_upper"]
-        return pd.DataFrame(np.c_[self.predicted_mean, self.se_mean, *limits], self.row_labels, names)
+        names = [
+            "mean",
+            "mean_se",
+            "mean_ci_lower",
+            "mean_ci_upper",
+            "obs_ci_lower",
+            "obs_ci_upper",
+        ]
+        return pd.DataFrame(
+            np.c_[self.predicted_mean, self.se_mean, *limits], self.row_labels, names
+        )
 
 
 class Predictions(Estimates):
@@ -79,7 +88,9 @@ class Predictions(Estimates):
             return model._design.rows(exog, model._needs(scatter))
         sample = model._sample
         age = np.where(sample.group < 0, np.nan, sample.age) if model._design.mixed else sample.age
-        return Rows(age, np.maximum(sample.group, 0), sample.weight, sample.index, sample.covariates)
+        return Rows(
+            age, np.maximum(sample.group, 0), sample.weight, sample.index, sample.covariates
+        )
 
     def _given(self, rows: Rows) -> Estimate:
         weight = {} if rows.weight is None else {WEIGHT: rows.weight}
@@ -110,7 +121,10 @@ class Predictions(Estimates):
         rows, sample = self._rows(None), self.model._sample
         if not self.model._design.mixed:
             return function(rows)
-        each = [function(rows._replace(age=sample.age, group=0 * rows.group + g)) for g in range(sample.groups)]
+        each = [
+            function(rows._replace(age=sample.age, group=0 * rows.group + g))
+            for g in range(sample.groups)
+        ]
         own = np.take_along_axis(np.array(each), rows.group[None], axis=0)[0]
         return np.where(sample.group < 0, self._shares @ each, own)
 
@@ -180,10 +194,14 @@ class Predictions(Estimates):
         mean = choose("choice for which", which, ("curve", "mean")) == "mean"
         function = (lambda rows: np.array(self._law(rows).mean())) if mean else self._curve
         rows = self._rows(exog, scatter=mean)
-        return pd.Series(self._for_each_fish(function) if exog is None else function(rows), rows.index)
+        return pd.Series(
+            self._for_each_fish(function) if exog is None else function(rows), rows.index
+        )
 
     @quiet
-    def get_prediction(self, exog: Any = None, transform: bool = True, weights: Any = None) -> Prediction:
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None
+    ) -> Prediction:
         """Predictions with confidence and prediction intervals; see its `summary_frame()`.
 
         New fish have the weights in `weights`, or else in the column that the model used, or 1.
@@ -192,7 +210,9 @@ class Predictions(Estimates):
         if weights is not None:
             frame = exog if isinstance(exog, pd.DataFrame) else pd.DataFrame(index=rows.index)
             given = np.full(len(frame), weights) if isinstance(weights, numbers.Real) else weights
-            rows = rows._replace(weight=table.as_numbers(table.aligned(given, frame, "weights"), "weights"))
+            rows = rows._replace(
+                weight=table.as_numbers(table.aligned(given, frame, "weights"), "weights")
+            )
         return Prediction(self, rows)
 
     @quiet
@@ -208,8 +228,15 @@ class Predictions(Estimates):
             limits = self.model._sample.limits  # type: ignore[assignment]
         if df is None and self.model._design.mixed:
             sample = self.model._sample
-            groups = np.where(sample.group < 0, generator.choice(sample.groups, shape, p=self._shares), sample.group)
-            laws = (self._law(rows._replace(age=sample.age, group=0 * rows.group + g)) for g in range(sample.groups))
+            groups = np.where(
+                sample.group < 0,
+                generator.choice(sample.groups, shape, p=self._shares),
+                sample.group,
+            )
+            laws = (
+                self._law(rows._replace(age=sample.age, group=0 * rows.group + g))
+                for g in range(sample.groups)
+            )
             sizes = np.array([law.rvs_between(*limits, shape, generator) for law in laws])
             return pd.DataFrame(np.take_along_axis(sizes, groups[None], axis=0)[0].T, rows.index)
         return pd.DataFrame(self._law(rows).rvs_between(*limits, shape, generator).T, rows.index)
@@ -220,4 +247,6 @@ class Predictions(Estimates):
         if not model._design.mixed:
             raise FormulaError("Only a model with unknown_group='mixture' has group probabilities.")
         columns = pd.Index(model._design.grouping.labels, name=model._design.grouping.name)
-        return pd.DataFrame(model._by_row.posterior(self._estimate.x[0]), model._sample.index, columns)
+        return pd.DataFrame(
+            model._by_row.posterior(self._estimate.x[0]), model._sample.index, columns
+        )

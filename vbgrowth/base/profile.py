@@ -73,6 +73,14 @@ def _critical(fit: "GrowthResults", alpha: float) -> float:
     return float(special.stdtrit(df, check_alpha(alpha) / 2) ** 2)
 
 
+def _is_plain(fit: "GrowthResults") -> bool:
+    """Whether the limits next to the estimate can be taken without a look farther out."""
+    problem = fit.model._problem
+    if fit.df_resid < _FEW_DF or problem.costly:
+        return fit.converged and fit.df_resid >= _FEW_DF
+    return fit._outcome.sharp and (problem.curves.chart.well_guessed or problem.width > 300)
+
+
 def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
     return Profiler(fit.model._problem, fit._estimate, fit._outcome.objective, name, columns)
 
@@ -89,7 +97,7 @@ def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     cutoff, of_curve = best * (1 + inflation), wanted[wanted < problem.layout.size]
     if exact:
         found[of_curve] = fit._estimate.params[of_curve, None]
-    elif (fit._outcome.sharp or (problem.costly and fit.converged)) and fit.df_resid >= _FEW_DF:
+    elif _is_plain(fit):
         chunk = max(500_000 // max(problem.width, problem.layout.size**2), 1)
         for start in range(0, len(of_curve), chunk):
             some = of_curve[start : start + chunk]

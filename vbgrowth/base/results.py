@@ -91,7 +91,9 @@ class GrowthResults(Derived):
 
     def _refit_rule(self) -> Refit:
         model = self.model
-        free = [k for k in model._needs(False) if model._structure.roles.levels.get(k) != Level.FIXED]
+        free = [
+            k for k in model._needs(False) if model._structure.roles.levels.get(k) != Level.FIXED
+        ]
         needs = len(set(free) & set(model.vary)), len(free), model._structure.curve_size
         return partial(from_estimate, x=self._estimate.x, sharp=self._outcome.sharp, needs=needs)
 
@@ -99,7 +101,9 @@ class GrowthResults(Derived):
         """The F test of a nested fit against this one: F, its p-value and the difference in df."""
         nesting.check_nested(self, restricted)
         if not (self._least_squares and restricted._least_squares):
-            raise FormulaError("An F test needs least-squares fits with one sigma. Use compare_lr_test.")
+            raise FormulaError(
+                "An F test needs least-squares fits with one sigma. Use compare_lr_test."
+            )
         test = hypotheses.f_test(restricted, self)
         return test.statistic, test.pvalue, test.df_num
 
@@ -156,7 +160,14 @@ class GrowthResults(Derived):
         """The same as `summary`, with its `tables` as DataFrames."""
         return summaries.summary2(self, yname, xname, title, alpha)
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05, band: str | None = "confidence", at: Any = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        alpha: float = 0.05,
+        band: str | None = "confidence",
+        at: Any = None,
+    ) -> Any:
         """Plot the fish and each group's curve, and return the figure.
 
         `band` is "confidence", "prediction" or None. For `vb_tr` the plot also shows Lr, and each

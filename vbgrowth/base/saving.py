@@ -53,7 +53,10 @@ def model_state(model: "GrowthModel") -> State:
         "levels": design.grouping.levels,
         "learnt": design.learnt,
         "weights": design.weights,
-        "linear": {k: {f.name: getattr(v, f.name) for f in dataclasses.fields(v)} for k, v in design.linear.items()},
+        "linear": {
+            k: {f.name: getattr(v, f.name) for f in dataclasses.fields(v)}
+            for k, v in design.linear.items()
+        },
         "sampling": {k: getattr(design, k) for k in ("summarised", "truncation", "mixed")},
         "vary": model.vary,
         "variance": model._choices.variance,
@@ -63,7 +66,9 @@ def model_state(model: "GrowthModel") -> State:
         "nobs": model.nobs,
         "fingerprint": model._fingerprint if sample is None else None,
         "offset": model._offset,
-        "sample": None if sample is None else _sample_state(sample, {k for v in design.linear.values() for k in v.rows}),
+        "sample": None
+        if sample is None
+        else _sample_state(sample, {k for v in design.linear.values() for k in v.rows}),
     }
 
 
@@ -78,7 +83,11 @@ def _sample_state(sample: Sample, factors: set[str]) -> State:
             except ValueError:
                 continue
         vars(sample)["_state"] = {
-            **{f.name: getattr(sample, f.name) for f in dataclasses.fields(sample) if f.name != "frame"},
+            **{
+                f.name: getattr(sample, f.name)
+                for f in dataclasses.fields(sample)
+                if f.name != "frame"
+            },
             "index": _index_state(sample.frame.index),
             "columns": columns,
         }

@@ -35,9 +35,14 @@ _TESTS = {"F": hypotheses.f_test, "LR": hypotheses.lr_test}
 @quiet
 def run_stepdown(model: "GrowthModel", alpha: float, test: str | None) -> "StepDown":
     least_squares = model._structure.least_squares
-    alpha, test = check_alpha(alpha), choose("test", test or ("F" if least_squares else "LR"), [*_TESTS])
+    alpha, test = (
+        check_alpha(alpha),
+        choose("test", test or ("F" if least_squares else "LR"), [*_TESTS]),
+    )
     if test == "F" and not least_squares:
-        raise FormulaError("F tests need least squares with one sigma. Use test='LR' for this model.")
+        raise FormulaError(
+            "F tests need least squares with one sigma. Use test='LR' for this model."
+        )
     if not model.vary:
         raise FormulaError(
             "stepdown() needs parameters that differ by group. Add groups to the formula, as in "
@@ -66,7 +71,10 @@ def run_stepdown(model: "GrowthModel", alpha: float, test: str | None) -> "StepD
 def _nested_optima(model: "GrowthModel", full: GrowthResults) -> dict[Vary, Any]:
     """The curves of the simpler models, found all at once where the full one is well marked."""
     curves, vary = model._curves, model.vary
-    if not (full._least_squares and full._outcome.sharp and curves.chart.well_guessed) or full._count > tied.MOST_TIED:
+    if (
+        not (full._least_squares and full._outcome.sharp and curves.chart.well_guessed)
+        or full._count > tied.MOST_TIED
+    ):
         return {}
     simpler = [subset for size in range(len(vary)) for subset in subsets(vary, size)]
     x = tied.share(model._problem, full._estimate.params[:-1], simpler, fitting.TOLERANCE / 2)

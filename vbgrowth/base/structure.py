@@ -30,12 +30,16 @@ class Structure:
     curve_size: int  # how many of them belong to the curve
 
 
-def arrange(curve: Any, scatter: Scatter, design: Design, fixed: Mapping[str, float], vary: Any) -> Structure:
+def arrange(
+    curve: Any, scatter: Scatter, design: Design, fixed: Mapping[str, float], vary: Any
+) -> Structure:
     """`curve` is the Form of the mean."""
     labels, names = design.grouping.labels, (*curve.parameters, *scatter.parameters)
     for name in design.linear:
         if name in fixed or name not in names:
-            raise FormulaError(f"In param_formulas: {unknown('free parameter', name, [k for k in names if k not in fixed])}")
+            raise FormulaError(
+                f"In param_formulas: {unknown('free parameter', name, [k for k in names if k not in fixed])}"
+            )
     vary = checks.resolve_vary(vary, curve.parameters, scatter.parameters, fixed, design)
     least_squares = scatter.least_squares and not (
         design.truncation or design.mixed or "sigma" in (*vary, *fixed, *design.linear)
@@ -48,19 +52,30 @@ def arrange(curve: Any, scatter: Scatter, design: Design, fixed: Mapping[str, fl
     levels = dict.fromkeys(form.parameters, Level.SHARED)
     levels |= dict.fromkeys(fixed, Level.FIXED) | dict.fromkeys(vary, Level.OWN)
     layout = Layout(levels, len(labels))
-    coefficients = {k: [f"{k}[{label}]" for label in labels] if k in vary else [k] for k in layout.names}
-    of_curve = sum(len(v) for k, v in coefficients.items() if k.partition(":")[0] in curve.parameters)
+    coefficients = {
+        k: [f"{k}[{label}]" for label in labels] if k in vary else [k] for k in layout.names
+    }
+    of_curve = sum(
+        len(v) for k, v in coefficients.items() if k.partition(":")[0] in curve.parameters
+    )
     flat = [name for own in coefficients.values() for name in own] + ["sigma"] * least_squares
     return Structure(form, Roles(levels, len(labels)), layout, vary, least_squares, flat, of_curve)
 
 
-def describe_sample(design: Design, sample: Sample, known: Mapping[str, Any], learnt: dict[str, Array]) -> Setting:
+def describe_sample(
+    design: Design, sample: Sample, known: Mapping[str, Any], learnt: dict[str, Array]
+) -> Setting:
     index = sample.cell_index
     youngest, oldest = float(index.first.min()), float(index.last.max())
     span = oldest - youngest or abs(oldest) or 1.0
     last = np.where(index.last > index.first, index.last, index.first + span)
     facts = {"first": index.first, "last": last, "youngest": youngest, "span": span}
-    facts |= {"oldest": youngest + span, "gap": index.gap, "size": sample.size.mean(), "pin": np.nan}
+    facts |= {
+        "oldest": youngest + span,
+        "gap": index.gap,
+        "size": sample.size.mean(),
+        "pin": np.nan,
+    }
     guesses = {}
     for linear in design.linear.values():
         # The coefficients that make the parameter 1 everywhere, and the reach of each column.
@@ -74,14 +89,20 @@ def describe_sample(design: Design, sample: Sample, known: Mapping[str, Any], le
         labels = design.grouping.labels
         guesses |= {f"share[{k}]": n / counts.sum() for k, n in zip(labels, counts, strict=True)}
     arrays: Any = {k: np.asarray(v).reshape(1, -1, 1) for k, v in facts.items()}
-    return Setting(**arrays, known=known, guesses=learnt | {k: np.full((1, 1, 1), v) for k, v in guesses.items()})
+    return Setting(
+        **arrays,
+        known=known,
+        guesses=learnt | {k: np.full((1, 1, 1), v) for k, v in guesses.items()},
+    )
 
 
 def in_cells(curves: Curves, index: CellIndex, covariates: Mapping[str, Array]) -> Curves:
     """The curves with the covariates of each cell."""
     if not covariates:
         return curves
-    return replace(curves, at=replace(curves.at, covariates={k: index.pick(v) for k, v in covariates.items()}))
+    return replace(
+        curves, at=replace(curves.at, covariates={k: index.pick(v) for k, v in covariates.items()})
+    )
 
 
 def likelihood_problem(
@@ -99,7 +120,11 @@ def likelihood_problem(
     elif sample.counts is not None:
         # To a normal likelihood, half the fish on each side of the mean are the same as the row.
         reach = sample.sd * np.sqrt(1 - 1 / sample.counts)
-        rows, size, times = np.tile(rows, 2), np.r_[size - reach, size + reach], np.tile(sample.counts / 2, 2)
+        rows, size, times = (
+            np.tile(rows, 2),
+            np.r_[size - reach, size + reach],
+            np.tile(sample.counts / 2, 2),
+        )
     covariates = dict(sample.covariates)
     if sample.weight is not None:
         covariates[WEIGHT] = sample.weight
@@ -107,7 +132,9 @@ def likelihood_problem(
         covariates[LOWER], covariates[UPPER] = sample.limits
     kind = distinct_rows([*covariates.values()], len(sample.size))[0]
     if units == "distinct":
-        code, first = distinct_rows([sample.age[rows], sample.group[rows], kind[rows], size], len(rows))
+        code, first = distinct_rows(
+            [sample.age[rows], sample.group[rows], kind[rows], size], len(rows)
+        )
         rows, size, times = rows[first], size[first], np.bincount(code, times)
 
     group = sample.group[rows]
@@ -120,4 +147,6 @@ def likelihood_problem(
     cells = index.reduce(np.tile(scatter.errors._to_scale(size), len(groups)), weight, share)
     curves = in_cells(curves, index, {name: values[each] for name, values in covariates.items()})
     fish = Units(size[None, None], times[None, None], possible[None])
-    return LikelihoodProblem(curves, cells, index.row_group, scatter.errors._log, index=index, units=fish), rows
+    return LikelihoodProblem(
+        curves, cells, index.row_group, scatter.errors._log, index=index, units=fish
+    ), rows

@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 
 def about_model(model: "GrowthModel", dropped: dict[str, int]) -> list[tuple[str, str]]:
     def values(named: dict[str, float]) -> str:
-        return ", ".join(f"{name} = {value:.10g}" if isinstance(value, float | int) else f"{name} = {value or 'estimated'}" for name, value in named.items())
+        return ", ".join(
+            f"{name} = {value:.10g}"
+            if isinstance(value, float | int)
+            else f"{name} = {value or 'estimated'}"
+            for name, value in named.items()
+        )
 
     design, weights = model._design, model._design.weights
     weighted = "" if weights is None else f", weighted by {weights}" if weights else ", weighted"
@@ -80,7 +85,10 @@ def summary(
         )
     ]
     title = title or f"{model._title or type(model).__name__} growth results"
-    return Summary([Table([row for row in rows if row[1]], title=title, labels=2), Table(body, header)], notes(fit))
+    return Summary(
+        [Table([row for row in rows if row[1]], title=title, labels=2), Table(body, header)],
+        notes(fit),
+    )
 
 
 def notes(fit: "GrowthResults") -> list[str]:

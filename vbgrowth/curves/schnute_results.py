@@ -60,7 +60,9 @@ class SchnuteResults(GrowthResults):
     def _points(self) -> Array:
         """a, b and the mean relative growth rate, for each group."""
         if getattr(self.model._structure.form, "bent", False):
-            raise FormulaError("With param_formulas, a Schnute fit has no one shape. Use landmarks(at=...).")
+            raise FormulaError(
+                "With param_formulas, a Schnute fit has no one shape. Use landmarks(at=...)."
+            )
         shape = self._estimate.shape()
         rate = (shape.log_y2 - shape.log_y1) / (shape.t2 - shape.t1)
         return np.hstack([self._estimate.value(lambda _, v=v: v) for v in (shape.a, shape.b, rate)])  # type: ignore[misc]
@@ -145,7 +147,10 @@ class SchnuteResults(GrowthResults):
         reach = np.fmin(6 * reach, abs(points[:, :2]) * 2 + [12 / span, 8])
         marks = []
         for g in groups:
-            a, b = (points[g, j] + reach[g, j] * np.linspace(-1, 1, 71 if self._least_squares else 25) for j in (0, 1))
+            a, b = (
+                points[g, j] + reach[g, j] * np.linspace(-1, 1, 71 if self._least_squares else 25)
+                for j in (0, 1)
+            )
             label = grouping.labels[g] if len(groups) > 1 else "estimate"
             grids: Any = a, b, self._support(g, a, b, alpha)
             marks.append(plane.Mark(label, *points[g], *grids))

@@ -33,7 +33,9 @@ class _Form(GrowthModel):
         seasons = {"C": Domain(0.5, 1.0, 0), "NGT": Domain(0.2, 0.5, 0, 0.999)}
         seasons["ts"] = Domain(0.5, 0.5, periodic=True)
         plain = Domain(at.size), Domain(1 / at.span), Domain(at.youngest, at.span)
-        return dict(zip(cls.parameters, plain, strict=False)) | {k: seasons[k] for k in cls._seasons}
+        return dict(zip(cls.parameters, plain, strict=False)) | {
+            k: seasons[k] for k in cls._seasons
+        }
 
     @classmethod
     def _shape(cls, values: Values, at: Any) -> Seasonal:

@@ -97,7 +97,9 @@ class SeasonalChart(Chart):
         self.plain_names = dict(zip(form.parameters[:3], VonBertalanffy.parameters, strict=True))
         self.inner = None
         if roles.loose("t0", *form.parameters[3:]):
-            levels = {plain_name: roles.levels[name] for name, plain_name in self.plain_names.items()}
+            levels = {
+                plain_name: roles.levels[name] for name, plain_name in self.plain_names.items()
+            }
             pinned = self.plain_names.get(roles.pinned or "")
             self.inner = VonBertalanffy._chart(Roles(levels, roles.groups, pinned))
 
@@ -123,7 +125,9 @@ class SeasonalChart(Chart):
     def shape(self, coordinates: Values, at: Setting) -> Seasonal:
         if self.inner is None:
             return super().shape(coordinates, at)
-        return Seasonal(self.inner.shape(self._theirs(coordinates), at), self.form._clock(coordinates))
+        return Seasonal(
+            self.inner.shape(self._theirs(coordinates), at), self.form._clock(coordinates)
+        )
 
     def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
         if self.inner is None:
@@ -148,8 +152,13 @@ class SeasonalChart(Chart):
 
 def scan(cells: Cells, at: Setting, log: bool, wide: bool, form: Any) -> Seasonal:
     """The best plain curve on each of many clocks. The first guess keeps the best few."""
-    options = {name: [at.known[name]] if name in at.known else tried for name, tried in form._seasons.items()}
-    seasons = [dict(zip(options, values, strict=True)) for values in itertools.product(*options.values())]
+    options = {
+        name: [at.known[name]] if name in at.known else tried
+        for name, tried in form._seasons.items()
+    }
+    seasons = [
+        dict(zip(options, values, strict=True)) for values in itertools.product(*options.values())
+    ]
     curves, losses = [], []
     for season in seasons:
         clock = form._clock(season)
@@ -158,7 +167,15 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, form: Any) -> Seasona
         curve = vb_shape.scan(warped, replace(at, **ends), log, False, 1)
         curves.append(np.broadcast_arrays(*vars(curve).values(), *season.values()))
         fitted = curve.size_at(warped.age)
-        losses.append((cells.weight * ((np.log(fitted) if log else fitted) - cells.mean) ** 2).sum(-1, keepdims=True))
+        losses.append(
+            (cells.weight * ((np.log(fitted) if log else fitted) - cells.mean) ** 2).sum(
+                -1, keepdims=True
+            )
+        )
     order = np.concatenate(losses).argsort(0)[: 24 if wide else 4]
-    age, size, slope, rate, *rest = (np.take_along_axis(np.concatenate(v), order, 0) for v in zip(*curves, strict=True))
-    return Seasonal(Slowing(age, size, slope, rate), form._clock(dict(zip(options, rest, strict=True))))
+    age, size, slope, rate, *rest = (
+        np.take_along_axis(np.concatenate(v), order, 0) for v in zip(*curves, strict=True)
+    )
+    return Seasonal(
+        Slowing(age, size, slope, rate), form._clock(dict(zip(options, rest, strict=True)))
+    )

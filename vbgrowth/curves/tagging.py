@@ -39,7 +39,9 @@ class Increments(Shape):
         release = self.at.covariates.get("L1", np.nan)
         if "T1" in self.at.covariates:
             start = self.at.covariates["T1"] - self.w
-            age = age + self.u * (np.sin(2 * np.pi * (start + age)) - np.sin(2 * np.pi * start)) / (2 * np.pi)
+            age = age + self.u * (np.sin(2 * np.pi * (start + age)) - np.sin(2 * np.pi * start)) / (
+                2 * np.pi
+            )
         return release + self.gain(release, age)
 
     @property
@@ -61,7 +63,11 @@ def _scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Increments:
     target = size - release + rates * (release - at.size) * time
     speed = inner(time * target, cells.weight) / inner(time * time, cells.weight)
     loss = inner((target - speed * time) ** 2, cells.weight)
-    best = np.broadcast_to(np.arange(1, 25, 4)[:, None, None, None], (6, *loss.shape[1:])) if wide else lowest_dips(loss, 2)
+    best = (
+        np.broadcast_to(np.arange(1, 25, 4)[:, None, None, None], (6, *loss.shape[1:]))
+        if wide
+        else lowest_dips(loss, 2)
+    )
     return Increments(pick(speed, best), pick(rates, best), at)
 
 
@@ -71,7 +77,10 @@ class _FabensChart(Chart):
     well_guessed = True
 
     def axes(self, at: Setting) -> dict[str, Axis]:
-        return {"Linf": Axis(0.0, at.size / at.oldest), "K": Axis(0.0, 1 / at.oldest, 0.0, 1e5 / at.oldest, smooth=True)}
+        return {
+            "Linf": Axis(0.0, at.size / at.oldest),
+            "K": Axis(0.0, 1 / at.oldest, 0.0, 1e5 / at.oldest, smooth=True),
+        }
 
     def hold(self, name: str, value: Num, at: Setting) -> Num:
         return value
@@ -94,8 +103,15 @@ class TaggingResults(GrowthResults):
             return []
         table, rows = self.landmarks(), []
         for name in ("Linf", "K"):
-            own = zip(self._scenarios().labels, table[table["landmark"] == name][["estimate", "se"]].to_numpy(), strict=True)
-            words = [f"{v:.5g} (SE {se:.3g}){f' for {k}' if k else ''}" if v == v else "none" for k, (v, se) in own]
+            own = zip(
+                self._scenarios().labels,
+                table[table["landmark"] == name][["estimate", "se"]].to_numpy(),
+                strict=True,
+            )
+            words = [
+                f"{v:.5g} (SE {se:.3g}){f' for {k}' if k else ''}" if v == v else "none"
+                for k, (v, se) in own
+            ]
             rows.append((f"Implied {name}:", listing(words)))
         return rows
 
@@ -107,10 +123,23 @@ class TaggingResults(GrowthResults):
         if options:
             raise TypeError(f"The plot of increments takes only ax, not {listing(options)}.")
         design, sample = self.model._design, self.model._sample
-        release, labels = sample.covariates["L1"], [*design.grouping.labels, *["unknown"] * design.mixed]
-        values = release, sample.age, sample.size - release, self.predict(which="mean").to_numpy() - release
-        groups: Any = {k: tuple(v[sample.group % len(labels) == g] for v in values) for g, k in enumerate(labels)}
-        return scatter_plots.increments(groups, (design.formula.inputs[0].label, design.grouping.name), ax)
+        release, labels = (
+            sample.covariates["L1"],
+            [*design.grouping.labels, *["unknown"] * design.mixed],
+        )
+        values = (
+            release,
+            sample.age,
+            sample.size - release,
+            self.predict(which="mean").to_numpy() - release,
+        )
+        groups: Any = {
+            k: tuple(v[sample.group % len(labels) == g] for v in values)
+            for g, k in enumerate(labels)
+        }
+        return scatter_plots.increments(
+            groups, (design.formula.inputs[0].label, design.grouping.name), ax
+        )
 
 
 class Fabens(GrowthModel):
@@ -154,14 +183,21 @@ class _GrotagMean(UserCurve):
     @classmethod
     def _domains(cls, at: Setting) -> dict[str, Domain]:
         gain = Domain(0.0, 0.2 * at.size)
-        return {"ga": gain, "gb": gain, "u": Domain(0.5, 1.0, 0), "w": Domain(0.5, 0.5, periodic=True)}
+        return {
+            "ga": gain,
+            "gb": gain,
+            "u": Domain(0.5, 1.0, 0),
+            "w": Domain(0.5, 0.5, periodic=True),
+        }
 
     @classmethod
     def _shape(cls, values: Values, at: Setting) -> Increments:
         alpha, ga = at.known["alpha"], values["ga"]
         slope = (values["gb"] - ga) / (at.known["beta"] - alpha)
         rate = -np.log1p(slope)
-        return Increments((ga + slope * (at.size - alpha)) / rise(rate, 1.0), rate, at, values["u"], values["w"])
+        return Increments(
+            (ga + slope * (at.size - alpha)) / rise(rate, 1.0), rate, at, values["u"], values["w"]
+        )
 
     @classmethod
     def _values(cls, shape: Increments, at: Setting) -> dict[str, Num]:
@@ -183,7 +219,10 @@ class _GrotagScatter(Scatter):
         return spreads | {"m": Domain(0.0, 0.1 * at.size), "p": Domain(0.0, 0.3, 0, 1 - 1e-9)}
 
     def guesses(self, curve: Any, sd: Array, at: Setting) -> list[dict[str, Num]]:
-        return [{"nu": nu, "s": s * sd, "m": 0.0, "p": p} for nu, s, p in ((0.25, 0.5, 0.01), (0.05, 0.5, 0.1))]
+        return [
+            {"nu": nu, "s": s * sd, "m": 0.0, "p": p}
+            for nu, s, p in ((0.25, 0.5, 0.01), (0.05, 0.5, 0.1))
+        ]
 
     def law(self, curve: Increments, age: Array, values: Values, at: Setting) -> Law:
         size, release = curve.size_at(age), at.covariates["L1"]
@@ -227,9 +266,13 @@ class Grotag(GrowthModel):
     @classmethod
     def _check(cls, known: Mapping[str, Any]) -> None:
         if not known["alpha"] < known["beta"]:
-            raise FormulaError("alpha and beta are two lengths among those tagged, with alpha the smaller.")
+            raise FormulaError(
+                "alpha and beta are two lengths among those tagged, with alpha the smaller."
+            )
         if known.get("nu") == 0 == known.get("s"):
-            raise FormulaError("With nu and s both fixed at 0 there is no scatter. Free one of them.")
+            raise FormulaError(
+                "With nu and s both fixed at 0 there is no scatter. Free one of them."
+            )
 
     @classmethod
     def _learn(cls, sample: Sample, known: Mapping[str, Any]) -> dict[str, Array]:

@@ -68,7 +68,9 @@ class Compound:
             own = domains[name]
             scale = own.centre if own.positive else own.scale
             for slot in slots:
-                domains[slot] = Domain(own.centre * at.guesses[slot], scale / at.guesses[f"{slot} range"])
+                domains[slot] = Domain(
+                    own.centre * at.guesses[slot], scale / at.guesses[f"{slot} range"]
+                )
         domains |= dict.fromkeys(self.shares, Domain(0.5, 0.3, 1e-9, 1 - 1e-9))
         return {name: domains[name] for name in self.parameters}
 
@@ -94,7 +96,9 @@ class Compound:
         curve = self.curve._guess(cells, at, log, wide and self.scatter is None)
         return self.complete(curve, cells, at, log, wide)
 
-    def complete(self, shape: Any, cells: Cells, at: Setting, log: bool, wide: bool = False) -> Dressed:
+    def complete(
+        self, shape: Any, cells: Cells, at: Setting, log: bool, wide: bool = False
+    ) -> Dressed:
         """Fill in whatever a simpler model's curve leaves unsaid."""
         given = dict(shape.slots) if isinstance(shape, Dressed) else {}
         curve = shape.curve if isinstance(shape, Dressed) else shape
@@ -131,7 +135,9 @@ class CompoundChart(Chart):
     def axes(self, at: Setting) -> dict[str, Axis]:
         axes = super().axes(at)
         if self.inner:
-            axes |= {k: v for k, v in self.inner.axes(at).items() if k in self.form.curve.parameters}
+            axes |= {
+                k: v for k, v in self.inner.axes(at).items() if k in self.form.curve.parameters
+            }
         return axes
 
     def hold(self, name: str, value: Num, at: Setting) -> Num:
@@ -152,7 +158,10 @@ class CompoundChart(Chart):
         return self.form.dress(self._slots(coordinates, at), at, curve)
 
     def locate(self, shape: Dressed, at: Setting) -> dict[str, Num]:
-        own, domains = self.inner.locate(shape.curve, at) if self.inner else {}, self.form._domains(at)
+        own, domains = (
+            self.inner.locate(shape.curve, at) if self.inner else {},
+            self.form._domains(at),
+        )
         return own | {name: domains[name].coordinate(shape.slots[name]) for name in self.form.outer}
 
     def rewind(self, coordinates: Values, near: Values | None, at: Setting) -> dict[str, Num]:

@@ -61,7 +61,9 @@ class Law:
         below = self.cdf(lower)
         return np.where(below < 0.5, self.cdf(upper) - below, self.sf(lower) - self.sf(upper))
 
-    def rvs_between(self, lower: Array, upper: Array, shape: Any, rng: np.random.Generator) -> Array:
+    def rvs_between(
+        self, lower: Array, upper: Array, shape: Any, rng: np.random.Generator
+    ) -> Array:
         sizes = self.rvs(shape, rng)
         for attempt in range(41):
             if not (outside := (sizes < lower) | (sizes > upper)).any():
@@ -75,7 +77,9 @@ class Law:
                 sizes[outside] = law.rvs(count, rng)
             else:  # the limits hold so little of the distribution that redrawing would not end
                 shares = rng.uniform(law.cdf(pick(lower)), law.cdf(pick(upper)))
-                sizes[outside] = np.clip(law.ppf(np.minimum(shares, 1 - 1e-16)), pick(lower), pick(upper))
+                sizes[outside] = np.clip(
+                    law.ppf(np.minimum(shares, 1 - 1e-16)), pick(lower), pick(upper)
+                )
         return sizes
 
     def _bisect(self, share: Array, low: Array, high: Array) -> Array:
@@ -178,7 +182,9 @@ class GammaLaw(Law):
         return rng.standard_gamma(self._shape, shape) * self.args[0] / self._shape
 
 
-def unit_inverse_gaussian(precision: Num, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+def unit_inverse_gaussian(
+    precision: Num, shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
     """Draws with mean 1 and variance 1 / precision. numpy's lose their digits when that is large."""
     half = rng.standard_normal(shape) ** 2 / (2 * precision)
     large = 1 + half + np.sqrt(half * (2 + half))
@@ -188,7 +194,9 @@ def unit_inverse_gaussian(precision: Num, shape: tuple[int, ...], rng: np.random
 class InverseGaussianLaw(GammaLaw):
     def logpdf(self, size: Array) -> Num:
         ratio, shape = size / self.args[0], self._shape
-        return (np.log(shape / ratio) - LOG_2PI - shape * np.square(ratio - 1) / ratio) / 2 - np.log(size)
+        return (
+            np.log(shape / ratio) - LOG_2PI - shape * np.square(ratio - 1) / ratio
+        ) / 2 - np.log(size)
 
     def _scipy(self) -> tuple[Any, dict[str, Num]]:
         return stats.invgauss, {"mu": 1 / self._shape, "scale": self.args[0] * self._shape}

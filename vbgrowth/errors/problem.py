@@ -91,13 +91,20 @@ class LikelihoodProblem(Problem):
         shape, form, at = self.shape(x, derivatives), self._form, self.curves.at
         law = form.scatter.law(shape.curve, self.cells.age, shape.spread, at)
         groups = self.row_group[None, :, None]
-        return law, [*law.args, *([mixing_shares(shape, form.shares, groups)] if form.shares else [])]
+        return law, [
+            *law.args,
+            *([mixing_shares(shape, form.shares, groups)] if form.shares else []),
+        ]
 
     def by_unit(self, by_cell: Num) -> Num:
         if type(by_cell) is Dual:
-            partials = {k: v if np.ndim(v) == 0 else self.by_unit(v) for k, v in by_cell.partials.items()}
+            partials = {
+                k: v if np.ndim(v) == 0 else self.by_unit(v) for k, v in by_cell.partials.items()
+            }
             return Dual(self.by_unit(by_cell.value), partials)
-        full = np.broadcast_to(by_cell, np.broadcast_shapes(np.shape(by_cell), self.cells.age.shape))
+        full = np.broadcast_to(
+            by_cell, np.broadcast_shapes(np.shape(by_cell), self.cells.age.shape)
+        )
         return self.index.spread(full).reshape(len(full), -1, self.units.size.shape[2])
 
     def _candidates(self, law: Law, values: list[Num], moving: list[int]) -> Num:
@@ -115,7 +122,9 @@ class LikelihoodProblem(Problem):
         for j, scale in enumerate(flat.scales()):
             if type(law.args[j]) is Dual:
                 up, down = (
-                    replace(flat, args=_shifted(flat.args, j, side * _STEP * scale)).between(lower, upper)
+                    replace(flat, args=_shifted(flat.args, j, side * _STEP * scale)).between(
+                        lower, upper
+                    )
                     for side in (1, -1)
                 )
                 slopes[j] = np.where(scale > 0, np.log(up / down) / (2 * _STEP * scale), 0.0)
@@ -174,7 +183,11 @@ class LikelihoodProblem(Problem):
         usable = (value > 0) & np.isfinite(value + gradient.sum(1) + hessian.sum((1, 2)))
         scale = np.where(usable, value / self.count, np.nan)
         hessian = _positive(hessian, usable) if curvature else hessian
-        return Local(np.where(usable, value, np.inf), gradient * scale[:, None], hessian * scale[:, None, None])
+        return Local(
+            np.where(usable, value, np.inf),
+            gradient * scale[:, None],
+            hessian * scale[:, None, None],
+        )
 
     def squares(self, x: Array) -> float:
         """The weighted sum of squared residuals, on the scale where errors add."""

@@ -77,7 +77,10 @@ class PowerOfMean(Scatter):
         return {"constant": 0.0, "cv": 1.0}.get(self.variance, values.get("delta", 0.5))
 
     def domains(self, at: Setting) -> dict[str, Domain]:
-        return {"sigma": Domain(0.1 * at.size ** (1 - self._power(at.known))), "delta": Domain(0.5, 1.0)}
+        return {
+            "sigma": Domain(0.1 * at.size ** (1 - self._power(at.known))),
+            "delta": Domain(0.5, 1.0),
+        }
 
     def guesses(self, curve: Any, sd: Array, at: Setting) -> list[dict[str, Num]]:
         return [{"sigma": sd / at.size ** self._power(at.known), "delta": 0.5}]

@@ -20,7 +20,9 @@ def from_arrays(
     if len(roles) == 1:
         given.append(("age", _one_column(age, "age")))
     elif np.ndim(age) == 2 and np.shape(age)[1] == len(roles):
-        columns = [c for _, c in age.items()] if isinstance(age, pd.DataFrame) else np.transpose(age)
+        columns = (
+            [c for _, c in age.items()] if isinstance(age, pd.DataFrame) else np.transpose(age)
+        )
         given += zip(roles, columns, strict=True)
     else:
         raise DataError(f"exog must have a column for each of {', '.join(roles)}.")

@@ -19,7 +19,11 @@ REQUIRED, YOUNGEST, OLDEST = Default
 
 
 def check_settings(
-    term: str, settings: Mapping[str, Any], of_curve: Sequence[str], of_scatter: Sequence[str], defaults: Mapping[str, Any]
+    term: str,
+    settings: Mapping[str, Any],
+    of_curve: Sequence[str],
+    of_scatter: Sequence[str],
+    defaults: Mapping[str, Any],
 ) -> None:
     parameters = (*of_curve, *of_scatter)
     for name, value in settings.items():
@@ -38,7 +42,9 @@ def check_settings(
     for name, default in defaults.items():
         if default is REQUIRED and name not in settings:
             raise FormulaError(f"{term} needs a value for {name}, as in {term}(age, {name}=...).")
-    if all(name in settings for name in of_curve) and len(of_scatter) < 2:
+    if all(name in settings for name in of_curve) and (
+        len(of_scatter) < 2 or all(name in settings for name in of_scatter)
+    ):
         raise FormulaError(f"Every parameter of {term} is fixed; leave at least one to estimate.")
 
 

@@ -47,14 +47,24 @@ class Design:
     def rows(self, data: Any, parameters: Collection[str]) -> Rows:
         """Only the formulas of `parameters` are read, so the others' columns may be absent."""
         frame = self._frame(data)
-        age, covariates = split_inputs(read_inputs(self.formula, self.inputs, frame, dict(self.learnt)))
+        age, covariates = split_inputs(
+            read_inputs(self.formula, self.inputs, frame, dict(self.learnt))
+        )
         group, more = self.setting(frame, parameters)
         weight = None
         if self.weights and self.weights in frame.columns:
             weight = table.as_numbers(frame[self.weights], self.weights)
-        return Rows(np.where(group < 0, np.nan, age), np.maximum(group, 0), weight, frame.index, covariates | more)
+        return Rows(
+            np.where(group < 0, np.nan, age),
+            np.maximum(group, 0),
+            weight,
+            frame.index,
+            covariates | more,
+        )
 
-    def setting(self, frame: pd.DataFrame, parameters: Collection[str]) -> tuple[Array, dict[str, Array]]:
+    def setting(
+        self, frame: pd.DataFrame, parameters: Collection[str]
+    ) -> tuple[Array, dict[str, Array]]:
         """The group of each row, or -1, and its covariates."""
         group, covariates = np.zeros(len(frame), dtype=int), {}
         if self.formula.groups:
@@ -70,13 +80,17 @@ class Design:
                 covariates |= dict(zip(linear.names, linear.of(frame).T, strict=True))
         return group, covariates
 
-    def scenarios(self, at: Any, parameters: Collection[str], given: Collection[Any] = ()) -> pd.DataFrame:
+    def scenarios(
+        self, at: Any, parameters: Collection[str], given: Collection[Any] = ()
+    ) -> pd.DataFrame:
         """A row for each curve to report: each group and factor level, at the values in `at`."""
         needed = {k: v for name, v in self.linear.items() if name in parameters for k in v.rows}
         known = self._columns
         chosen = pd.DataFrame(index=[0])
         if isinstance(at, Mapping):
-            chosen = pd.DataFrame(itertools.product(*(np.ravel(v).tolist() for v in at.values())), columns=[*at])
+            chosen = pd.DataFrame(
+                itertools.product(*(np.ravel(v).tolist() for v in at.values())), columns=[*at]
+            )
         elif at is not None:
             chosen = table.as_frame(at).reset_index(drop=True)
         if strange := [name for name in chosen.columns if name not in known]:
@@ -101,7 +115,9 @@ class Design:
     def relevant(self, at: Any) -> Any:
         """The part of `at` that bears on this model, where it is meant for several."""
         if at is None or isinstance(at, Mapping):
-            return (at and {name: value for name, value in at.items() if name in self._columns}) or None
+            return (
+                at and {name: value for name, value in at.items() if name in self._columns}
+            ) or None
         own = [name for name in at.columns if name in self._columns]
         return at[own].drop_duplicates() if own else None
 
@@ -132,7 +148,9 @@ class Design:
         return pd.DataFrame({age.column: data if isinstance(data, pd.Series) else np.ravel(data)})
 
 
-def read_inputs(formula: Formula, roles: tuple[str, ...], frame: pd.DataFrame, learnt: Learnt) -> dict[str, Array]:
+def read_inputs(
+    formula: Formula, roles: tuple[str, ...], frame: pd.DataFrame, learnt: Learnt
+) -> dict[str, Array]:
     return {
         role: read_numbers(expression, frame, learnt, times=role in ("dt", "T1", "T2"))
         for role, expression in zip(roles, formula.inputs, strict=True)
@@ -147,7 +165,9 @@ def split_inputs(inputs: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
     return others.pop("age" if "age" in others else "dt"), others
 
 
-def read_numbers(expression: Expression, frame: pd.DataFrame, learnt: Learnt, times: bool = False) -> Array:
+def read_numbers(
+    expression: Expression, frame: pd.DataFrame, learnt: Learnt, times: bool = False
+) -> Array:
     gaps: list[Any] = []
 
     def numbers(name: str) -> Array:

@@ -29,9 +29,13 @@ def _describe(parameter: str, text: Any) -> patsy.ModelDesc:
     try:
         description = patsy.ModelDesc.from_formula(with_plain_quotes(text))
     except patsy.PatsyError as error:
-        raise FormulaError(f"Cannot read {text!r}, the formula of {parameter}: {error.message}.") from None
+        raise FormulaError(
+            f"Cannot read {text!r}, the formula of {parameter}: {error.message}."
+        ) from None
     if description.lhs_termlist or not description.rhs_termlist:
-        raise FormulaError(f"The formula of {parameter} must be a right-hand side, as 'sex + temp'.")
+        raise FormulaError(
+            f"The formula of {parameter} must be a right-hand side, as 'sex + temp'."
+        )
     return description
 
 
@@ -106,10 +110,14 @@ class Linear:
             else:
                 values[name] = column
         code, first = distinct_rows([*values.values()], count)
-        linear = cls(parameter, text, {k: v[first] for k, v in values.items()}, levels, np.bincount(code))
+        linear = cls(
+            parameter, text, {k: v[first] for k, v in values.items()}, levels, np.bincount(code)
+        )
         matrix = linear.matrix
         if not np.isfinite(matrix).all():
-            raise DataError(f"{text!r}, the formula of {parameter}, is infinite or undefined in some rows.")
+            raise DataError(
+                f"{text!r}, the formula of {parameter}, is infinite or undefined in some rows."
+            )
         size = np.sqrt((matrix**2).sum(0))
         if np.linalg.matrix_rank(matrix / np.where(size > 0, size, 1), 1e-9) < matrix.shape[1]:
             raise DataError(
@@ -122,9 +130,13 @@ class Linear:
         data = {}
         for name, values in rows.items():
             if name in self.levels:
-                data[name] = pd.Categorical.from_codes(values, pd.Index(self.levels[name], dtype=object))
+                data[name] = pd.Categorical.from_codes(
+                    values, pd.Index(self.levels[name], dtype=object)
+                )
             else:  # as integers, so that a year is labelled 2012
-                whole = f"C({name}" in self.text.replace("`", "") and (values == np.rint(values)).all()
+                whole = (
+                    f"C({name}" in self.text.replace("`", "") and (values == np.rint(values)).all()
+                )
                 data[name] = values.astype(np.int64) if whole else values
         return pd.DataFrame(data, index=range(count))
 
@@ -133,7 +145,9 @@ class Linear:
             return function(*args, NA_action=patsy.NAAction(NA_types=[]), **options)
         except (patsy.PatsyError, NotImplementedError, ValueError) as error:
             reason = str(error).splitlines()[0]
-            raise DataError(f"In {self.text!r}, the formula of {self.parameter}: {reason}") from None
+            raise DataError(
+                f"In {self.text!r}, the formula of {self.parameter}: {reason}"
+            ) from None
 
     @cached_property
     @quiet
@@ -141,7 +155,10 @@ class Linear:
         data = self._data(self.rows, len(self.counts))
         if any(f"{name}(" in self.text.replace(" ", "") for name in _STATEFUL):
             data = data.loc[data.index.repeat(self.counts)]  # means and knots count every fish
-        description, scope = _describe(self.parameter, self.text), patsy.EvalEnvironment([{"np": np}])
+        description, scope = (
+            _describe(self.parameter, self.text),
+            patsy.EvalEnvironment([{"np": np}]),
+        )
         info = self._patsy(patsy.incr_dbuilder, description, lambda: iter([data]), eval_env=scope)
         if len(info.column_names) > MAX_COLUMNS:
             raise FormulaError(
@@ -156,7 +173,9 @@ class Linear:
 
     @quiet
     def _build(self, rows: dict[str, Array], count: int) -> Array:
-        return np.asarray(self._patsy(patsy.build_design_matrices, [self._info], self._data(rows, count))[0])
+        return np.asarray(
+            self._patsy(patsy.build_design_matrices, [self._info], self._data(rows, count))[0]
+        )
 
     @cached_property
     def matrix(self) -> Array:
@@ -171,7 +190,9 @@ class Linear:
                 factor, labels = Factor.of(values), [*map(str, self.levels[name])]
                 for level in (factor.levels[code] for code in np.unique(factor.codes) if code >= 0):
                     if str(level) not in labels:
-                        raise DataError(f"In column {name!r}: {unknown('fitted level', level, labels)}")
+                        raise DataError(
+                            f"In column {name!r}: {unknown('fitted level', level, labels)}"
+                        )
                 places = pd.Index(labels).get_indexer([*map(str, factor.levels)])
                 rows[name] = np.append(places, -1)[factor.codes]
                 known &= rows[name] >= 0
@@ -181,7 +202,9 @@ class Linear:
         matrix = np.full((len(frame), len(self.names)), np.nan)
         if known.any():
             code, first = distinct_rows([v[known] for v in rows.values()], int(known.sum()))
-            matrix[known] = self._build({k: v[known][first] for k, v in rows.items()}, len(first))[code]
+            matrix[known] = self._build({k: v[known][first] for k, v in rows.items()}, len(first))[
+                code
+            ]
         return matrix
 
     def choices(self, name: str) -> list[Any] | None:

@@ -39,7 +39,9 @@ class Sources:
     missing: str = "drop"
 
 
-def read_sample(formula: Formula, roles: tuple[str, ...], data: Any, given: Sources) -> tuple[Design, Sample]:
+def read_sample(
+    formula: Formula, roles: tuple[str, ...], data: Any, given: Sources
+) -> tuple[Design, Sample]:
     frame = table.snapshot(table.as_frame(data))
     mixed = _check_options(formula, given)
     if len(frame) == 0:
@@ -61,7 +63,9 @@ def read_sample(formula: Formula, roles: tuple[str, ...], data: Any, given: Sour
     columns |= read_inputs(formula, roles, used, learnt)
     labels = dict(zip(columns, (x.label for x in (formula.response, *formula.inputs)), strict=True))
     options = {"weights": given.weights, "counts": given.counts, "sd": given.sd}
-    for name, value in (options | dict(zip(("lower", "upper"), given.truncate or (), strict=False))).items():
+    for name, value in (
+        options | dict(zip(("lower", "upper"), given.truncate or (), strict=False))
+    ).items():
         if value is not None:
             labels[name] = value if isinstance(value, str) else name
             columns[name] = option(value, name)
@@ -74,14 +78,22 @@ def read_sample(formula: Formula, roles: tuple[str, ...], data: Any, given: Sour
             "know for every fish. Put it in vary instead."
         )
     for name in (name for names in uses.values() for name in names):
-        columns[f"column {name}"], labels[f"column {name}"] = linear.read_column(table.column(used, name), name), name
+        columns[f"column {name}"], labels[f"column {name}"] = (
+            linear.read_column(table.column(used, name), name),
+            name,
+        )
 
     if "sd" in columns:  # a single fish has no standard deviation, and needs none
         columns["sd"] = np.where(columns["counts"] == 1, 0.0, columns["sd"])
     optional = ["lower", "upper", *(role for role in columns if mixed and role.startswith("group"))]
-    lost, dropped = _losses({k: v for k, v in columns.items() if k not in optional}, labels, used.index, given.missing)
+    lost, dropped = _losses(
+        {k: v for k, v in columns.items() if k not in optional}, labels, used.index, given.missing
+    )
     if dropped:
-        columns = {k: Factor(v.codes[~lost], v.levels) if isinstance(v, Factor) else v[~lost] for k, v in columns.items()}
+        columns = {
+            k: Factor(v.codes[~lost], v.levels) if isinstance(v, Factor) else v[~lost]
+            for k, v in columns.items()
+        }
         kept = np.ones(len(frame), dtype=bool) if kept is None else kept.copy()
         kept[kept] = ~lost
     _check_values(columns, labels, frame, kept)
@@ -93,13 +105,21 @@ def read_sample(formula: Formula, roles: tuple[str, ...], data: Any, given: Sour
         own = {k: columns[f"column {k}"] for k in names}
         formulas[name], code = linear.Linear.learn(name, given.param_formulas[name], own, len(size))
         covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
-    grouping, group = _groups(formula, [columns[f"group {i}"] for i in range(len(formula.groups))], len(size))
+    grouping, group = _groups(
+        formula, [columns[f"group {i}"] for i in range(len(formula.groups))], len(size)
+    )
     limits, words = _limits(columns, given.truncate)
     extras = (columns.get(name) for name in ("weights", "counts", "sd"))
-    sample = Sample(size, age, group, *extras, limits, covariates, len(grouping), frame, kept, dropped)  # type: ignore[call-arg, arg-type]
+    sample = Sample(
+        size, age, group, *extras, limits, covariates, len(grouping), frame, kept, dropped
+    )  # type: ignore[call-arg, arg-type]
     _check_sampling(sample, labels["size"], roles)
-    weights = None if given.weights is None else given.weights if isinstance(given.weights, str) else ""
-    return Design(formula, roles, grouping, learnt, weights, formulas, "counts" in columns, words, mixed), sample
+    weights = (
+        None if given.weights is None else given.weights if isinstance(given.weights, str) else ""
+    )
+    return Design(
+        formula, roles, grouping, learnt, weights, formulas, "counts" in columns, words, mixed
+    ), sample
 
 
 def _check_options(formula: Formula, given: Sources) -> bool:
@@ -108,10 +128,14 @@ def _check_options(formula: Formula, given: Sources) -> bool:
     if mixed and not formula.groups:
         raise FormulaError("unknown_group='mixture' needs groups in the formula, as in '| sex'.")
     if mixed and len(formula.groups) > 1:
-        raise FormulaError("unknown_group='mixture' takes one column after '|'. Put the others in param_formulas.")
+        raise FormulaError(
+            "unknown_group='mixture' takes one column after '|'. Put the others in param_formulas."
+        )
     if (given.counts is None) != (given.sd is None):
         raise FormulaError("counts and sd go together. With counts alone, pass them as weights.")
-    if given.truncate is not None and not (isinstance(given.truncate, tuple | list) and len(given.truncate) == 2):
+    if given.truncate is not None and not (
+        isinstance(given.truncate, tuple | list) and len(given.truncate) == 2
+    ):
         raise FormulaError("truncate must be a pair (lower, upper), as in truncate=(381, None).")
     if not isinstance(given.param_formulas or {}, Mapping):
         raise FormulaError("param_formulas must be a dict, as in {'K': 'sex + temp'}.")
@@ -123,10 +147,15 @@ def _losses(
 ) -> tuple[Array, dict[str, int]]:
     """The rows that cannot be used, and how many there are for each reason."""
     refuse = choose("choice for missing", missing, ("drop", "raise", "none")) != "drop"
-    gaps = [(labels[k], v.codes < 0 if isinstance(v, Factor) else np.isnan(v)) for k, v in columns.items()]
+    gaps = [
+        (labels[k], v.codes < 0 if isinstance(v, Factor) else np.isnan(v))
+        for k, v in columns.items()
+    ]
     lost, dropped = np.zeros(len(index), dtype=bool), {}
     reasons = [(f"{name} missing", gap) for name, gap in gaps]
-    reasons += [(f"{labels[k]} zero", columns[k] == 0) for k in ("weights", "counts") if k in columns]
+    reasons += [
+        (f"{labels[k]} zero", columns[k] == 0) for k in ("weights", "counts") if k in columns
+    ]
     for position, (reason, gap) in enumerate(reasons):
         if not gap.any():
             continue
@@ -144,7 +173,9 @@ def _losses(
     return lost, dropped
 
 
-def _check_values(columns: dict[str, Any], labels: dict[str, str], frame: pd.DataFrame, kept: Any) -> None:
+def _check_values(
+    columns: dict[str, Any], labels: dict[str, str], frame: pd.DataFrame, kept: Any
+) -> None:
     def refuse(role: str, fault: str, wrong: Array) -> None:
         index = frame.index if kept is None else frame.index[kept]
         raise DataError(
@@ -178,9 +209,13 @@ def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Groupi
         grouping, group = grouped.observed(names, factors)
     elif known.any():
         group = np.full(count, -1)
-        grouping, group[known] = grouped.observed(names, [Factor(factors[0].codes[known], factors[0].levels)])
+        grouping, group[known] = grouped.observed(
+            names, [Factor(factors[0].codes[known], factors[0].levels)]
+        )
     else:
-        raise DataError(f"{names[0]} is missing in every row; a mixture needs some fish of each group.")
+        raise DataError(
+            f"{names[0]} is missing in every row; a mixture needs some fish of each group."
+        )
     grouped.check(grouping)
     return grouping, group
 
@@ -194,7 +229,9 @@ def _limits(columns: dict[str, Any], truncate: Any) -> tuple[Array | None, str]:
         if role in columns:
             limits[j] = np.where(np.isnan(columns[role]), limits[j], columns[role])
             value = truncate[j] if isinstance(truncate[j], str) else "each row's own limit"
-            words.append(f"{phrase} {f'{truncate[j]:g}' if isinstance(truncate[j], numbers.Real) else value}")
+            words.append(
+                f"{phrase} {f'{truncate[j]:g}' if isinstance(truncate[j], numbers.Real) else value}"
+            )
     return limits, " and ".join(words)
 
 

@@ -84,7 +84,7 @@ def as_years(values: pd.Series, name: str) -> Array:
                 ) from None
             values = dates
     days = pd.DatetimeIndex(values).tz_localize(None)
-    gone = days.dayofyear - 1 + (days - days.normalize()) / pd.Timedelta(days=1)
+    gone = days.day_of_year - 1 + (days - days.normalize()) / pd.Timedelta(days=1)
     return np.array(days.year + gone / (365 + days.is_leap_year), dtype=float)
 
 

@@ -29,7 +29,9 @@ class Replicates(NamedTuple):
 Refit = Callable[[Problem], Replicates]
 
 
-def run(resampler: Resampler | FishResampler, refit: Refit, count: int, rng: np.random.Generator) -> Replicates:
+def run(
+    resampler: Resampler | FishResampler, refit: Refit, count: int, rng: np.random.Generator
+) -> Replicates:
     """Each block of replicates has its own stream of random numbers, and bounded memory."""
     problem = resampler.problem
     held = max(problem.width, problem.layout.size**2)
@@ -61,7 +63,11 @@ def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, 
             wound = part.curves.rewind(point.x, x)
             point = Point(wound, *part.evaluate(wound), point.settled, point.iterations)
         verdict = judge(part, point)
-        result.x[members], status[members], params[members, :size] = verdict.x, verdict.status, verdict.params
+        result.x[members], status[members], params[members, :size] = (
+            verdict.x,
+            verdict.status,
+            verdict.params,
+        )
         params[members, size:] = np.sqrt(verdict.value / part.count)[:, None]
         members = members[verdict.status != CONVERGED if sharp else ~verdict.sharp]
     result.x[status == FAILED] = params[status == FAILED] = np.nan

@@ -30,7 +30,9 @@ class Estimate:
         """The estimate at the covariates of some rows."""
         if not covariates:
             return self
-        at = replace(self.curves.at, covariates={k: v[None, :, None] for k, v in covariates.items()})
+        at = replace(
+            self.curves.at, covariates={k: v[None, :, None] for k, v in covariates.items()}
+        )
         return replace(self, curves=replace(self.curves, at=at))
 
     @cached_property

@@ -35,7 +35,9 @@ class Likelihood:
 
     @quiet
     def posterior(self, x: Array) -> Array:
-        return self.problem.terms(*self.problem.law(x[None])).posterior[0, :, : self.rows.max() + 1].T
+        return (
+            self.problem.terms(*self.problem.law(x[None])).posterior[0, :, : self.rows.max() + 1].T
+        )
 
     @quiet
     def hessian(self, x: Array) -> Array:

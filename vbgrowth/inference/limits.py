@@ -101,7 +101,9 @@ def describe(
     `names` are those of the coefficients, and `labels` those of the groups in `column`.
     """
     # A curve that depends on covariates has no one shape to name.
-    problem = replace(problem, curves=replace(problem.curves, at=replace(problem.curves.at, covariates={})))
+    problem = replace(
+        problem, curves=replace(problem.curves, at=replace(problem.curves.at, covariates={}))
+    )
     layout = problem.layout
     alike = layout.size == len(layout.names)  # every group has the same curve
     found = {}

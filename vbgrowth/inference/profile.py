@@ -47,7 +47,11 @@ class Profiler:
         each interval spans separate regions, and the least sum of squares met.
         """
         places = self._grid(reach)
-        trace = self._walk(places, cutoff) if self.problem.costly else self._with_dips(self.at(places), cutoff)
+        trace = (
+            self._walk(places, cutoff)
+            if self.problem.costly
+            else self._with_dips(self.at(places), cutoff)
+        )
         supported = trace.value <= cutoff
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
@@ -199,7 +203,9 @@ class Profiler:
             halve = ~np.isfinite(fa + fb) | ((iteration % 8 == 7) & (np.abs(fb) > 1e-6))
             share = np.where(halve, 0.5, share)
             root = np.where(going, a + share * (b - a), root)
-            going &= (np.abs(fb) > 1e-6 + self.problem.precision) & (np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300)
+            going &= (np.abs(fb) > 1e-6 + self.problem.precision) & (
+                np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300
+            )
             if not going.any():
                 break
             members = np.flatnonzero(going)

@@ -128,7 +128,9 @@ class FishResampler:
             return replace(problem, units=self._simulate(count, rng))
         times = redraw(self.strata, self.clusters, count, rng)[:, None]
         possible = problem.units.possible
-        weight = problem.index.total((times * possible / possible.sum(1, keepdims=True)).reshape(count, -1))
+        weight = problem.index.total(
+            (times * possible / possible.sum(1, keepdims=True)).reshape(count, -1)
+        )
         cells = replace(problem.cells, weight=weight, count=weight.sum(2, keepdims=True))
         return replace(problem, cells=cells, units=problem.units._replace(times=times))
 
@@ -140,19 +142,25 @@ class FishResampler:
         if possible.shape[1] > 1:  # groups are drawn too, and stay unknown for the same fish
             below = problem.by_unit(args[-1]).cumsum(1)[:, :-1]
             group = (rng.random(group.shape) > below).sum(1, keepdims=True)
-            possible = possible.all(1, keepdims=True) | (np.arange(possible.shape[1])[:, None] == group)
+            possible = possible.all(1, keepdims=True) | (
+                np.arange(possible.shape[1])[:, None] == group
+            )
 
         def own(by_cell: Array) -> Array:
             return np.take_along_axis(problem.by_unit(by_cell), group, axis=1)
 
         lower, upper = own(covariates.get(LOWER, -np.inf)), own(covariates.get(UPPER, np.inf))  # type: ignore[arg-type]
-        return Units(law.map(own).rvs_between(lower, upper, group.shape, rng), units.times, possible)
+        return Units(
+            law.map(own).rvs_between(lower, upper, group.shape, rng), units.times, possible
+        )
 
 
 def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Generator) -> Array:
     """How often each fish is drawn: with its cluster, or else within its stratum."""
     if clusters is not None:
-        return _times_drawn(int(clusters.max()) + 1, count, rng).take(clusters, axis=1).astype(float)
+        return (
+            _times_drawn(int(clusters.max()) + 1, count, rng).take(clusters, axis=1).astype(float)
+        )
     times = np.empty((count, len(strata)))
     for members in np.split(np.argsort(strata, kind="stable"), np.bincount(strata).cumsum()[:-1]):
         times[:, members] = _times_drawn(len(members), count, rng)

@@ -23,10 +23,14 @@ def variances(groups: Sequence[Variances], names: tuple[str, str], title: str, a
     (ax,) = canvas.panels(ax)
     handles = []
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
-        handles += ax.plot(group.ages, group.fitted, color=colour, linestyle=DASHES[i % len(DASHES)])
+        handles += ax.plot(
+            group.ages, group.fitted, color=colour, linestyle=DASHES[i % len(DASHES)]
+        )
         error = group.observed * np.sqrt(2 / np.maximum(group.counts - 1, 1))
         marker = MARKERS[i % len(MARKERS)]
-        dots = ax.errorbar(group.cohort_ages, group.observed, error, fmt=marker, color=colour, linewidth=0.8)
+        dots = ax.errorbar(
+            group.cohort_ages, group.observed, error, fmt=marker, color=colour, linewidth=0.8
+        )
     ax.set_ylim(bottom=0)
     canvas.label(ax, names[0], f"variance of {names[1]}")
     texts = [group.label or "fitted" for group in groups]
@@ -35,7 +39,10 @@ def variances(groups: Sequence[Variances], names: tuple[str, str], title: str, a
 
 
 def densities(
-    panels: Mapping[str, Sequence[tuple[Array, Array, Array]]], labels: Sequence[str], name: str, ax: Any
+    panels: Mapping[str, Sequence[tuple[Array, Array, Array]]],
+    labels: Sequence[str],
+    name: str,
+    ax: Any,
 ) -> Any:
     """Each panel has, for each group: its fish, some sizes, and the density at those."""
     axes = canvas.panels(ax, len(panels))
@@ -51,11 +58,15 @@ def densities(
     return axes[0].figure
 
 
-def paths(ages: Array, groups: Mapping[str, tuple[Array, Array]], names: tuple[str, str], ax: Any) -> Any:
+def paths(
+    ages: Array, groups: Mapping[str, tuple[Array, Array]], names: tuple[str, str], ax: Any
+) -> Any:
     (ax,) = canvas.panels(ax)
     handles = []
     for (lives, mean), colour in zip(groups.values(), canvas.colours(len(groups)), strict=True):
-        handles.append(ax.step(ages, lives.T, where="post", color=colour, linewidth=0.7, alpha=0.5)[0])
+        handles.append(
+            ax.step(ages, lives.T, where="post", color=colour, linewidth=0.7, alpha=0.5)[0]
+        )
         (line,) = ax.plot(ages, mean, color="black", linewidth=1.5, zorder=3)
     canvas.label(ax, *names)
     texts = [f"simulated {label or 'fish'}" for label in groups]
@@ -70,7 +81,9 @@ def increments(
     axes = canvas.panels(ax, 3)
     titles = names[0], "time at liberty", "fitted increment"
     count, handles = sum(len(group[0]) for group in groups.values()), []
-    for i, (values, colour) in enumerate(zip(groups.values(), canvas.colours(len(groups)), strict=True)):
+    for i, (values, colour) in enumerate(
+        zip(groups.values(), canvas.colours(len(groups)), strict=True)
+    ):
         release, time, observed, fitted = values
         for axis, x, title in zip(axes, (release, time, fitted), titles, strict=True):
             (dots,) = axis.plot(x, observed, **canvas.dots(i, colour, count))
@@ -79,5 +92,7 @@ def increments(
             (marks,) = axis.plot(x, fitted, "_", color="black", markersize=4, markeredgewidth=0.7)
         handles.append(dots)
     axes[2].axline((0, 0), slope=1, color="black", linewidth=0.8)
-    canvas.legend(axes[1], [*handles, marks], [*(label or "observed" for label in groups), "fitted"], names[1])
+    canvas.legend(
+        axes[1], [*handles, marks], [*(label or "observed" for label in groups), "fitted"], names[1]
+    )
     return axes[0].figure

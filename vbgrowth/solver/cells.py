@@ -114,7 +114,9 @@ class CellIndex:
         weight = None if weight is None else weight[None]
         sums = self.total(size[None] if weight is None else weight * size)
         centre = _ratio(sums, self.total(weight))
-        return self.about(centre, size - self.spread(centre), weight, None if count is None else count[None])
+        return self.about(
+            centre, size - self.spread(centre), weight, None if count is None else count[None]
+        )
 
     def about(
         self, centre: Array, deviation: Array, weight: Array | None, count: Array | None

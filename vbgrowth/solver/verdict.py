@@ -79,7 +79,10 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     scaled, slope = _in_units(problem, point, on_bound)
     # A coordinate with no effect at all, as the rate of a flat curve, goes to its upper limit.
     idle = point.curvature.diagonal(axis1=1, axis2=2) == 0
-    x = np.where(idle & np.isfinite(box.upper) & (box.stretch > 0), box.upper, x)
+    if (movable := idle & np.isfinite(box.upper) & (box.stretch > 0) & ~on_bound).any():
+        moved = np.where(movable, box.upper, x)
+        harmless = problem.evaluate(moved).value <= point.value * (1 + 1e-9)
+        x = np.where(harmless[:, None], moved, x)
     unit = box.unit(x)
 
     strength, directions = np.linalg.eigh(scaled)
@@ -126,6 +129,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     strength, directions = np.linalg.eigh(_in_units(problem, point, held)[0])
     weakest = np.arange(x.shape[1]) < flat.sum(1, keepdims=True)
     keep = ~weakest & (strength > np.maximum(_FLAT, 1e-14 * strength[:, -1:]))
+    keep &= (directions**2 * held[:, :, None]).sum(1) < 0.5
     basis = (unit * ~held)[:, :, None] * directions * keep[:, None, :]
     steps, sharp = unit[:, :, None] * loose, np.zeros(len(x), dtype=bool)
     return Verdict(x, point.value, status, params, lost, attained, basis, steps, sharp)

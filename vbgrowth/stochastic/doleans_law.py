@@ -86,7 +86,9 @@ class DoleansLaw(Law):
         arrays = np.broadcast_arrays(size, *map(plain, self.args))
         flat = np.array([a.ravel() for a in arrays], dtype=float)
         value, slopes = np.full(flat.shape[1], np.nan), np.zeros((5, flat.shape[1]))
-        usable = np.flatnonzero(np.isfinite(flat).all(0) & (flat[:5] > 0).all(0) & (flat[2] >= _EXACT))
+        usable = np.flatnonzero(
+            np.isfinite(flat).all(0) & (flat[:5] > 0).all(0) & (flat[2] >= _EXACT)
+        )
         for start in range(0, len(usable), _CHUNK):
             some = usable[start : start + _CHUNK]
             value[some], slopes[:, some] = self._chunk(what, *flat[:, some])
@@ -125,9 +127,17 @@ class DoleansLaw(Law):
         if what == "density":
             return value, 0.0
         by_cv = -2 * k / cv * (partial(top_peak, "own") + means[1])
-        return value, [k * means[0] / top, by_cv, k * means[2], partial(peak, "own") + means[3], k * means[4]]
+        return value, [
+            k * means[0] / top,
+            by_cv,
+            k * means[2],
+            partial(peak, "own") + means[3],
+            k * means[4],
+        ]
 
-    def _breaks(self, size: Array, top: Array, cv: Array, jump: Array, shape: Array, shift: Array) -> Array:
+    def _breaks(
+        self, size: Array, top: Array, cv: Array, jump: Array, shape: Array, shift: Array
+    ) -> Array:
         """Panel edges about the likely jumps, and about the jumps that a likely L would need."""
         by_jump = np.minimum(shape**-0.5, 0.8)[:, None] * _REACH
         asymptotes = top[:, None] * np.exp(np.minimum(cv, 0.8)[:, None] * _REACH)

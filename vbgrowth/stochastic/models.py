@@ -78,7 +78,9 @@ class Doleans(_Stochastic):
         """
         if self._choices.estimator == "ml":
             return super().fit(*args, **options)
-        checks.refuse_keywords(options | dict.fromkeys(["start_params"][: len(args)]), ("nrep", "rng"))
+        checks.refuse_keywords(
+            options | dict.fromkeys(["start_params"][: len(args)]), ("nrep", "rng")
+        )
         results = self._fit_moments(options.get("nrep", 499), options.get("rng", 0))
         for message in results._outcome.warnings:
             warn(message, IdentificationWarning)
@@ -91,7 +93,12 @@ class Doleans(_Stochastic):
                 "Means and variances depend on the process only through phi(1) and phi(2), so a "
                 "fit by moments cannot estimate the drift too. Fix it, or use estimator='ml'."
             )
-        if design.truncation or design.mixed or design.linear or {"Linf_sd", "lam"} <= {*self.fixed}:
+        if (
+            design.truncation
+            or design.mixed
+            or design.linear
+            or {"Linf_sd", "lam"} <= {*self.fixed}
+        ):
             raise FormulaError(
                 "A fit by moments needs plain cohorts and a variance to fit. Use estimator='ml' "
                 "with truncate, a mixture, param_formulas, or with Linf_sd and lam both fixed."
@@ -121,7 +128,9 @@ class Doleans(_Stochastic):
             "because the variances at age need only one of the two sources of scatter. Fix it, or "
             "use estimator='ml'."
         )
-        estimate = Estimate(self._curves, x, np.zeros((size, size)), np.zeros((size, 1)), params[0], ran | at_bound)
+        estimate = Estimate(
+            self._curves, x, np.zeros((size, size)), np.zeros((size, 1)), params[0], ran | at_bound
+        )
         outcome = Outcome(
             estimate,
             status=STATUSES[status],
@@ -129,7 +138,9 @@ class Doleans(_Stochastic):
             objective=np.nan,
             llf=np.nan,
             at_bound=tuple(names[at_bound].tolist()),
-            limit=Limit._rebuild({"name": "unnamed", "coefficients": {}, "groups": {}}) if status == UNBOUNDED else None,
+            limit=Limit._rebuild({"name": "unnamed", "coefficients": {}, "groups": {}})
+            if status == UNBOUNDED
+            else None,
             warnings=(message,) * int(status == UNBOUNDED),
             cov_type="bootstrap",
             df_inference=self.df_resid,

@@ -51,7 +51,10 @@ class _VarianceForm:
         return dict(shape.values)
 
     def _guess(self, cells: Cells, at: Setting, log: bool, wide: bool) -> _Variance:
-        sd = np.sqrt((cells.weight * cells.mean).sum((1, 2), keepdims=True) / cells.count.sum((1, 2), keepdims=True))
+        sd = np.sqrt(
+            (cells.weight * cells.mean).sum((1, 2), keepdims=True)
+            / cells.count.sum((1, 2), keepdims=True)
+        )
         options = self.scatter.guesses(Slowing(*(at.guesses[name] for name in _CURVE)), sd, at)
         return self._shape({k: np.stack([o[k] for o in options]) for k in self.parameters}, at)
 
@@ -61,7 +64,11 @@ def cohorts(problem: LikelihoodProblem) -> tuple[Array, Array, Array]:
     index, size, times = problem.index, problem.units.size[:, 0], problem.units.times[:, 0]
     count = index.total(times)
     mean = index.total(times * size) / np.maximum(count, 1)
-    return count, mean, index.total(times * (size - index.spread(mean)) ** 2) / np.maximum(count - 1, 1)
+    return (
+        count,
+        mean,
+        index.total(times * (size - index.spread(mean)) ** 2) / np.maximum(count - 1, 1),
+    )
 
 
 def two_stages(problem: Any, tolerance: float = 1e-4) -> Replicates:

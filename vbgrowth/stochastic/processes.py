@@ -28,7 +28,9 @@ class Subordinator:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not (isinstance(value, numbers.Real) and 0 < value < np.inf):
-                raise ValueError(f"{type(self).__name__} needs a positive, finite {name}; got {value!r}.")
+                raise ValueError(
+                    f"{type(self).__name__} needs a positive, finite {name}; got {value!r}."
+                )
             object.__setattr__(self, name, float(value))
 
     @quiet
@@ -177,7 +179,9 @@ class StableProcess(Subordinator):
         """By Kanter's representation."""
         a, angle = self.alpha, np.pi * (1 - rng.random(spans.shape))
         wait = np.log(np.sin((1 - a) * angle) / rng.standard_exponential(spans.shape))
-        return np.sin(a * angle) * np.exp((np.log(self.c * spans / np.sin(angle)) + (1 - a) * wait) / a)
+        return np.sin(a * angle) * np.exp(
+            (np.log(self.c * spans / np.sin(angle)) + (1 - a) * wait) / a
+        )
 
 
 @dataclass(frozen=True)

@@ -43,5 +43,9 @@ def log_integrals(integrand: Integrand, breaks: Array) -> tuple[Array, Array]:
         if not split.any():
             break
         middle = (low + half)[split]
-        owner, low, high = np.tile(owner[split], 2), np.r_[low[split], middle], np.r_[middle, high[split]]
+        owner, low, high = (
+            np.tile(owner[split], 2),
+            np.r_[low[split], middle],
+            np.r_[middle, high[split]],
+        )
     return top + np.log(sums[0]), sums[1:] / sums[0]

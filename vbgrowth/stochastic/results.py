@@ -74,9 +74,13 @@ class StochasticResults(GrowthResults):
         ages = np.linspace(sample.age.min(), sample.age.max(), 200)
         fitted = self.variance_at(ages, at=at)["estimate"].to_numpy().reshape(-1, len(ages))
         groups = []
-        for label, mine, variance in zip(cases.labels, plotting.members(self, cases), fitted, strict=True):
+        for label, mine, variance in zip(
+            cases.labels, plotting.members(self, cases), fitted, strict=True
+        ):
             if sample.counts is None:
-                observed = pd.Series(sample.size[mine]).groupby(sample.age[mine]).agg(["count", "var"])
+                observed = (
+                    pd.Series(sample.size[mine]).groupby(sample.age[mine]).agg(["count", "var"])
+                )
                 cohorts = observed.index.to_numpy(), *observed.to_numpy().T
             else:
                 cohorts = sample.age[mine], sample.counts[mine], sample.sd[mine] ** 2
@@ -94,7 +98,9 @@ class StochasticResults(GrowthResults):
         masks, panels = plotting.members(self, cases), {}
         for age in as_values(ages, "ages"):
             found, groups = self.distribution_at(age, at=at), []
-            for mine, law in zip(masks, found.values() if isinstance(found, dict) else [found], strict=True):
+            for mine, law in zip(
+                masks, found.values() if isinstance(found, dict) else [found], strict=True
+            ):
                 fish = sample.size[mine & (sample.age == age) & (sample.counts is None)]
                 ends = np.r_[law.mean() + law.std() * np.array([-4.5, 4]), fish]
                 sizes = np.linspace(ends.min(), ends.max(), 200)
@@ -108,4 +114,9 @@ class StochasticResults(GrowthResults):
         ages = np.linspace(max(min(starts), 0), self._estimate.curves.at.oldest.item(), 400)
         cases, paths = self._paths(ages, n, rng, at)
         means = self.size_at(ages, at=at)["estimate"].to_numpy().reshape(-1, len(ages))
-        return scatter_plots.paths(ages, dict(zip(cases.labels, zip(paths, means, strict=False), strict=True)), self._axes, ax)
+        return scatter_plots.paths(
+            ages,
+            dict(zip(cases.labels, zip(paths, means, strict=False), strict=True)),
+            self._axes,
+            ax,
+        )

@@ -38,13 +38,17 @@ class Driven(Scatter):
         """Paths need an asymptote, and must have started by the youngest age."""
         first, last = curve.size_at(at.first), curve.size_at(at.last)
         start, rate = np.maximum(first, 0.02 * last), np.maximum(curve.rate, 0.05 / at.span)
-        return Slowing.between(at.first, start, at.last, np.maximum(last - start, 0.01 * last), rate)
+        return Slowing.between(
+            at.first, start, at.last, np.maximum(last - start, 0.01 * last), rate
+        )
 
     def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
         """The subordinator of a single curve."""
         raise NotImplementedError
 
-    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+    def paths(
+        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+    ) -> Array:
         raise NotImplementedError
 
     @property
@@ -73,7 +77,9 @@ class TimeChanged(Driven):
             return GammaProcess(top**2 / variance, top / variance)
         return InverseGaussianProcess(1 / top, variance / top**3)
 
-    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+    def paths(
+        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+    ) -> Array:
         clock = -np.expm1(-np.ravel(curve.rate) * elapsed)
         return self.process(curve, values, at).sample_paths(clock, n, rng)
 
@@ -123,10 +129,15 @@ class Exponentiated(Driven):
     def law(self, curve: Slowing, age: Array, values: Values, at: Setting) -> Law:
         top, lam, drift = curve.asymptote, values["lam"], self._drift(values, at)
         elapsed, rate = age - curve.age_at(0.0), curve.rate - drift
-        elapsed = where((plain(elapsed) > 0) & (plain(rate) > 0) & (plain(drift) >= 0), elapsed, np.nan)
+        elapsed = where(
+            (plain(elapsed) > 0) & (plain(rate) > 0) & (plain(drift) >= 0), elapsed, np.nan
+        )
         jump = elapsed * self._mean_jump(rate, lam)
         shift = drift * elapsed if self.free_drift or drift else 0.0
-        return DoleansLaw((top, values["Linf_sd"] / top, jump, jump * lam * (1 if self.gamma else 2), shift), self.gamma)
+        return DoleansLaw(
+            (top, values["Linf_sd"] / top, jump, jump * lam * (1 if self.gamma else 2), shift),
+            self.gamma,
+        )
 
     def regular(self, values: Values, at: Setting) -> Any:
         """With lam < 1 the likelihood is infinite at Linf_sd = 0, when Linf meets the largest fish."""
@@ -135,10 +146,16 @@ class Exponentiated(Driven):
     def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
         lam, drift = np.ravel(values["lam"])[0], np.ravel(self._drift(values, at))[0]
         mean = self._mean_jump(np.ravel(curve.rate)[0] - drift, lam)
-        jumps = GammaProcess(mean * lam, lam) if self.gamma else InverseGaussianProcess(1 / mean, 0.5 / (lam * mean**2))
+        jumps = (
+            GammaProcess(mean * lam, lam)
+            if self.gamma
+            else InverseGaussianProcess(1 / mean, 0.5 / (lam * mean**2))
+        )
         return jumps + Drift(drift) if drift else jumps
 
-    def paths(self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any) -> Array:
+    def paths(
+        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+    ) -> Array:
         grown = -np.expm1(-self.process(curve, values, at).sample_paths(elapsed, n, rng))
         top = np.ravel(curve.asymptote)
         return draw_asymptotes(top, np.ravel(values["Linf_sd"]) / top, (n, 1), rng) * grown
