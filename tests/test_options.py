@@ -198,7 +198,7 @@ def test_a_stepdown_with_lognormal_errors_and_a_legal_size():
     assert (steps.best.simulate(nsim=5, rng=1).min(axis=1) >= data["legal"]).all()
     assert_allclose(steps.best.bootstrap(150, kind="case", rng=1).bse, steps.best.bse, rtol=0.25)
     assert_allclose(steps.best.model.fit(cov_type="HC0").bse, steps.best.bse, rtol=0.15)
-    assert steps.best.convert("vb_l0").llf == pytest.approx(steps.best.llf)
+    assert steps.best.convert("vb_t50").llf == pytest.approx(steps.best.llf)
     for call, message in (
         (lambda: steps.best.bootstrap(kind="residual"), "'parametric' or 'case'"),
         (lambda: model.stepdown(test="F"), "test='LR'"),

@@ -141,10 +141,11 @@ class Derived(Predictions):
         marks = (
             dict.fromkeys(LANDMARKS, np.nan) | cases.estimate.shape(cases.groups, True).landmarks()
         )
-        found = [
-            cases.estimate.delta(lambda _, mark=mark: finite(mark), cases.groups)
-            for mark in marks.values()
-        ]  # type: ignore[misc]
+
+        def with_error(mark: Num) -> tuple[Array, Array]:
+            return cases.estimate.delta(lambda _: finite(mark), cases.groups)
+
+        found = map(with_error, marks.values())
         return self._wald_table(
             cases, "landmark", [*marks], map(np.hstack, zip(*found, strict=True)), alpha
         )

@@ -94,7 +94,7 @@ class Diagnostics:
             lack = residuals.lack_of_fit(fit.model._cells, fit.ssr, fit.df_resid)
         elif sample.counts is None:
             cells = sample.cell_index.reduce(self._pearson, None)
-            lack = residuals.lack_of_fit(cells, self._pearson @ self._pearson, fit.df_resid)
+            lack = residuals.lack_of_fit(cells, float(self._pearson @ self._pearson), fit.df_resid)
         else:
             lack = residuals.UNTESTED
         if sample.counts is not None:  # the other two need individual fish

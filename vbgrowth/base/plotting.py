@@ -79,7 +79,7 @@ def growth(fit: "GrowthResults", ax: Any, alpha: float, band: str | None, at: An
     band = choose("band", band, ("confidence", "prediction")) if band else None
     model, sample = fit.model, fit.model._sample
     cases, drawn = curves(fit, at, alpha, band)
-    shared = len(drawn) > 1 and all(np.array_equal(c, drawn[0], equal_nan=True) for c in drawn)
+    shared = len(drawn) > 1 and all(np.array_equal(c[:2], drawn[0][:2], True) for c in drawn)
     masks, crossings = members(fit, cases), _crossings(fit, cases, at, alpha)
     # Fish that belong to several curves, or to none, are drawn once, in grey.
     alone = np.sum(masks, axis=0) == 1

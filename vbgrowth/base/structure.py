@@ -37,9 +37,8 @@ def arrange(
     labels, names = design.grouping.labels, (*curve.parameters, *scatter.parameters)
     for name in design.linear:
         if name in fixed or name not in names:
-            raise FormulaError(
-                f"In param_formulas: {unknown('free parameter', name, [k for k in names if k not in fixed])}"
-            )
+            free = [k for k in names if k not in fixed]
+            raise FormulaError(f"In param_formulas: {unknown('free parameter', name, free)}")
     vary = checks.resolve_vary(vary, curve.parameters, scatter.parameters, fixed, design)
     least_squares = scatter.least_squares and not (
         design.truncation or design.mixed or "sigma" in (*vary, *fixed, *design.linear)
@@ -76,7 +75,7 @@ def describe_sample(
         "size": sample.size.mean(),
         "pin": np.nan,
     }
-    guesses = {}
+    guesses: dict[str, Any] = {}
     for linear in design.linear.values():
         # The coefficients that make the parameter 1 everywhere, and the reach of each column.
         matrix = linear.matrix
@@ -113,7 +112,8 @@ def likelihood_problem(
     `units` is "distinct" to merge identical fish, "rows" to keep the rows apart, or "fish" to give
     each fish in a summarised row a unit too.
     """
-    rows, size, times = np.arange(len(sample.size)), sample.size, np.ones(len(sample.size))
+    rows, size = np.arange(len(sample.size)), sample.size
+    times: Array = np.ones(len(size))
     if sample.counts is not None and units == "fish":
         rows = rows.repeat(sample.counts.astype(int))
         size, times = size[rows], times[rows]

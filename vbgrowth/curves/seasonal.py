@@ -84,7 +84,10 @@ class SeasonalSomers(_Form):
 
     term = "vb_somers"
     parameters = ("Linf", "K", "t0", "C", "ts")
-    equation = "Linf * (1 - exp(-K * (age - t0 + S(age) - S(t0)))), S(x) = C * sin(2 * pi * (x - ts)) / (2 * pi)"
+    equation = (
+        "Linf * (1 - exp(-K * (age - t0 + S(age) - S(t0)))), "
+        "S(x) = C * sin(2 * pi * (x - ts)) / (2 * pi)"
+    )
     _title = "Somers seasonal"
     _seasons: ClassVar[Mapping[str, Any]] = {"C": (0.4, 1.1), "ts": _MONTHS}
     _results = SomersResults

@@ -154,7 +154,7 @@ class Fabens(GrowthModel):
     _title = "Fabens"
     _inputs = ("L1", "dt")
     _results = TaggingResults
-    _guess = staticmethod(_scan)  # type: ignore[assignment]
+    _guess = staticmethod(_scan)
 
     @staticmethod
     def curve(L1: Num, dt: Num, Linf: Num, K: Num) -> Num:

@@ -46,6 +46,10 @@ class Compound:
         names = (*self.curve.parameters, *self.spread)
         return (*(slot for name in names for slot in self.linear.get(name, (name,))), *self.shares)
 
+    @property
+    def curve_parameters(self) -> tuple[str, ...]:
+        return self.curve.parameters
+
     @cached_property
     def bent(self) -> bool:
         """Whether the curve itself depends on covariates."""
@@ -165,7 +169,9 @@ class CompoundChart(Chart):
         return own | {name: domains[name].coordinate(shape.slots[name]) for name in self.form.outer}
 
     def rewind(self, coordinates: Values, near: Values | None, at: Setting) -> dict[str, Num]:
-        return (self.inner or super()).rewind(coordinates, near, at)
+        if self.inner:
+            return self.inner.rewind(coordinates, near, at)
+        return super().rewind(coordinates, near, at)
 
 
 def mixing_shares(shape: Dressed, names: tuple[str, ...], groups: Array) -> Num:

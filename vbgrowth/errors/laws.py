@@ -61,9 +61,7 @@ class Law:
         below = self.cdf(lower)
         return np.where(below < 0.5, self.cdf(upper) - below, self.sf(lower) - self.sf(upper))
 
-    def rvs_between(
-        self, lower: Array, upper: Array, shape: Any, rng: np.random.Generator
-    ) -> Array:
+    def rvs_between(self, lower: Num, upper: Num, shape: Any, rng: np.random.Generator) -> Array:
         sizes = self.rvs(shape, rng)
         for attempt in range(41):
             if not (outside := (sizes < lower) | (sizes > upper)).any():
@@ -185,7 +183,7 @@ class GammaLaw(Law):
 def unit_inverse_gaussian(
     precision: Num, shape: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
-    """Draws with mean 1 and variance 1 / precision. numpy's lose their digits when that is large."""
+    """Draws with mean 1 and variance 1 / precision. numpy's lose digits when that is large."""
     half = rng.standard_normal(shape) ** 2 / (2 * precision)
     large = 1 + half + np.sqrt(half * (2 + half))
     return np.where(rng.random(shape) * (1 + large) < large, 1 / large, large)

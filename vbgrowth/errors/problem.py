@@ -84,7 +84,7 @@ class LikelihoodProblem(Problem):
 
     def regular(self, x: Array) -> Array:
         regular = self._form.scatter.regular(self.shape(x).spread, self.curves.at)
-        return np.broadcast_to(regular, (len(x), *self.index.shape)).all((1, 2))
+        return np.asarray(np.broadcast_to(regular, (len(x), *self.index.shape)).all((1, 2)))
 
     def law(self, x: Array, derivatives: bool = False) -> tuple[Law, list[Num]]:
         """The distribution in each cell, and its arguments followed by the cell's share, if any."""
@@ -108,7 +108,7 @@ class LikelihoodProblem(Problem):
         return self.index.spread(full).reshape(len(full), -1, self.units.size.shape[2])
 
     def _candidates(self, law: Law, values: list[Num], moving: list[int]) -> Num:
-        """The log-likelihood of each unit in each group, with its slopes in the moving arguments."""
+        """The log-likelihood of each unit in each group, with slopes in the moving arguments."""
         args = [variable(v, j) if j in moving else v for j, v in enumerate(values)]
         law = replace(law, args=tuple(args[: len(law.args)]))
         loglike = law.map(self.by_unit).logpdf(self.units.size)

@@ -66,7 +66,8 @@ class Design:
         self, frame: pd.DataFrame, parameters: Collection[str]
     ) -> tuple[Array, dict[str, Array]]:
         """The group of each row, or -1, and its covariates."""
-        group, covariates = np.zeros(len(frame), dtype=int), {}
+        group = np.zeros(len(frame), dtype=int)
+        covariates: dict[str, Array] = {}
         if self.formula.groups:
             named = all(name in frame.columns for name in self.grouping.names)
             factors = (

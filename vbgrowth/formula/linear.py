@@ -162,8 +162,8 @@ class Linear:
         info = self._patsy(patsy.incr_dbuilder, description, lambda: iter([data]), eval_env=scope)
         if len(info.column_names) > MAX_COLUMNS:
             raise FormulaError(
-                f"The formula of {self.parameter} has {len(info.column_names):,} columns; the limit "
-                f"is {MAX_COLUMNS}. Put a factor of many levels after '|'."
+                f"The formula of {self.parameter} has {len(info.column_names):,} columns; the "
+                f"limit is {MAX_COLUMNS}. Put a factor of many levels after '|'."
             )
         return info
 

@@ -109,10 +109,21 @@ def read_sample(
         formula, [columns[f"group {i}"] for i in range(len(formula.groups))], len(size)
     )
     limits, words = _limits(columns, given.truncate)
-    extras = (columns.get(name) for name in ("weights", "counts", "sd"))
+    weight, counts, sd = (columns.get(name) for name in options)
     sample = Sample(
-        size, age, group, *extras, limits, covariates, len(grouping), frame, kept, dropped
-    )  # type: ignore[call-arg, arg-type]
+        size,
+        age,
+        group,
+        weight,
+        counts,
+        sd,
+        limits,
+        covariates,
+        len(grouping),
+        frame,
+        kept,
+        dropped,
+    )
     _check_sampling(sample, labels["size"], roles)
     weights = (
         None if given.weights is None else given.weights if isinstance(given.weights, str) else ""
@@ -240,8 +251,9 @@ def _check_sampling(sample: Sample, size: str, roles: tuple[str, ...]) -> None:
         lower, upper = sample.limits
         if (outside := (sample.size < lower) | (sample.size > upper) | (lower >= upper)).any():
             raise DataError(
-                f"{size} lies outside the limits in truncate in {table.rows(sample.index, outside)}, "
-                "so those fish could not have been sampled. Correct the limits, or leave them out."
+                f"{size} lies outside the limits in truncate in "
+                f"{table.rows(sample.index, outside)}, so those fish could not have been sampled. "
+                "Correct the limits, or leave them out."
             )
     if roles != AGE and (sample.age < 0).any():
         raise DataError(

@@ -51,7 +51,8 @@ def translate(
 
 
 def _refusal(curves: Curves, term: str, target: Any, count: int, size: int) -> str:
-    levels = curves.chart.roles.levels
+    form, levels = curves.chart.form, curves.chart.roles.levels
+    levels = {name: levels[name] for name in getattr(form, "curve_parameters", form.parameters)}
     held = [f"{name} fixed" for name in levels if levels[name] == Level.FIXED]
     if curves.layout.own:
         held += [f"{name} shared" for name in levels if levels[name] == Level.SHARED]

@@ -81,7 +81,7 @@ class Profiler:
         if len(known) == 1:
             low, high = (low - far / 8, high) if np.isfinite(marks[0]) else (low, high + far / 8)
         ends = np.clip([low, high], np.ravel(axis.lower)[0], np.ravel(axis.upper)[0])
-        return np.unique(np.r_[np.linspace(*ends, count - len(known)), known])
+        return np.unique(np.r_[np.linspace(ends[0], ends[1], count - len(known)), known])
 
     @property
     def _domain(self) -> Domain:

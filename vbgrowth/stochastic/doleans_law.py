@@ -23,7 +23,7 @@ class DoleansLaw(Law):
     gamma: bool  # J is gamma; otherwise inverse Gaussian
 
     def scales(self) -> tuple[Num, ...]:
-        top, cv, jump, shape, _ = self.args
+        _, cv, jump, shape, _ = self.args
         return np.sqrt(self.var()), cv, jump / np.sqrt(1 + shape), shape, jump / np.sqrt(1 + shape)
 
     @property

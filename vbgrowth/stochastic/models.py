@@ -124,9 +124,9 @@ class Doleans(_Stochastic):
         at_bound = (x == problem.box.attained)[0]
         ran = ~np.isfinite(params[0])
         message = (
-            f"The fit is unbounded: {listing(names[ran]) or 'a parameter'} has no finite best value, "
-            "because the variances at age need only one of the two sources of scatter. Fix it, or "
-            "use estimator='ml'."
+            f"The fit is unbounded: {listing(names[ran]) or 'a parameter'} has no finite best "
+            "value, because the variances at age need only one of the two sources of scatter. Fix "
+            "it, or use estimator='ml'."
         )
         estimate = Estimate(
             self._curves, x, np.zeros((size, size)), np.zeros((size, 1)), params[0], ran | at_bound

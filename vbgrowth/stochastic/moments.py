@@ -97,7 +97,7 @@ def two_stages(problem: Any, tolerance: float = 1e-4) -> Replicates:
 def covariance(estimate: Estimate, draws: Array) -> Array:
     """The covariance of the coordinates that gives the parameters that of their replicates."""
     draws = draws[~np.isnan(draws).any(1)]
-    # One replicate at a limit would make a variance infinite, so it counts as the most extreme other.
+    # A replicate at a limit would make a variance infinite, so it counts as the farthest other.
     finite = np.where(np.isfinite(draws), draws, np.nan)
     draws = np.clip(draws, np.fmin.reduce(finite), np.fmax.reduce(finite))
     kept = np.flatnonzero(~estimate.lost & np.isfinite(draws).all(0))

@@ -27,7 +27,7 @@ class Subordinator:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (isinstance(value, numbers.Real) and 0 < value < np.inf):
+            if not (isinstance(value, numbers.Real) and 0 < float(value) < np.inf):
                 raise ValueError(
                     f"{type(self).__name__} needs a positive, finite {name}; got {value!r}."
                 )
@@ -274,7 +274,7 @@ def _convolution(first: Any, second: Any) -> Any:
             return first.mean() + second.mean(), first.var() + second.var(), None, None
 
         def _rvs(self, size: Any = None, random_state: Any = None) -> Array:
-            return sum(part.rvs(size, random_state=random_state) for part in (first, second))
+            return first.rvs(size, random_state) + second.rvs(size, random_state)
 
     return Convolution(a=0.0, name="sum")
 

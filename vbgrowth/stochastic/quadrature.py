@@ -19,7 +19,7 @@ Integrand = Callable[[Array, Array], tuple[Array, Sequence[Array]]]
 
 
 def log_integrals(integrand: Integrand, breaks: Array) -> tuple[Array, Array]:
-    """For each row of sorted `breaks`: the log of the integral, and the means as (function, row)."""
+    """For each row of sorted `breaks`: the log of the integral, and means as (function, row)."""
     count = len(breaks)
     owner = np.arange(count).repeat(breaks.shape[1] - 1)
     low, high = breaks[:, :-1].ravel(), breaks[:, 1:].ravel()

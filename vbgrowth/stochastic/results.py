@@ -33,7 +33,7 @@ class StochasticResults(GrowthResults):
 
     @property
     def process(self) -> Any:
-        """The fitted subordinator, in the paper's parameters; for a grouped fit, a dict by group."""
+        """The fitted subordinator, in the paper's parameters; a dict by group, if grouped."""
         cases, found = self._each_curve(None, self.model._scatter.process)  # type: ignore[attr-defined]
         return cases.each(found)
 

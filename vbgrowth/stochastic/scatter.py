@@ -140,7 +140,7 @@ class Exponentiated(Driven):
         )
 
     def regular(self, values: Values, at: Setting) -> Any:
-        """With lam < 1 the likelihood is infinite at Linf_sd = 0, when Linf meets the largest fish."""
+        """With lam < 1 and Linf_sd = 0, the likelihood is infinite as Linf meets a fish."""
         return (values["lam"] >= 1) | (values["Linf_sd"] > 1e-3 * at.size)
 
     def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
