@@ -94,7 +94,7 @@ def test_limits_on_formulas(fish, formula, message):
 
 def test_limits_on_size(fish, fit):
     many = pd.concat([fish] * 20, ignore_index=True)
-    with pytest.raises(vbg.FormulaError, match="limit is 3,000"):
-        vbg.growth("length ~ vb(age) | tag", many.assign(tag=many.index))
+    with pytest.raises(vbg.FormulaError, match="limit is 5,000"):
+        vbg.growth("length ~ vb(age) | tag", many.assign(tag=many.index), errors="gamma")
     with pytest.raises(ValueError, match="1,000,000"):
         fit.bootstrap(10**9)

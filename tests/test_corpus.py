@@ -1,5 +1,6 @@
 """Real samples, large and small, whose best curves were found by dense grids and many starts."""
 
+import pandas as pd
 import pytest
 
 import vbgrowth as vbg
@@ -48,6 +49,18 @@ def test_every_optimum(optima, corpus, part):
         if fit.nobs != row.n or not is_right(fit, row):
             wrong.append((row.dataset, row.formula, fit.status, fit.ssr, row.ssr))
     assert not wrong
+
+
+def test_the_lengths_in_a_few_calls(optima, corpus):
+    lengths = optima[optima["formula"].str.startswith("length")]
+    for (formula, errors), rows in lengths.groupby(["formula", "errors"]):
+        data = pd.concat([corpus[name].assign(stock=name) for name in rows["dataset"]])
+        table = vbg.fit_many(formula, data, "stock", errors=errors).loc[rows["dataset"]]
+        finite, status = (rows["status"] == "converged").to_numpy(), table["status"].to_numpy()
+        excess = table["ssr"].to_numpy() / rows["ssr"] - 1
+        assert (excess[finite] < 1e-6).all() and (abs(excess[~finite]) < 1e-2).all()
+        assert (status[finite & (rows["margin"] >= 1e-4)] == "converged").all()
+        assert (status[~finite] == "unbounded").all()
 
 
 NESTED = {

@@ -5,6 +5,7 @@ import vbgrowth.errors as errors
 import vbgrowth.stochastic as stochastic
 from vbgrowth._common import DataError, DataWarning, FormulaError, IdentificationWarning
 from vbgrowth.base.comparison import compare
+from vbgrowth.base.many import fit_many
 from vbgrowth.base.model import GrowthModel, growth
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.curves.schnute import Schnute
@@ -57,6 +58,7 @@ __all__ = [
     "compare",
     "datasets",
     "errors",
+    "fit_many",
     "growth",
     "stochastic",
 ]

@@ -62,6 +62,12 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
+def chunks(count: int, most: int) -> list[slice]:
+    """Slices that cover `count` things, each with at least one and otherwise at most `most`."""
+    most = max(most, 1)
+    return [slice(start, min(start + most, count)) for start in range(0, count, most)]
+
+
 def listing(items: Iterable[Any], most: int = 8, last: str = "and") -> str:
     """Join items as prose: 'a, b and c'."""
     words = [str(item) for item in items]

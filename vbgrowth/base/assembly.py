@@ -18,7 +18,7 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.reading import Sources, read_sample
 from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.covariance import LikelihoodOptimum, Optimum
-from vbgrowth.inference.likelihood import Likelihood, offset
+from vbgrowth.inference.likelihood import Likelihood, offsets
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Level, Setting
 from vbgrowth.solver.layout import Layout
@@ -36,6 +36,12 @@ class Choices(NamedTuple):
 class Assembly(UserCurve):
     data: Any  # statsmodels' record of names
     _results: ClassVar[Any]
+
+    @classmethod
+    def _built(cls, formula: Formula, data: Any, **options: Any) -> Self:
+        model = cls.__new__(cls)
+        model._read(formula, data, **options)
+        return model
 
     def _read(
         self,
@@ -143,6 +149,12 @@ class Assembly(UserCurve):
         return (*(self._mean or self).parameters, *(self._scatter.parameters if scatter else ()))
 
     @property
+    def _ages_needed(self) -> tuple[int, int, int]:
+        """The fewest distinct ages in each group, in the whole sample, and summed over groups."""
+        free = {k for k in self._needs(False) if self._structure.roles.levels.get(k) != Level.FIXED}
+        return len(free & set(self.vary)), len(free), self._structure.curve_size
+
+    @property
     def _sample(self) -> Sample:
         if self._kept_sample is None:
             raise DataError("This needs the data, which remove_data() discarded. Fit again.")
@@ -150,11 +162,13 @@ class Assembly(UserCurve):
 
     @cached_property
     def _cells(self) -> Cells:
-        return self._sample.reduce(self.errors._to_scale(self._sample.size))
+        return self._sample.reduce(
+            self.errors._to_scale(self._sample.size), self._sample.cell_index
+        )
 
     @cached_property
     def _offset(self) -> float:
-        return offset(self._sample, self.errors)
+        return float(np.sum(offsets(self._sample, self.errors)))
 
     @cached_property
     def _fingerprint(self) -> str:

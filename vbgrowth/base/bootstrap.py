@@ -1,5 +1,6 @@
 """The bootstrap of a fit, and its results."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ from vbgrowth._common import (
     check_alpha,
     check_count,
     choose,
+    chunks,
     quiet,
     stored,
     warn,
@@ -35,7 +37,9 @@ _METHODS = ("percentile", "bca")
 
 
 @quiet
-def run_bootstrap(fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: Any) -> "Bootstrap":
+def run_bootstrap(
+    fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: Any, n_jobs: Any
+) -> "Bootstrap":
     most = min(bootstrap.MAX_REPLICATES, bootstrap.MAX_VALUES // fit._count)
     nrep = check_count("nrep", nrep, 2, most)
     model, x = fit.model, fit._estimate.x
@@ -45,14 +49,18 @@ def run_bootstrap(fit: "GrowthResults", nrep: int, kind: Any, rng: Any, groups: 
     resampler: Resampler | FishResampler
     if fit._least_squares:
         size = model.errors._to_scale(sample.size)
-        resampler = Resampler(kind, sample, problem, size, problem.fitted(x), fit._sigma, clusters)
+        resampler = Resampler(
+            kind, sample.bare(), problem, size, problem.fitted(x), fit._sigma, clusters
+        )
     else:
         # A mixture estimates the shares of its groups, so their numbers must be left to vary.
         strata = 0 * sample.group if model._design.mixed else sample.group
         resampler = FishResampler(
             kind, model._by_units(model._curves, "fish").problem, x, strata, clusters
         )
-    replicates = bootstrap.run(resampler, fit._refit_rule(), nrep, np.random.default_rng(rng))
+    replicates = bootstrap.run(
+        resampler, fit._refit_rule(), nrep, np.random.default_rng(rng), n_jobs
+    )
     result = Bootstrap(fit, kind, replicates, clusters)
     if (replicates.status == FAILED).any():
         warn(result._notes()[-1], IdentificationWarning)
@@ -114,7 +122,7 @@ class Bootstrap:
         """Confidence limits: "percentile", or "bca", which corrects for bias and skew."""
         estimate = self._fit._estimate
         draws = self._replicates.params
-        limits = self._limits(draws, estimate.params, estimate.jacobian.T, alpha, method)
+        limits = self._limits(draws, estimate.params, lambda: estimate.jacobian.T, alpha, method)
         return pd.DataFrame(limits, self._fit._index)
 
     def size_at(
@@ -141,11 +149,13 @@ class Bootstrap:
             quantity(curves.shape_of(cases.groups, x), points), (len(x), *value.shape)
         )
         draws = np.where(np.isnan(x[:, :1]), np.nan, draws.reshape(len(x), -1))
-        gradient = np.zeros((self._fit._count, *value.shape))
-        gradient[curves.layout.index[cases.groups], np.arange(len(value))[:, None]] = slopes
-        lower, upper = self._limits(
-            draws, value.ravel(), gradient.reshape(len(gradient), -1), alpha, method
-        ).T
+
+        def gradient() -> Array:
+            whole = np.zeros((self._fit._count, *value.shape))
+            whole[curves.layout.index[cases.groups], np.arange(len(value))[:, None]] = slopes
+            return whole.reshape(len(whole), -1)
+
+        lower, upper = self._limits(draws, value.ravel(), gradient, alpha, method).T
         columns = {
             "estimate": np.where(np.isinf(value), np.nan, value),
             "se": bootstrap.spread(draws),
@@ -154,11 +164,11 @@ class Bootstrap:
 
     @quiet
     def _limits(
-        self, draws: Array, value: Array, gradient: Array, alpha: float, method: str
+        self, draws: Array, value: Array, gradient: Callable[[], Array], alpha: float, method: str
     ) -> Array:
         levels = np.tile([check_alpha(alpha) / 2, 1 - alpha / 2], (len(value), 1))
         if choose("method", method, _METHODS) == "bca":
-            acceleration = bootstrap.acceleration(self._influence(np.nan_to_num(gradient)))
+            acceleration = self._acceleration(np.nan_to_num(gradient()))
             adjusted = bootstrap.bca_levels(draws, value, acceleration, levels)
             if np.isnan(adjusted).any():
                 warn(
@@ -169,8 +179,8 @@ class Bootstrap:
             levels = np.where(np.isnan(adjusted), levels, adjusted)
         return bootstrap.quantiles(draws, levels)
 
-    def _influence(self, gradient: Array) -> Array:
-        """The first-order effect of each resampled unit on each quantity."""
+    def _acceleration(self, gradient: Array) -> Array:
+        """From the first-order effect of each resampled unit on each quantity."""
         if self._fit.model._design.summarised or np.isnan(self._fit.llf):
             raise DataError(
                 "BCa limits need a likelihood fit of individual fish. Use percentile limits."
@@ -181,7 +191,9 @@ class Bootstrap:
             scores = optimum.scores(1 / np.maximum(1 - optimum.leverage, 1e-3))
         else:
             scores = by_cluster(optimum.scores(), self._clusters)
-        return scores @ (optimum.bread @ gradient)
+        moves = optimum.whole_bread @ gradient
+        parts = chunks(moves.shape[1], 5_000_000 // scores.shape[0])
+        return np.concatenate([bootstrap.acceleration(scores @ moves[:, part]) for part in parts])
 
     def _notes(self) -> list[str]:
         counts = np.bincount(self._replicates.status, minlength=3)

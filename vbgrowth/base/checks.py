@@ -11,10 +11,11 @@ from vbgrowth.errors.scatter import PowerOfMean, Scatter
 from vbgrowth.formula import table
 from vbgrowth.formula.design import AGE, Design
 from vbgrowth.formula.sample import Sample
+from vbgrowth.inference.estimate import MAX_WHOLE
 from vbgrowth.solver.cells import CellIndex
 from vbgrowth.solver.chart import Domain
 
-MAX_PARAMETERS = 3000
+MAX_PARAMETERS = 100_000  # by least squares; any other fit needs its whole covariance
 
 
 def resolve_vary(
@@ -78,11 +79,12 @@ def check_support(design: Design, sample: Sample, structure: Any, of_curve: Sequ
     grouping, age, layout = design.grouping, design.age_label, structure.layout
     free = [name for name in of_curve if name in layout.names or name in design.linear]
     vary = [name for name in structure.vary if name in free]
-    if layout.size + 1 > MAX_PARAMETERS:
+    most = MAX_PARAMETERS if structure.least_squares and layout.blocked else MAX_WHOLE
+    if len(structure.names) > most:
         raise FormulaError(
-            f"The model has {layout.size + 1:,} parameters for the {len(grouping):,} levels of "
-            f"{grouping.name}; the limit is {MAX_PARAMETERS:,}. Check that this is the right "
-            "column, name fewer parameters in vary, or fit the groups one by one."
+            f"There are {len(structure.names):,} parameters for the {len(grouping):,} levels of "
+            f"{grouping.name}; the limit is {most:,}. Check that this is the right "
+            "column, name fewer parameters in vary, or use fit_many."
         )
     index = sample.cell_index
     if design.mixed:

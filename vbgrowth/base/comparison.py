@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from vbgrowth import _jobs
 from vbgrowth._common import (
     DataError,
     FormulaError,
@@ -55,7 +56,8 @@ def compare(
     if options and not formulas:
         raise FormulaError(f"{listing(options)} can only apply to formulas, and none was given.")
 
-    fits = [_fitted(candidate, data, options) for candidate in candidates]
+    fitted = (_fitted(candidate, data, options) for candidate in candidates)
+    fits = list(_jobs.watched(fitted, [1] * len(candidates), "models"))
     usable = [fit for fit in fits if not isinstance(fit, str)]
     if not any(fit.status != "failed" for fit in usable):
         raise DataError(next((fit for fit in fits if isinstance(fit, str)), "Every fit failed."))

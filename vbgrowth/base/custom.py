@@ -56,6 +56,11 @@ class UserCurve:
     def _nested(cls, known: Mapping[str, Any]) -> list[Nested]:
         return []
 
+    @property
+    def _learns(self) -> bool:
+        """Whether `_learn` looks at the fish."""
+        return not self._title or self._learn.__func__ is not UserCurve._learn.__func__  # type: ignore[attr-defined]
+
     @classmethod
     def _learn(cls, sample: Sample, known: Mapping[str, Any]) -> dict[str, Array]:
         """What the curve needs to know of the sample; it may refuse the sample too."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth._common import Array, DataError, listing, quiet, stored
+from vbgrowth._common import Array, DataError, chunks, listing, quiet, stored
 from vbgrowth.base.derived import as_values
 from vbgrowth.formula import table
 from vbgrowth.formula.design import AGE, Rows
@@ -118,8 +118,10 @@ class Diagnostics:
         found = residuals.influence(self._pearson, optimum.leverage, self._fit.df_resid)
         if self._fit._least_squares or np.isnan(self._fit.llf):
             return found
-        scores = optimum.scores().toarray()
-        return found._replace(shift=np.sqrt(((scores @ optimum.bread) * scores).sum(1)))
+        scores, bread = optimum.scores(), optimum.whole_bread
+        parts = (scores[rows] for rows in chunks(scores.shape[0], 2_000_000 // len(bread)))
+        squares = np.concatenate([(part * (part @ bread)).sum(1) for part in parts])
+        return found._replace(shift=np.sqrt(squares))
 
     def _fish(self, chosen: Array, by: Array) -> pd.DataFrame:
         rows = np.flatnonzero(chosen)

@@ -117,7 +117,7 @@ class Estimates(GenericLikelihoodModelResults):
 
     @property
     def _errors(self) -> Array:
-        return np.sqrt(np.maximum(self._estimate.params_cov.diagonal(), 0))
+        return self._estimate.errors
 
     @property
     @quiet
@@ -144,22 +144,34 @@ class Estimates(GenericLikelihoodModelResults):
         other: Any = None,
     ) -> Any:
         """The covariance of `params`, of some of them, or of the combinations in `r_matrix`."""
-        cov = np.array(self._estimate.params_cov if cov_p is None else cov_p, dtype=float)
-        cov *= 1.0 if scale is None or cov_p is not None else scale
+
+        def among(at: Array) -> Array:
+            if cov_p is not None:
+                return np.array(cov_p, dtype=float)[np.ix_(at, at)]
+            return self._estimate.cov_of(at) * (1.0 if scale is None else scale)
+
         if r_matrix is not None:
             left = np.atleast_2d(r_matrix)
             right = left if other is None else np.atleast_2d(other)
+            if left.shape[1] != self._count or right.shape[1] != self._count:
+                raise ValueError(f"r_matrix must have {self._count} columns, one a parameter.")
+            used = np.flatnonzero(left.any(0) | right.any(0))
+            left, cov, right = left[:, used], among(used), right[:, used]
             # Only combinations that involve a lost parameter lose their covariance.
             touched = (left != 0) @ np.isnan(cov) @ (right != 0).T
             return np.where(touched, np.nan, left @ np.nan_to_num(cov) @ right.T)
-        frame = pd.DataFrame(cov, self._index, self._index)
-        if column is None:
-            return frame
-        at = [
-            c if isinstance(c, int | np.integer) else self._position(c)
-            for c in np.ravel(column).tolist()
-        ]
-        return frame.iloc[at, at] if np.ndim(column) else cov[at[0], at[0]]
+        at = self._positions(column)
+        if column is not None and not np.ndim(column):
+            return among(at)[0, 0]
+        return pd.DataFrame(among(at), self._index[at], self._index[at])
+
+    def _positions(self, columns: Any) -> Array:
+        """The places of some parameters, given by name or place; of all, for None."""
+        places = np.arange(self._count)
+        if columns is None:
+            return places
+        given = np.ravel(columns).tolist()
+        return places[[c if isinstance(c, int) else self._position(c) for c in given]]
 
     def _contrast(self, hypothesis: Any, cov_p: Any) -> tuple[Array, Array, Array]:
         """The estimates of a hypothesis's combinations, their supposed values and covariance."""

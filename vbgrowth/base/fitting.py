@@ -32,7 +32,7 @@ from vbgrowth.solver.chart import Roles
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.problem import Curves, Local, Problem
-from vbgrowth.solver.search import MAXITER, locate, polish, search
+from vbgrowth.solver.search import MAXITER, locate, polish, rewound, search
 from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, judge
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def solve(
         shapes = [*shapes, *([_least_squares_optimum(problem)] if problem.costly else [])]
         shapes = [form.complete(shape, problem.cells, at, problem.log) for shape in shapes]
     else:
-        shapes = [*shapes, *_nested_optima(model)]
+        shapes = [*shapes, *Nesting.of(model).optima(problem)]
     point = search(problem, TOLERANCE, [locate(problem, shape) for shape in shapes], maxiter)
     return conclude(model, point, rule or CovarianceRule.of(model, "nonrobust", None, None))
 
@@ -145,20 +145,35 @@ def _least_squares_optimum(problem: Problem) -> Any:
     )
 
 
-def _nested_optima(model: "GrowthModel") -> list[Any]:
-    shapes, at = [], model._curves.at
-    for term, settings, renamed in model._nested(at.known):
-        formula = dataclasses.replace(
-            model._design.formula, term=term, settings=tuple(settings.items())
-        )
-        free = [name for name in registry.look_up(term).parameters if name not in settings]
-        if free:
-            vary = [renamed.get(name, name) for name in model.vary]
-            simpler = model._variant([name for name in vary if name in free], formula)
-            seeds = [locate(simpler._problem, shape) for shape in _nested_optima(simpler)]
-            x = search(simpler._problem, 1e-4, seeds).x
-            shapes.append(model._adopt(simpler._curves.shape(x), term, at))
-    return shapes
+@dataclasses.dataclass(frozen=True)
+class Nesting:
+    """The simpler curves that a search also starts from, so that it never fits worse than they."""
+
+    curve: Any
+    simpler: list[tuple[Curves, "Nesting"]]
+
+    @classmethod
+    def of(cls, model: "GrowthModel") -> "Nesting":
+        simpler = []
+        for term, settings, renamed in model._nested(model._curves.at.known):
+            formula = dataclasses.replace(
+                model._design.formula, term=term, settings=tuple(settings.items())
+            )
+            free = [name for name in registry.look_up(term).parameters if name not in settings]
+            if free:
+                vary = [renamed.get(name, name) for name in model.vary]
+                variant = model._variant([name for name in vary if name in free], formula)
+                simpler.append((variant._curves, cls.of(variant)))
+        return cls(type(model), simpler)
+
+    def optima(self, problem: Problem) -> list[Any]:
+        shapes, at = [], problem.curves.at
+        for curves, nested in self.simpler:
+            curves = dataclasses.replace(curves, at=dataclasses.replace(at, known=curves.at.known))
+            own = dataclasses.replace(problem, curves=curves)
+            x = search(own, 1e-4, [locate(own, shape) for shape in nested.optima(own)]).x
+            shapes.append(self.curve._adopt(curves.shape(x), nested.curve.term, at))
+        return shapes
 
 
 @quiet
@@ -172,9 +187,7 @@ def solve_near(model: "GrowthModel", shape: Any) -> GrowthResults:
 @quiet
 def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> GrowthResults:
     problem, names = model._problem, model.data.xnames
-    point = point._replace(x=problem.curves.rewind(point.x))
-    if problem.curves.periodic:
-        point = Point(point.x, *problem.evaluate(point.x), point.settled, point.iterations)
+    point = rewound(problem, point)
     verdict = judge(problem, point)
     status = int(verdict.status[0])
     local = Local(point.value, point.gradient, point.curvature)
@@ -201,7 +214,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         warnings.append(message)
     if status == FAILED:
         cov, lost = cov * np.nan, lost | True
-        warnings.append(_failure(point))
+        warnings.append(failure(point))
     elif np.isnan(cov).any():
         warnings.append(
             f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "
@@ -226,7 +239,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
     return model._results(model, outcome, rule)
 
 
-def _failure(point: Point) -> str:
+def failure(point: Point) -> str:
     if np.isfinite(point.value[0]):
         why = f"it was still improving after {point.iterations[0]} iterations"
     else:

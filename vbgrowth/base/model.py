@@ -80,9 +80,7 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
             raise FormulaError(
                 f"{cls.__name__} is the term {own}, not {parsed.term}. Use growth()."
             )
-        model = curve.__new__(curve)
-        model._read(parsed, data, **options)
-        return model
+        return curve._built(parsed, data, **options)
 
     def initialize(self) -> None:
         """Nothing to do: statsmodels' version would take ages for a design matrix."""
@@ -115,11 +113,11 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
 
     def score(self, params: Any) -> Array:
         """The gradient of `loglike`."""
-        return self.score_obs(params).sum(0)
+        return self._likelihood.scores(self._vector(params)).sum(0)
 
     def score_obs(self, params: Any) -> Array:
         """The gradient of `loglikeobs`, a row for each fish."""
-        return self._likelihood.scores(self._vector(params))
+        return self._likelihood.scores(self._vector(params)).toarray()
 
     def hessian(self, params: Any) -> Array:
         """The second derivatives of `loglike`."""
@@ -169,6 +167,10 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
             `maxiter`, `disp`, and the options of the optimizer named by `method`.
         """
         return fitting.fit(self, start_params, method, cov_type, cov_kwds, use_t, options)
+
+    def _solved(self) -> GrowthResults:
+        """The default fit, without its warnings."""
+        return fitting.solve(self)
 
     def stepdown(self, alpha: float = 0.05, test: str | None = None) -> StepDown:
         """Find which parameters differ among the groups, by dropping differences one at a time.

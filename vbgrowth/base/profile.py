@@ -1,5 +1,6 @@
 """Profile intervals and traces of a fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from vbgrowth import _jobs
 from vbgrowth._common import (
     Array,
     IdentificationWarning,
     check_alpha,
+    chunks,
     listing,
     quiet,
     stored,
@@ -85,6 +88,11 @@ def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
     return Profiler(fit.model._problem, fit._estimate, fit._outcome.objective, name, columns)
 
 
+def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
+    runs = [columns[run] for columns in sets for run in chunks(len(columns), most)]
+    return _jobs.watched(runs, [*map(len, runs)], "intervals")
+
+
 @quiet
 def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     fit._require_likelihood("profile")
@@ -98,24 +106,20 @@ def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     if exact:
         found[of_curve] = fit._estimate.params[of_curve, None]
     elif _is_plain(fit):
-        chunk = max(500_000 // max(problem.width, problem.layout.size**2), 1)
-        for start in range(0, len(of_curve), chunk):
-            some = of_curve[start : start + chunk]
+        for some in _in_runs([of_curve], 100_000 // problem.held):
             found[some] = close_limits(problem, fit._estimate.x, some, cutoff)
     remaining = of_curve[np.isnan(found[of_curve]).any(1)]
-    for name, span in problem.layout.columns.items():
-        columns = remaining[(remaining >= span.start) & (remaining < span.stop)]
-        for start in range(0, len(columns), 8):
-            some = columns[start : start + 8]
-            profiler = _profiler(fit, name, some)
-            found[some], broken[some], least = profiler.limits(cutoff, critical**0.5)
-            if least < best * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
-                warn(
-                    f"The profile of {name} met a better curve than the fit's, so these limits are "
-                    "too wide. Read profile() for "
-                    "where it lies, and refit with start_params near there.",
-                    IdentificationWarning,
-                )
+    spans = problem.layout.columns.values()
+    by_name = [remaining[(remaining >= span.start) & (remaining < span.stop)] for span in spans]
+    for some in _in_runs(by_name, 8):
+        name = problem.layout.owner(some[0])[0]
+        found[some], broken[some], least = _profiler(fit, name, some).limits(cutoff, critical**0.5)
+        if least < best * (1 - 0.02 * inflation) - 1e-12 * problem.signal[0]:
+            warn(
+                f"The profile of {name} met a better curve than the fit's, so these limits are too "
+                "wide. Read profile() for where it lies, and refit with start_params near there.",
+                IdentificationWarning,
+            )
     if fit._least_squares and fit._count - 1 in wanted:
         found[-1] = sigma_limits(fit._sigma, fit.nobs, fit.nobs * np.log1p(inflation))
     if broken.any():

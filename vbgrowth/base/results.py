@@ -5,7 +5,6 @@ import dataclasses
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from vbgrowth._common import FormulaError, IdentificationWarning, choose, quiet, stored, warn
@@ -17,7 +16,6 @@ from vbgrowth.base.profile import Profile
 from vbgrowth.inference import hypotheses
 from vbgrowth.inference.bootstrap import Refit, from_estimate
 from vbgrowth.report.tables import FrameSummary, Summary
-from vbgrowth.solver.chart import Level
 
 
 class GrowthResults(Derived):
@@ -55,10 +53,7 @@ class GrowthResults(Derived):
             samples. A side that never closes is the end of the parameter's range: -inf or inf, or
             0 for a parameter that must be positive.
         """
-        wanted = np.arange(self._count)
-        if cols is not None:
-            names = np.ravel(cols).tolist()
-            wanted = wanted[[c if isinstance(c, int) else self._position(c) for c in names]]
+        wanted = self._positions(cols)
         if choose("method", method, ("wald", "profile")) == "profile":
             limits = profile.limits(self, alpha, wanted)
         else:
@@ -71,7 +66,13 @@ class GrowthResults(Derived):
         return profile.trace(self, name, alpha)
 
     def bootstrap(
-        self, nrep: int = 999, *, kind: str | None = None, rng: Any = None, groups: Any = None
+        self,
+        nrep: int = 999,
+        *,
+        kind: str | None = None,
+        rng: Any = None,
+        groups: Any = None,
+        n_jobs: int | None = 1,
     ) -> Bootstrap:
         """Refit the model to `nrep` resampled data sets.
 
@@ -86,15 +87,13 @@ class GrowthResults(Derived):
             The same seed gives the same replicates.
         groups : str or array_like, optional
             The clusters, such as hauls or lakes, for `kind="cluster"`.
+        n_jobs : int
+            How many processes share the work, through joblib; -1 for all. It changes no answer.
         """
-        return run_bootstrap(self, nrep, kind, rng, groups)
+        return run_bootstrap(self, nrep, kind, rng, groups, n_jobs)
 
     def _refit_rule(self) -> Refit:
-        model = self.model
-        free = [
-            k for k in model._needs(False) if model._structure.roles.levels.get(k) != Level.FIXED
-        ]
-        needs = len(set(free) & set(model.vary)), len(free), model._structure.curve_size
+        needs = self.model._ages_needed
         return partial(from_estimate, x=self._estimate.x, sharp=self._outcome.sharp, needs=needs)
 
     def compare_f_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:

@@ -50,7 +50,7 @@ def arrange(
         form = Compound(curve, None if least_squares else scatter, linear, shares)
     levels = dict.fromkeys(form.parameters, Level.SHARED)
     levels |= dict.fromkeys(fixed, Level.FIXED) | dict.fromkeys(vary, Level.OWN)
-    layout = Layout(levels, len(labels))
+    layout = Layout(levels, len(labels), design.mixed)
     coefficients = {
         k: [f"{k}[{label}]" for label in labels] if k in vary else [k] for k in layout.names
     }
@@ -64,17 +64,6 @@ def arrange(
 def describe_sample(
     design: Design, sample: Sample, known: Mapping[str, Any], learnt: dict[str, Array]
 ) -> Setting:
-    index = sample.cell_index
-    youngest, oldest = float(index.first.min()), float(index.last.max())
-    span = oldest - youngest or abs(oldest) or 1.0
-    last = np.where(index.last > index.first, index.last, index.first + span)
-    facts = {"first": index.first, "last": last, "youngest": youngest, "span": span}
-    facts |= {
-        "oldest": youngest + span,
-        "gap": index.gap,
-        "size": sample.size.mean(),
-        "pin": np.nan,
-    }
     guesses: dict[str, Any] = {}
     for linear in design.linear.values():
         # The coefficients that make the parameter 1 everywhere, and the reach of each column.
@@ -87,12 +76,29 @@ def describe_sample(
         counts = np.bincount(sample.group[sample.group >= 0])
         labels = design.grouping.labels
         guesses |= {f"share[{k}]": n / counts.sum() for k, n in zip(labels, counts, strict=True)}
-    arrays: Any = {k: np.asarray(v).reshape(1, -1, 1) for k, v in facts.items()}
     return Setting(
-        **arrays,
+        **extent(sample.cell_index, sample.size.mean(keepdims=True)),
+        pin=np.full((1, 1, 1), np.nan),
         known=known,
         guesses=learnt | {k: np.full((1, 1, 1), v) for k, v in guesses.items()},
     )
+
+
+def extent(index: CellIndex, size: Array) -> dict[str, Any]:
+    """The ages and size that set the scale, for samples with these mean sizes and equal groups."""
+    first, last, gaps = (a.reshape(len(size), -1, 1) for a in (index.first, index.last, index.gaps))
+    youngest = first.min(1, keepdims=True)
+    span = last.max(1, keepdims=True) - youngest
+    span = np.where(span > 0, span, np.where(youngest == 0, 1.0, abs(youngest)))
+    return {
+        "first": first,
+        "last": np.where(last > first, last, first + span),
+        "youngest": youngest,
+        "oldest": youngest + span,
+        "span": span,
+        "gap": np.minimum(gaps.min(1, keepdims=True), span),
+        "size": size[:, None, None],
+    }
 
 
 def in_cells(curves: Curves, index: CellIndex, covariates: Mapping[str, Array]) -> Curves:

@@ -95,6 +95,7 @@ class SeasonalChart(Chart):
     def __init__(self, form: Any, roles: Roles) -> None:
         super().__init__(form, roles)
         self.plain_names = dict(zip(form.parameters[:3], VonBertalanffy.parameters, strict=True))
+        self.wound = ("t0",) if "NGT" in form.parameters else ()
         self.inner = None
         if roles.loose("t0", *form.parameters[3:]):
             levels = {
@@ -113,7 +114,7 @@ class SeasonalChart(Chart):
         axes = super().axes(at)
         if self.inner:
             return axes | self._ours(self.inner.axes(at))
-        if "NGT" in axes:  # t0 cannot make up for a change of year in ts
+        if self.wound and self.roles.pinned != "t0":  # t0 cannot make up for a change of year in ts
             axes["ts"] = axes["ts"]._replace(lower=0.0, upper=1.0)
         return axes
 

@@ -10,12 +10,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from vbgrowth._common import Array, Num
 from vbgrowth.errors.compound import mixing_shares
 from vbgrowth.errors.laws import LOG_2PI, Law
 from vbgrowth.errors.scatter import WEIGHT
+from vbgrowth.solver.algebra import diagonal_of
 from vbgrowth.solver.cells import CellIndex
 from vbgrowth.solver.dual import Dual, partial, plain, variable
 from vbgrowth.solver.problem import Local, Problem
@@ -141,20 +142,32 @@ class LikelihoodProblem(Problem):
         total = special.logsumexp(loglike, axis=1)
         return Terms(total, np.exp(loglike - total[:, None]), slopes)
 
-    def scores(self, x: Array) -> Array:
+    def scores(self, x: Array) -> sparse.csr_array:
         """The gradient of each unit's log-likelihood, at a single point."""
         law, args = self.law(x, derivatives=True)
         terms, layout = self.terms(law, args), self.layout
         count = self.units.size.shape[2]
         group = self.by_unit(self.row_group[None, :, None])[0]
-        scores = np.zeros((count, layout.size))
+        scores, units = (
+            sparse.csr_array((count, layout.size)),
+            np.resize(np.arange(count), group.size),
+        )
         for k, name in enumerate(layout.names):
             pull = sum(v * self.by_unit(partial(args[j], name)) for j, v in terms.slopes.items())
             pull = np.where(terms.posterior > 0, pull * terms.posterior, 0.0)[0]
-            np.add.at(scores, (np.arange(count), layout.index[group, k]), pull)
+            places = units, layout.index[group, k].ravel()
+            scores += sparse.csr_array(
+                (np.broadcast_to(pull, group.shape).ravel(), places), scores.shape
+            )
         return scores
 
-    def evaluate(self, x: Array, curvature: bool = True) -> Local:
+    def evaluate(self, x: Array) -> Local:
+        local = super().evaluate(x)
+        usable = np.isfinite(local.value)
+        local.curvature[usable] = _positive(local.curvature[usable])
+        return local
+
+    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
         law, args = self.law(x, derivatives=True)
         terms, names, times = self.terms(law, args), self.layout.names, self.units.times
         weight, moving = times * terms.posterior, [*terms.slopes]
@@ -176,17 +189,15 @@ class LikelihoodProblem(Problem):
             bend = self._bend(law, args, terms, by_cell)
             flat = chain.reshape(*gradient.shape[:2], -1, len(names))
             hessian = flat.swapaxes(2, 3) @ (bend @ chain).reshape(flat.shape)
-        gradient, hessian = self.layout.assemble(gradient, hessian)
 
         loglike = np.where(times[:, 0] > 0, times[:, 0] * terms.loglike, 0.0).sum(1)
         value = np.broadcast_to(as_objective(loglike, self.count), batch)
-        usable = (value > 0) & np.isfinite(value + gradient.sum(1) + hessian.sum((1, 2)))
+        usable = (value > 0) & np.isfinite(value + gradient.sum((1, 2)) + hessian.sum((1, 2, 3)))
         scale = np.where(usable, value / self.count, np.nan)
-        hessian = _positive(hessian, usable) if curvature else hessian
         return Local(
             np.where(usable, value, np.inf),
-            gradient * scale[:, None],
-            hessian * scale[:, None, None],
+            gradient * scale[:, None, None],
+            hessian * scale[:, None, None, None],
         )
 
     def squares(self, x: Array) -> float:
@@ -196,9 +207,6 @@ class LikelihoodProblem(Problem):
         if self._form.shares:
             weight = weight * self.terms(*self.law(x)).posterior
         return float(np.sum(weight * (size - self.by_unit(self.fitted(x))) ** 2))
-
-    def gradient(self, x: Array) -> Array:
-        return self.evaluate(x, curvature=False).gradient
 
     def _bend(self, law: Law, args: list[Num], terms: Terms, by_cell: Any) -> Array:
         """Minus the second derivatives of each cell's log-likelihood in its moving arguments."""
@@ -219,11 +227,11 @@ def _shifted(values: tuple[Num, ...], position: int, step: Num) -> tuple[Num, ..
     return (*values[:position], values[position] + step, *values[position + 1 :])
 
 
-def _positive(hessian: Array, usable: Array) -> Array:
+def _positive(hessian: Array) -> Array:
     """Turn any downward curvature upward, so that every step leads downhill."""
-    root = np.sqrt(abs(hessian[usable].diagonal(axis1=1, axis2=2)))
-    units = root[:, :, None] * root[:, None, :]
-    strength, directions = np.linalg.eigh(hessian[usable] / np.where(units > 0, units, 1.0))
-    if (strength < 0).any():
-        hessian[usable] = (directions * abs(strength)[:, None]) @ directions.swapaxes(1, 2) * units
-    return hessian
+    root = np.sqrt(abs(diagonal_of(hessian)))
+    units = root[..., :, None] * root[..., None, :]
+    strength, directions = np.linalg.eigh(hessian / np.where(units > 0, units, 1.0))
+    if (strength >= 0).all():
+        return hessian
+    return (directions * abs(strength)[..., None, :]) @ directions.swapaxes(-1, -2) * units

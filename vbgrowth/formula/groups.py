@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ class Grouping:
     def name(self) -> str:
         return ":".join(self.names)
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         return [":".join(map(str, level)) for level in self.levels]
 
@@ -108,6 +109,10 @@ def check(grouping: Grouping) -> None:
         raise DataError(
             f"Two groups of {grouping.name} read alike. Remove the ':' from its labels."
         )
+    warn_of_slips(grouping)
+
+
+def warn_of_slips(grouping: Grouping) -> None:
     for name, levels in grouping.columns().items():
         alike = defaultdict(list)
         for level in dict.fromkeys(levels):

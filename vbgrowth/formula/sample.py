@@ -13,6 +13,8 @@ from vbgrowth.formula import table
 from vbgrowth.formula.groups import Factor
 from vbgrowth.solver.cells import CellIndex, Cells, distinct_rows
 
+_NO_TABLE = pd.DataFrame()
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -42,14 +44,28 @@ class Sample:
         group = np.maximum(self.group, 0) if self.group.min() < 0 else self.group
         return CellIndex(self.age, group, self.groups, kind)
 
-    def reduce(self, size: Array) -> Cells:
+    def reduce(self, size: Array, index: CellIndex) -> Cells:
         """The cells of these sizes, which are on the scale where errors add."""
         if self.counts is None:
-            return self.cell_index.reduce(size, self.weight)
+            return index.reduce(size, self.weight)
         weight = 1.0 if self.weight is None else self.weight
-        cells = self.cell_index.reduce(size, weight * self.counts, self.counts)
-        within = self.cell_index.total((weight * (self.counts - 1) * self.sd**2)[None])
+        cells = index.reduce(size, weight * self.counts, self.counts)
+        within = index.total((weight * (self.counts - 1) * self.sd**2)[None])
         return replace(cells, within=cells.within + within.sum(2, keepdims=True))
+
+    def bare(self) -> "Sample":
+        """Without the table behind it, to be sent to another process."""
+        bare = replace(self, frame=_NO_TABLE, kept=None)
+        vars(bare)["cell_index"] = self.cell_index
+        return bare
+
+    def take(self, rows: Array) -> "Sample":
+        """Some of the fish of a sample without limits or covariates, and without its table."""
+        fields = {
+            name: getattr(self, name) for name in ("size", "age", "group", "weight", "counts", "sd")
+        }
+        own: Any = {name: values[rows] for name, values in fields.items() if values is not None}
+        return replace(self, frame=_NO_TABLE, kept=None, **own)
 
     @property
     def fish(self) -> float:

@@ -1,21 +1,23 @@
 """Refitting bootstrap samples, and confidence limits from the replicates."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Array, quiet
+from vbgrowth import _jobs
+from vbgrowth._common import Array, chunks, quiet
 from vbgrowth.inference.resampling import FishResampler, Resampler
-from vbgrowth.solver.descent import Point
 from vbgrowth.solver.problem import Problem
-from vbgrowth.solver.search import polish, search
+from vbgrowth.solver.search import polish, rewound, search
 from vbgrowth.solver.verdict import CONVERGED, FAILED, judge
 
 MAX_REPLICATES = 1_000_000
 MAX_VALUES = 50_000_000  # replicates times parameters
 
+_BLOCK_CELLS, _BLOCK_DRAWS = 250_000, 20_000_000
 _TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
 
 
@@ -30,15 +32,18 @@ Refit = Callable[[Problem], Replicates]
 
 
 def run(
-    resampler: Resampler | FishResampler, refit: Refit, count: int, rng: np.random.Generator
+    resampler: Resampler | FishResampler,
+    refit: Refit,
+    count: int,
+    rng: np.random.Generator,
+    n_jobs: int | None = 1,
 ) -> Replicates:
     """Each block of replicates has its own stream of random numbers, and bounded memory."""
-    problem = resampler.problem
-    held = max(problem.width, problem.layout.size**2)
-    block = max(min(250_000 // held, 5_000_000 // resampler.draws, 2500), 1)
-    sizes = [min(block, count - start) for start in range(0, count, block)]
+    most = min(_BLOCK_CELLS // resampler.problem.held, _BLOCK_DRAWS // resampler.draws, 1000)
+    sizes = [run.stop - run.start for run in chunks(count, most)]
     seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(sizes))
-    parts = [_block(resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
+    jobs = [partial(_block, resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
+    parts = _jobs.run(jobs, sizes, "replicates", n_jobs)
     return Replicates(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -52,17 +57,14 @@ def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, 
     count, size = drawn.batch, drawn.layout.size
     status, params = np.full(count, FAILED), np.full((count, size + (not drawn.costly)), np.nan)
     result = Replicates(np.full((count, size), np.nan), params, status)
-    members = np.flatnonzero(np.broadcast_to(_has_enough_ages(drawn, *needs), count))
+    members = np.flatnonzero(np.broadcast_to(has_enough_ages(drawn, *needs), count))
     for globally in (False, True):
         if not len(members):
             break
         part = drawn if len(members) == count else drawn.take(members)
         start = x[None]
         point = search(part, _TOLERANCE, [start]) if globally else polish(part, start, _TOLERANCE)
-        if part.curves.periodic:
-            wound = part.curves.rewind(point.x, x)
-            point = Point(wound, *part.evaluate(wound), point.settled, point.iterations)
-        verdict = judge(part, point)
+        verdict = judge(part, rewound(part, point, x))
         result.x[members], status[members], params[members, :size] = (
             verdict.x,
             verdict.status,
@@ -74,14 +76,16 @@ def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, 
     return result
 
 
-def _has_enough_ages(problem: Problem, each: int, distinct: int, total: int) -> Array:
+def has_enough_ages(problem: Problem, each: int, distinct: int, total: int) -> Array:
     """Whether each sample has so many cells in each group, distinct ages, and cells in all."""
     cells = problem.cells
     used = cells.weight > 0
     per_group = problem.by_groups(used.sum(2))
     enough = (per_group.min(1) >= each) & (per_group.sum(1) >= total)
     for member in np.flatnonzero(enough & (per_group.max(1) < distinct)):
-        enough[member] = len(np.unique(cells.age[0][used[member]])) >= distinct
+        enough[member] = (
+            len(np.unique(cells.age[member % len(cells.age)][used[member]])) >= distinct
+        )
     return enough
 
 

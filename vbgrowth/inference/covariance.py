@@ -10,10 +10,13 @@ from scipy import sparse
 from vbgrowth._common import Array, DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.sample import Sample
+from vbgrowth.inference.estimate import of_each_group, whole
 from vbgrowth.inference.likelihood import Likelihood
+from vbgrowth.solver.algebra import invert_within
 from vbgrowth.solver.descent import exact_curvature
 from vbgrowth.solver.dual import partial, plain
 from vbgrowth.solver.problem import Local, Problem
+from vbgrowth.solver.verdict import FLAT, scatter
 
 COV_TYPES = ("nonrobust", "oim", "HC0", "HC1", "HC3", "cluster")
 
@@ -38,25 +41,33 @@ class Optimum:
         return float(np.sqrt(self.local.value[0] / self.count))
 
     def invert(self, curvature: Array) -> Array:
-        """The inverse within the basis, bordered with a row and column of zeros for sigma."""
-        basis = self.basis[:, self.basis.any(0)]
-        inner = basis.T @ curvature @ basis
-        scaling = inner.diagonal() ** -0.5
-        inverse = np.zeros((len(basis) + 1, len(basis) + 1))
-        try:
-            root = np.linalg.cholesky(inner * scaling * scaling[:, None])
-            half = np.linalg.solve(root, (basis * scaling).T)
-            inverse[:-1, :-1] = half.T @ half
-        except np.linalg.LinAlgError:
-            inverse[:-1, :-1] = np.nan
+        """The inverse within the basis, bordered with a row and column of zeros for sigma.
+
+        With many groups it is the block of each, with all that it shares.
+        """
+        problem, algebra = self.problem, self.problem.layout.algebra
+        if problem.layout.blocked:
+            unit = problem.box.unit(self.x) / scatter(problem, self.local.value)
+            placed = algebra.from_views(np.asarray(self.basis.any(2)))
+            scaled = algebra.scaled(curvature[None], unit * placed)
+            curvature, unit = algebra.marginal(scaled, 0 * unit, FLAT)[0], algebra.views(unit)
+            curvature /= unit[:, :, None] * unit[:, None, :]
+        *views, side = curvature.shape[:-1]
+        inverse = np.zeros((*views, side + 1, side + 1))
+        inverse[..., :-1, :-1] = invert_within(self.basis, curvature)
         return inverse
 
     @cached_property
     def bread(self) -> Array:
         """Turns a sum of `scores` into the change that it makes in the estimates."""
         bread = self.invert(self.local.curvature[0])
-        bread[-1, -1] = np.divide(1, 2 * self.count * self.sigma)
+        bread[..., -1, -1] = np.divide(1, 2 * self.count * self.sigma)
         return bread
+
+    @cached_property
+    def whole_bread(self) -> Array:
+        bread = np.where(np.isinf(self.bread), 0.0, self.bread)  # sigma of an exact fit is 0
+        return whole(bread, self.problem.layout)
 
     @cached_property
     def linearised(self) -> tuple[Array, Array, Array]:
@@ -65,8 +76,7 @@ class Optimum:
     @cached_property
     def leverage(self) -> Array:
         _, slopes, _ = self.linearised
-        index = self.problem.layout.index
-        blocks = self.bread[index[:, :, None], index[:, None, :]]
+        blocks = of_each_group(self.bread, self.problem.layout)
         pairs = np.ndindex(blocks.shape[1:])
         terms = (slopes[:, i] * slopes[:, j] * blocks[self.sample.group, i, j] for i, j in pairs)
         return np.asarray(sum(terms))
@@ -88,7 +98,7 @@ class LikelihoodOptimum(Optimum):
     by_row: Callable[[], Likelihood]
 
     def invert(self, curvature: Array) -> Array:
-        return super().invert(curvature)[:-1, :-1]
+        return super().invert(curvature)[..., :-1, :-1]
 
     @cached_property
     def bread(self) -> Array:
@@ -101,7 +111,7 @@ class LikelihoodOptimum(Optimum):
         return np.zeros(len(self.sample.size))
 
     def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
-        return sparse.csr_array(self.by_row().scores(self.x[0]))
+        return self.by_row().scores(self.x[0])
 
 
 def linearise(problem: Problem, sample: Sample, x: Array) -> tuple[Array, Array, Array]:
@@ -137,8 +147,8 @@ def covariance(
             cov = optimum.invert(np.nan_to_num(hessian)) * variance
         else:
             cov = optimum.bread * (variance * count / optimum.df_resid)
-        cov[-1] = cov[:, -1] = 0.0
-        cov[-1, -1] = variance / (2 * count)
+        cov[..., -1, :] = cov[..., -1] = 0.0
+        cov[..., -1, -1] = variance / (2 * count)
         return cov
 
     scores = optimum.scores(_hc3_inflation(optimum) if cov_type == "HC3" else 1.0)
@@ -147,7 +157,7 @@ def covariance(
         scores = by_cluster(scores, clusters)
         if correct:
             factor = scores.shape[0] / (scores.shape[0] - 1) * (count - 1) / optimum.df_resid
-    bread = np.where(np.isinf(optimum.bread), 0.0, optimum.bread)  # sigma of an exact fit is 0
+    bread = optimum.whole_bread
     return factor * bread @ (scores.T @ scores).toarray() @ bread
 
 

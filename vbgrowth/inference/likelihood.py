@@ -3,18 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from vbgrowth._common import Array, quiet
+from vbgrowth._common import Array, Num, quiet
 from vbgrowth.errors.families import Errors
 from vbgrowth.errors.problem import LikelihoodProblem
 from vbgrowth.formula.sample import Sample
 
 
-def offset(sample: Sample, errors: Errors) -> float:
-    """What weights and a log scale add to the log-likelihood of a least-squares fit."""
+def offsets(sample: Sample, errors: Errors) -> Num:
+    """What weights and a log scale add to each row's log-likelihood in a least-squares fit."""
     counts = 1.0 if sample.counts is None else sample.counts
-    weights = 0.0 if sample.weight is None else np.sum(counts * np.log(sample.weight)) / 2
-    return float(weights - (np.log(sample.size).sum() if errors._log else 0.0))
+    weights = 0.0 if sample.weight is None else counts * np.log(sample.weight) / 2
+    return weights - (np.log(sample.size) if errors._log else 0.0)
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,10 @@ class Likelihood:
         return np.bincount(self.rows, loglike * self.problem.units.times[0, 0])
 
     @quiet
-    def scores(self, x: Array) -> Array:
-        by_unit = self.problem.scores(x[None]) * self.problem.units.times[0].T
-        return by_unit.reshape(-1, self.rows.max() + 1, len(x)).sum(0)
+    def scores(self, x: Array) -> sparse.csr_array:
+        times = self.problem.units.times[0, 0]
+        members = sparse.csr_array((times, (self.rows, np.arange(len(times)))))
+        return members @ self.problem.scores(x[None])
 
     @quiet
     def posterior(self, x: Array) -> Array:
@@ -43,7 +45,7 @@ class Likelihood:
     def hessian(self, x: Array) -> Array:
         """By differences of the score, over a small part of each parameter's standard error."""
         scores = self.scores(x)
-        steps = np.fmin(1e-3 * (scores**2).sum(0) ** -0.5, 1e-5 * self.problem.box.unit(x)[0])
+        steps = np.fmin(1e-3 * (scores.power(2)).sum(0) ** -0.5, 1e-5 * self.problem.box.unit(x)[0])
         rows = []
         for shift in np.diag(steps):
             up, down = self.scores(x + shift).sum(0), self.scores(x - shift).sum(0)

@@ -107,11 +107,12 @@ def describe(
     layout = problem.layout
     alike = layout.size == len(layout.names)  # every group has the same curve
     found = {}
-    for group in range(1 if alike else layout.groups):
+    lost = verdict.lost[0][layout.index].any(1)
+    suspects = np.flatnonzero(lost | (not layout.blocked)).tolist()
+    for group in [0] if alike else suspects:
         if limiting := _limit_of(problem, verdict, group, alike):
             found["" if alike else labels[group]] = limiting
     if not found:
-        lost = verdict.lost[0][layout.index].any(1)
         unnamed = (
             [""] if alike or not lost.any() else [labels[g] for g in np.flatnonzero(lost).tolist()]
         )
@@ -148,8 +149,8 @@ def _fate(verdict: Verdict, names: Sequence[str]) -> str:
 def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Limiting | None:
     layout, cells = problem.layout, problem.cells
     shape = problem.curves.shape_of(np.array([group]), verdict.x)
-    mine = (problem.row_group == group)[:, None] | alike
-    ages = np.unique(cells.age[0][mine & (cells.weight[0] > 0)])
+    mine = (problem.row_group == group) | alike
+    ages = np.unique(cells.age[0, mine][cells.weight[0, mine] > 0])
     columns = layout.index[group]
     values = dict(zip(layout.names, verdict.params[0, columns], strict=True))
     named = shape.limit(values, ages if len(ages) > 1 else np.unique(cells.age))

@@ -94,7 +94,7 @@ class Profiler:
 
     @property
     def _error(self) -> Array:
-        se = np.sqrt(self.estimate.params_cov.diagonal()[self.columns])
+        se = self.estimate.errors[self.columns]
         return se / self.estimate.params[self.columns] if self._domain.positive else se
 
     def _grid(self, reach: float) -> Array:
@@ -182,7 +182,18 @@ class Profiler:
         span = self.problem.layout.columns[self.name]
         pins = np.full((*places.shape, span.stop - span.start), np.nan)
         pins[np.arange(len(places)), :, self.columns - span.start] = self.values(places)
-        return self.problem.pin(self.name, pins.reshape(places.size, -1, 1))
+        pinned, curves = (
+            self.problem.pin(self.name, pins.reshape(places.size, -1, 1)),
+            self.problem.curves,
+        )
+        if self.name not in curves.chart.wound:
+            return pinned
+        # Times of year stay within the year about their estimates.
+        domains = curves.chart.form._domains(curves.at)
+        reach = curves.layout.pack(
+            {k: 0.5 if v.periodic else np.inf for k, v in domains.items()}, (1,)
+        )
+        return pinned.within(self.estimate.x - reach, self.estimate.x + reach)
 
     def _trace(self, places: Array, point: Point) -> Trace:
         return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))
@@ -230,7 +241,7 @@ def close_limits(problem: Problem, x: Array, columns: Array, cutoff: float) -> A
     A limit is the extreme of its coefficient over the curves within the cut-off, so each step
     goes to that extreme of the local quadratic (Venzon and Moolgavkar 1988).
     """
-    box, count = problem.box, 2 * len(columns)
+    box, algebra, count = problem.box, problem.layout.algebra, 2 * len(columns)
     wanted, side = np.repeat(columns, 2), np.resize([-1.0, 1.0], count)
     rows, near = np.arange(count), np.ones(count, dtype=bool)
     least = problem.evaluate(x).value[0]
@@ -238,22 +249,22 @@ def close_limits(problem: Problem, x: Array, columns: Array, cutoff: float) -> A
     for iteration in range(15):
         value, gradient, curvature = problem.evaluate(trial)
         params, jacobian = problem.curves.expand(trial)
-        member = rows if iteration else 0
-        slope = jacobian[member, wanted]
+        member = rows if iteration else 0 * rows
+        slope = algebra.row(jacobian, member, wanted)
         try:
-            solved = np.linalg.solve(curvature, np.stack([gradient + 0 * slope, slope], axis=2))
+            back, along = algebra.solve(curvature, gradient), algebra.solve(curvature, slope)
         except np.linalg.LinAlgError:
             break
-        room = cutoff - value + dot(gradient, solved[:, :, 0])
-        reach = side * np.sqrt(room / dot(slope, solved[:, :, 1]))
-        step = reach[:, None] * solved[:, :, 1] - solved[:, :, 0]
+        room = cutoff - value + dot(gradient, back)
+        reach = side * np.sqrt(room / dot(slope, along))
+        step = reach[:, None] * along - back
         limits = params[member, wanted] + dot(slope, step)
         if not iteration:
             estimates, wald = params[0, wanted], limits - params[0, wanted]
         trial = trial + step
         near &= ((trial > box.lower) & (trial < box.upper)).all(1)
         near &= abs(np.log((limits - estimates) / wald)) < 0.7
-        moving = dot(step, (curvature @ step[:, :, None])[:, :, 0]) > 1e-7 * allowance
+        moving = dot(step, algebra.times(curvature, step)) > 1e-7 * allowance
         if not (moving & near).any():
             return np.where(near, limits, np.nan).reshape(-1, 2)
         trial = np.where(near[:, None], trial, x)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
+from vbgrowth import _jobs
 from vbgrowth.inference.hypotheses import Fit, Test
 
 Vary = tuple[str, ...]
@@ -17,13 +18,13 @@ def subsets(vary: Vary, size: int) -> list[Vary]:
 def fit_all(vary: Vary, fit: Callable[[Vary, F | None], F]) -> dict[Vary, F]:
     """Fit every model, largest first in the result. `fit` may be given a fit to start from too."""
     fits: dict[Vary, F] = {}
-    for size in range(len(vary) + 1):
-        for model in subsets(vary, size):
-            fits[model] = fit(model, None)
-            if size:
-                nested = max((fits[m] for m in subsets(model, size - 1)), key=lambda f: f.llf)
-                if not fits[model].llf >= nested.llf - 1e-7:
-                    fits[model] = fit(model, nested)
+    models = [model for size in range(len(vary) + 1) for model in subsets(vary, size)]
+    for model in _jobs.watched(models, [1] * len(models), "models"):
+        fits[model] = fit(model, None)
+        if model:
+            nested = max((fits[m] for m in subsets(model, len(model) - 1)), key=lambda f: f.llf)
+            if not fits[model].llf >= nested.llf - 1e-7:
+                fits[model] = fit(model, nested)
     return {m: fits[m] for size in range(len(vary), -1, -1) for m in subsets(vary, size)}
 
 

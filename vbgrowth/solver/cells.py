@@ -40,11 +40,24 @@ class Cells:
         totals = (a.sum(1, keepdims=True) for a in (self.within, self.count))
         return Cells(age, weight, mean, *totals)
 
+    def in_order(self) -> "Cells":
+        """A single row, sorted by age."""
+        order = np.argsort(self.age[0, 0], kind="stable")
+        arrays = (a[:, :, order] for a in (self.age, self.weight, self.mean))
+        return Cells(*arrays, self.within, self.count)  # type: ignore[call-arg]
+
 
 class CellIndex:
     """Which cell each fish belongs to."""
 
-    def __init__(self, age: Array, group: Array, groups: int, kind: Array | None = None) -> None:
+    def __init__(
+        self,
+        age: Array,
+        group: Array,
+        groups: int,
+        kind: Array | None = None,
+        whole_rows: bool = False,
+    ) -> None:
         """Fish of different `kind`, which stands for their covariates, never share a cell."""
         age_code, ages = _rank(age)
         self.distinct_ages = len(ages)
@@ -61,12 +74,16 @@ class CellIndex:
         starts = ends - self.ages_per_group
         self.first, self.last = cell_age[starts], cell_age[ends - 1]
         second = cell_age[np.minimum(starts + 1, ends - 1)]
-        gaps = (second - self.first)[second > self.first]
-        self.gap = float(gaps.min()) if len(gaps) else float(np.ptp(ages)) or 1.0
+        self.gaps = np.where(second > self.first, second - self.first, np.inf)
 
         # One group with far more ages than the rest is cut into several rows, to spare padding.
         width = int(self.ages_per_group.max())
-        if kind is None and width > SEARCH_WIDTH and width * groups > 2 * len(keys):
+        if (
+            kind is None
+            and not whole_rows
+            and width > SEARCH_WIDTH
+            and width * groups > 2 * len(keys)
+        ):
             width = -(-len(keys) // groups)
         rows_per_group = -(-self.ages_per_group // width)
         self.row_group = np.repeat(np.arange(groups), rows_per_group)

@@ -186,6 +186,8 @@ class Chart:
     exhaustive = False
     # Its first guess is good enough that a sharp optimum found from there can be trusted.
     well_guessed = False
+    # Parameters that jump when a time of year is wound on by a year.
+    wound: tuple[str, ...] = ()
 
     def __init__(self, form: Form, roles: Roles) -> None:
         self.form = form

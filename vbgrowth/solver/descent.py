@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vbgrowth._common import Array
+from vbgrowth.solver.algebra import Whole
 from vbgrowth.solver.chart import Axis
 from vbgrowth.solver.problem import Local, Problem, take
 
@@ -42,7 +43,7 @@ def descend(
     evaluate = newton if exact else type(problem).evaluate
     box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
-    size, local = len(x), evaluate(problem, x)
+    size, local, algebra = len(x), evaluate(problem, x), problem.layout.algebra
     if maxiter and not exact:
         point = _glide(problem, x, local, tolerance, min(maxiter, 12))
         if point.settled.all():
@@ -55,7 +56,7 @@ def descend(
 
     for iteration in range(maxiter + 1):
         scale = value + floor
-        step, decrement = _step(x, gradient, curvature, box, damping, scale)
+        step, decrement = _step(algebra, x, gradient, curvature, box, damping, scale)
         # Written so that a NaN, from a start where the curve does not exist, stops too.
         going = (decrement * (1 + damping) * count > tolerance**2 * scale) & (idle < _PATIENCE)
         if iteration == maxiter or not going.all():
@@ -77,7 +78,7 @@ def descend(
         trial = np.where(step >= box.upper - x, box.upper, trial)
         new = evaluate(problem, trial)
         gain = value - new.value
-        expected = -((2 * gradient + (curvature @ step[:, :, None])[:, :, 0]) * step).sum(1)
+        expected = -((2 * gradient + algebra.times(curvature, step)) * step).sum(1)
         # Near the optimum the gain is lost in rounding, but the gradient still leads the way.
         noise = 1e-13 * scale
         accept = gain > -noise
@@ -92,7 +93,7 @@ def descend(
             x = np.where(accept[:, None], trial, x)
             value = np.where(accept, new.value, value)
             gradient = np.where(accept[:, None], new.gradient, gradient)
-            curvature = np.where(accept[:, None, None], new.curvature, curvature)
+            curvature = _either(accept, new.curvature, curvature)
     return result
 
 
@@ -105,7 +106,7 @@ def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: 
     for iteration in range(maxiter):
         value, gradient, curvature = local
         try:
-            step = -np.linalg.solve(curvature, gradient[:, :, None])[:, :, 0]
+            step = -problem.layout.algebra.solve(curvature, gradient)
         except np.linalg.LinAlgError:
             break
         decrement = -dot(gradient, step)
@@ -136,15 +137,25 @@ def dot(a: Array, b: Array) -> Array:
     return np.add.reduce(a * b, axis=1)
 
 
+def _either(first: Array, a: Array, b: Array) -> Array:
+    return np.where(first.reshape(-1, *[1] * (a.ndim - 1)), a, b)
+
+
 def _step(
-    x: Array, gradient: Array, curvature: Array, box: Axis, damping: Array, scale: Array
+    algebra: Whole,
+    x: Array,
+    gradient: Array,
+    curvature: Array,
+    box: Axis,
+    damping: Array,
+    scale: Array,
 ) -> tuple[Array, Array]:
     """The next step, and the gain that it would promise if no bound were in its way."""
     unit = box.unit(x)
-    diagonal = curvature.diagonal(axis1=1, axis2=2)
+    diagonal = algebra.diagonal(curvature)
     # The derivative of a coordinate that no longer moves the curve is only rounding error.
     free = (diagonal * unit**2 > 1e-22 * scale[:, None]) & ~blocked(x, gradient, box)
-    step = _solve(gradient, curvature, free, damping)
+    step = _solve(algebra, gradient, curvature, free, damping)
     decrement = -(gradient * step).sum(1)
 
     low = np.maximum(box.lower - x, -_LONGEST_STEP * unit)
@@ -162,8 +173,8 @@ def _step(
             stop = share <= share.min(1, keepdims=True)
         free[rows] &= ~stop
         forced = np.where(free[rows], 0.0, clipped)
-        shifted = gradient[rows] + (curvature[rows] @ forced[:, :, None])[:, :, 0]
-        step[rows] = forced + _solve(shifted, curvature[rows], free[rows], damping[rows])
+        shifted = gradient[rows] + algebra.times(curvature[rows], forced)
+        step[rows] = forced + _solve(algebra, shifted, curvature[rows], free[rows], damping[rows])
     return np.clip(step, low, high), decrement
 
 
@@ -172,16 +183,13 @@ def blocked(x: Array, gradient: Array, box: Axis) -> Array:
     return np.where(gradient > 0, x <= box.lower, x >= box.upper)
 
 
-def _solve(gradient: Array, curvature: Array, free: Array, damping: Array) -> Array:
-    size = gradient.shape[1]
-    scaling = np.where(free, curvature.diagonal(axis1=1, axis2=2) ** -0.5, 0.0)
-    system = curvature * (scaling[:, :, None] * scaling[:, None, :])
-    system.reshape(-1, size * size)[:, :: size + 1] = 1 + damping[:, None]
-    right = (gradient * scaling)[:, :, None]
+def _solve(algebra: Whole, gradient: Array, curvature: Array, free: Array, damping: Array) -> Array:
+    scaling = np.where(free, algebra.diagonal(curvature) ** -0.5, 0.0)
+    system = algebra.scaled(curvature, scaling, ~free + damping[:, None])
     try:
-        return -np.linalg.solve(system, right)[:, :, 0] * scaling
+        return -algebra.solve(system, gradient * scaling) * scaling
     except np.linalg.LinAlgError:
-        return -(np.linalg.pinv(np.nan_to_num(system)) @ right)[:, :, 0] * scaling
+        return -algebra.solve(system, gradient * scaling, singular=True) * scaling
 
 
 def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
@@ -189,18 +197,21 @@ def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
 
     Steps are a small part of each coordinate's conditional standard error, so units do not matter.
     """
+    layout, box = problem.layout, problem.box
     variance = (local.value + 1e-8 * problem.signal) / problem.count
-    error = np.sqrt(variance[:, None] / local.curvature.diagonal(axis1=1, axis2=2))
-    steps = np.fmin(1e-3 * error, (1e-5 + 10 * problem.precision) * problem.box.unit(x))
-    hessian, box = np.empty_like(local.curvature), problem.box
-    for j in range(x.shape[1]):
+    error = np.sqrt(variance[:, None] / layout.algebra.diagonal(local.curvature))
+    steps = np.fmin(1e-3 * error, (1e-5 + 10 * problem.precision) * box.unit(x))
+    hessian = np.empty_like(local.curvature)
+    # Groups that have separate blocks can all take their step in a slot at once.
+    for j, columns in enumerate(layout.index.T if layout.blocked else range(layout.size)):
         shift = np.zeros_like(x)
-        shift[:, j] = steps[:, j]
+        shift[:, columns] = steps[:, columns]
         # Beyond a bound the likelihood may not exist, unless the curve is smooth through it.
         down = np.where((box.smooth > 0) | (x - shift >= box.lower), x - shift, x)
-        change = problem.gradient(x + shift) - problem.gradient(down)
-        hessian[:, j] = change / (x + shift - down)[:, j, None]
-    return (hessian + hessian.swapaxes(1, 2)) / 2
+        above, below = (problem.in_blocks(end, False).gradient for end in (x + shift, down))
+        change = above - below if layout.blocked else layout.algebra.add_up(above - below)
+        hessian[..., j, :] = change / (x + shift - down)[:, columns, None]
+    return (hessian + hessian.swapaxes(-1, -2)) / 2
 
 
 def newton(problem: Problem, x: Array) -> Local:
@@ -210,11 +221,11 @@ def newton(problem: Problem, x: Array) -> Local:
     """
     local = problem.evaluate(x)
     hessian = exact_curvature(problem, x, local)
-    box = problem.box
+    box, algebra = problem.box, problem.layout.algebra
     free = ~blocked(x, local.gradient, box) & (box.lower < box.upper)
-    scaling = np.where(free, local.curvature.diagonal(axis1=1, axis2=2) ** -0.5, 0.0)
-    scaled = hessian * scaling[:, :, None] * scaling[:, None, :]
-    scaled = scaled + np.eye(x.shape[1]) * ~free[:, None, :]
-    usable = np.isfinite(scaled).all((1, 2))
-    usable[usable] = np.linalg.eigvalsh(scaled[usable])[:, 0] > 1e-9
-    return local._replace(curvature=np.where(usable[:, None, None], hessian, local.curvature))
+    scaling = np.where(free, algebra.diagonal(local.curvature) ** -0.5, 0.0)
+    scaled = algebra.scaled(hessian, scaling, 1.0 * ~free)
+    usable: Any = np.isfinite(scaled).reshape(len(x), -1).all(1)
+    if usable.any():
+        usable[usable] = algebra.weakest(scaled[usable]) > 1e-9
+    return local._replace(curvature=_either(usable, hessian, local.curvature))

@@ -6,13 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from vbgrowth._common import Array, Num
+from vbgrowth.solver.algebra import Blocks, Whole
 from vbgrowth.solver.chart import Level
+
+MOST_WHOLE = 60  # coefficients of the groups' own; with more, matrices are kept in blocks
 
 
 class Layout:
     """Coefficients run by parameter, and within a parameter by group."""
 
-    def __init__(self, levels: Mapping[str, Level], groups: int) -> None:
+    def __init__(self, levels: Mapping[str, Level], groups: int, mixed: bool = False) -> None:
+        """In a `mixed` model a fish may be in any group, so the groups have no separate blocks."""
         self.groups = groups
         self.columns: dict[str, slice] = {}
         self.size = 0
@@ -23,6 +27,7 @@ class Layout:
                 self.size += width
         self.names = tuple(self.columns)
         self.own = sum(level == Level.OWN for level in levels.values())
+        self.blocked = not mixed and groups > 1 and groups * self.own > MOST_WHOLE
 
     @cached_property
     def index(self) -> Array:
@@ -57,14 +62,8 @@ class Layout:
 
     def assemble(self, gradient: Array, curvature: Array) -> tuple[Array, Array]:
         """Add up gradients (batch, group, slot) and curvatures (batch, group, slot, slot)."""
-        if self.groups == 1:
-            return gradient[:, 0], curvature[:, 0]
-        batch, size = len(gradient), self.size
-        offset = np.arange(batch)[:, None]
-        flat = np.bincount((offset * size + self.index.ravel()).ravel(), gradient.ravel())
-        square = np.bincount((offset * size**2 + self._pairs).ravel(), curvature.ravel())
-        return flat.reshape(batch, size), square.reshape(batch, size, size)
+        return self.algebra.add_up(gradient), self.algebra.assemble(curvature)
 
     @cached_property
-    def _pairs(self) -> Array:
-        return (self.index[:, :, None] * self.size + self.index[:, None, :]).ravel()
+    def algebra(self) -> Whole:
+        return (Blocks if self.blocked else Whole)(self.index, self.size)

@@ -13,6 +13,8 @@ from vbgrowth.solver.chart import AsWritten, Axis, Chart, Level, Setting
 from vbgrowth.solver.dual import partial, plain, variable
 from vbgrowth.solver.layout import Layout
 
+_CACHED = 16_000  # cells at a time, so that a long row is worked on inside the processor's cache
+
 
 class Local(NamedTuple):
     """The objective at a point, with half its gradient and half its Gauss-Newton curvature."""
@@ -64,24 +66,20 @@ class Curves:
         return self.chart.shape(slots | self._fixed, at)
 
     def expand(self, x: Array) -> tuple[Array, Array]:
-        """The user's coefficients, and their derivatives in the coordinates (batch, size, size)."""
-        layout = self.layout
-        jacobian = np.zeros((len(x), layout.size, layout.size))
+        """The user's coefficients, and their derivatives in the coordinates, overlaid."""
+        layout, names = self.layout, self.layout.names
+        blocks = np.zeros((len(x), layout.groups, len(names), len(names), 1))
         natural = self.natural(x, derivatives=True)
-        rows = np.arange(layout.size)
-        for name, columns in layout.columns.items():
-            width = columns.stop - columns.start
+        for row, name in enumerate(names):
             for slot, slope in getattr(natural[name], "partials", {}).items():
                 # A shared parameter cannot depend on a group's own slot.
                 if self.chart.roles.finest(name, slot):
-                    own = slope[:, :width, 0] if np.ndim(slope) else slope
-                    jacobian[:, rows[columns], rows[layout.columns[slot]]] = own
-        return layout.pack({k: plain(natural[k]) for k in layout.names}, (len(x),)), jacobian
+                    blocks[:, :, row, names.index(slot)] = slope
+        params = layout.pack({k: plain(natural[k]) for k in names}, (len(x),))
+        return params, layout.algebra.overlay(blocks[..., 0])
 
     def rewind(self, x: Array, near: Array | None = None) -> Array:
         """The same curves, with times of year in [0, 1) or close to those of `near`."""
-        if not self.periodic:
-            return x
         slots = self.coordinates(x)
         others = None if near is None else self.coordinates(near)
         return self.layout.pack(slots | self.chart.rewind(slots, others, self.at), (len(x),))
@@ -112,6 +110,11 @@ class Problem:
     def width(self) -> int:
         """The number of values that one member of the batch works on."""
         return self.cells.age.size // len(self.cells.age)
+
+    @property
+    def held(self) -> int:
+        """The same, counting its matrices."""
+        return max(self.width, self.layout.algebra.held)
 
     @property
     def precision(self) -> float:
@@ -194,10 +197,13 @@ class Problem:
     @cached_property
     def by_group(self) -> "Problem | None":
         """Where groups share nothing, the batch in which each is a problem of its own."""
+        return self.apart if self.layout.separable and not self.bounds else None
+
+    @cached_property
+    def apart(self) -> "Problem | None":
+        """The batch in which each group has its own copy of every slot."""
         groups = self.layout.groups
-        if self.costly or self.curves.at.covariates:
-            return None
-        if self.bounds or not self.layout.separable or len(self.row_group) != groups:
+        if self.costly or self.curves.at.covariates or len(self.row_group) != groups:
             return None
 
         def unstack(array: Array) -> Array:
@@ -226,29 +232,41 @@ class Problem:
         """Whether each point could be an estimate."""
         return np.ones(len(x), dtype=bool)
 
-    def gradient(self, x: Array) -> Array:
-        return self.evaluate(x).gradient
-
     def fitted(self, x: Array, derivatives: bool = False) -> Num:
         """The mean of each cell, on the scale where errors add."""
         size = self.shape(x, derivatives).size_at(self.cells.age)
         return np.log(size) if self.log else size
 
     def evaluate(self, x: Array) -> Local:
-        cells, names = self.cells, self.layout.names
-        fitted = self.fitted(x, derivatives=True)
-        rows, width = cells.age.shape[1:]
-        # With the residuals as a last column, one product gives value, gradient and curvature.
-        columns = np.empty((len(x), rows, len(names) + 1, width))
-        for j, name in enumerate(names):
-            np.multiply(partial(fitted, name), cells.root_weight, out=columns[:, :, j])
-        np.multiply(plain(fitted) - cells.mean, cells.root_weight, out=columns[:, :, -1])
-        products = self.by_groups(columns @ columns.swapaxes(2, 3))
+        value, gradient, curvature = self.in_blocks(x)
+        return Local(value, *self.layout.assemble(gradient, curvature))
+
+    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
+        """The gradient as (batch, group, slot), and the curvature as a block for each group."""
+        cells, (rows, width) = self.cells, self.cells.age.shape[1:]
+        shape, step = self.shape(x, derivatives=True), max(_CACHED // (len(x) * rows), 512)
+        if width <= step or self.curves.at.covariates:
+            products = self._products(shape, len(x), cells.age, cells.mean, cells.root_weight)
+        else:
+            arrays = cells.age, cells.mean, cells.root_weight
+            products = sum(  # type: ignore[assignment]
+                self._products(shape, len(x), *(a[:, :, start : start + step] for a in arrays))
+                for start in range(0, width, step)
+            )
+        products = self.by_groups(products)
         value = products[:, :, -1, -1].sum(1) + self._within
         value[~np.isfinite(products.sum((1, 2, 3)))] = np.inf
-        return Local(
-            value, *self.layout.assemble(products[:, :, -1, :-1], products[:, :, :-1, :-1])
-        )
+        return Local(value, products[:, :, -1, :-1], products[:, :, :-1, :-1])
+
+    def _products(self, shape: Any, batch: int, age: Array, mean: Array, root: Array) -> Array:
+        """With the residuals as a last column, one product gives value, gradient and curvature."""
+        fitted, names = shape.size_at(age), self.layout.names
+        fitted = np.log(fitted) if self.log else fitted
+        columns = np.empty((batch, age.shape[1], len(names) + 1, age.shape[2]))
+        for j, name in enumerate(names):
+            np.multiply(partial(fitted, name), root, out=columns[:, :, j])
+        np.multiply(plain(fitted) - mean, root, out=columns[:, :, -1])
+        return columns @ columns.swapaxes(2, 3)
 
     @cached_property
     def _within(self) -> Array:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth._common import Array, chunks
+from vbgrowth.solver.cells import coarsen
 from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.verdict import is_sharp
@@ -14,6 +15,7 @@ from vbgrowth.solver.verdict import is_sharp
 MAXITER = 500
 _TRIAL_ITERATIONS = 30  # that every start gets before the best ones are chosen
 _FINALISTS = 3
+_ROUNDS = 4  # of searching each group apart and then all together
 _CHUNK_CELLS = 250_000  # bounds the memory of one descent
 
 
@@ -24,6 +26,11 @@ def search(
     maxiter: int = MAXITER,
 ) -> Point:
     """The best point of each problem. `seeds` are further starts, each (start, batch, size)."""
+    if problem.batch > (most := _CHUNK_CELLS // (8 * problem.held) + 1):
+        parts = np.array_split(np.arange(problem.batch), -(-problem.batch // most))
+        own = ([s if s.shape[1] == 1 else s[:, part] for s in seeds] for part in parts)
+        pairs = zip(parts, own, strict=True)
+        return _gather([search(problem.take(part), tolerance, s, maxiter) for part, s in pairs])
     coarse = problem.coarse
     first = [] if problem.costly and seeds else [guesses(coarse, wide=False)]
     point = polish(coarse, _join([*first, *seeds]), tolerance, maxiter)
@@ -33,32 +40,69 @@ def search(
         doubtful = np.flatnonzero((not chart.well_guessed) | ~is_sharp(coarse, point))
         if len(doubtful):
             subset = coarse.take(doubtful)
-            starts = _join([point.x[None, doubtful], guesses(subset, wide=True)])
-            point.put(doubtful, polish(subset, starts, tolerance, maxiter))
+            point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))
     return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+
+
+def _widen(problem: Problem, x: Array, tolerance: float, maxiter: int) -> Point:
+    """Search again, from `x` and from guesses of every kind."""
+    layout, apart = problem.layout, problem.apart
+    if not layout.blocked or layout.separable or apart is None:
+        return polish(problem, _join([x[None], guesses(problem, wide=True)]), tolerance, maxiter)
+    # No one start suits all of many groups, so each looks for its own while the rest is held.
+    together = locate(problem, _guess_together(problem, wide=False))
+    point = polish(problem, _join([x[None], together]), tolerance, maxiter)
+    guessed, shared = _guess_apart(apart, wide=True), layout.index[0] == layout.index[1]
+    for _ in range(_ROUNDS):
+        now = layout.algebra.views(point.x)
+        held = apart.within(np.where(shared, now, -np.inf), np.where(shared, now, np.inf))
+        own = polish(held, _join([now[None], guessed]), 1e-3, min(maxiter, _TRIAL_ITERATIONS))
+        gain = 1 - own.value.reshape(len(x), -1).sum(1) / point.value
+        if not (gain * problem.count > 1e-3).any():
+            break
+        point = polish(problem, layout.algebra.from_views(own.x)[None], tolerance, maxiter)
+    return point
 
 
 def guesses(problem: Problem, wide: bool) -> Array:
     """Starts from each group's own data and, where groups share something, from all together."""
-    curves, cells = problem.curves, problem.cells
-    form, at = curves.chart.form, curves.at
-    starts = [locate(problem, form._guess(cells, at, problem.log, wide))]
-    if problem.layout.groups > 1 and (wide or not problem.layout.separable):
+    curves, cells, layout = problem.curves, problem.cells, problem.layout
+    if layout.blocked and problem.apart is not None:
+        own = _guess_apart(problem.apart, wide).reshape(-1, problem.batch, *layout.index.shape, 1)
+        starts = [_place(problem, dict(zip(layout.names, np.moveaxis(own, 3, 0), strict=True)))]
+    else:
+        starts = [locate(problem, curves.chart.form._guess(cells, curves.at, problem.log, wide))]
+    if layout.groups > 1 and (wide or not layout.separable):
         starts.append(locate(problem, _guess_together(problem, wide)))
     return _join(starts)
+
+
+def _guess_apart(apart: Problem, wide: bool) -> Array:
+    """A few groups at a time, since each is tried against many candidate curves."""
+    members = np.arange(apart.batch)
+    runs = chunks(apart.batch, _CHUNK_CELLS // (50 * apart.width))
+    parts = [guesses(apart.take(members[run]), wide) for run in runs]
+    most = max(map(len, parts))
+    return np.concatenate([part[np.arange(most) % len(part)] for part in parts], axis=1)
 
 
 def _guess_together(problem: Problem, wide: bool) -> Any:
     at = problem.curves.at
     covariates = {name: values.reshape(1, 1, -1) for name, values in at.covariates.items()}
     pooled = replace(at, first=at.youngest, last=at.oldest, covariates=covariates)
-    return problem.curves.chart.form._guess(problem.cells.pooled(), pooled, problem.log, wide)
+    cells = problem.cells.pooled()
+    if problem.layout.blocked and not covariates and len(cells.age) == 1:
+        cells = coarsen(cells.in_order(), np.zeros(1, int))
+    return problem.curves.chart.form._guess(cells, pooled, problem.log, wide)
 
 
 def locate(problem: Problem, shape: Any) -> Array:
     """The coordinates of curves (start, batch, group, 1), with shared slots averaged."""
-    curves, layout = problem.curves, problem.layout
-    slots = curves.chart.locate(shape, curves.at)
+    return _place(problem, problem.curves.chart.locate(shape, problem.curves.at))
+
+
+def _place(problem: Problem, slots: dict[str, Any]) -> Array:
+    layout = problem.layout
     full = np.broadcast_shapes((1, problem.batch, 1, 1), *map(np.shape, slots.values()))
     for name, columns in layout.columns.items():
         if full[-2] > columns.stop - columns.start:
@@ -77,12 +121,13 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     starts = np.broadcast_to(starts, (len(starts), problem.batch, problem.layout.size))
     if problem.by_group is not None:
         return _polish_by_group(problem, problem.by_group, starts, tolerance, maxiter)
+    if problem.layout.blocked and len(starts) > _FINALISTS:
+        starts = _most_promising(problem, starts)
     count, batch, size = starts.shape
-    chunk = max(_CHUNK_CELLS // (count * max(problem.width, size * size)), 1)
+    chunk = max(_CHUNK_CELLS // (count * problem.held), 1)
     if batch > chunk:
         parts = np.array_split(np.arange(batch), -(-batch // chunk))
-        points = [polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts]
-        return Point(*map(np.concatenate, zip(*points, strict=True)))
+        return _gather([polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts])
 
     members = np.tile(np.arange(batch), count)
     trials = problem if count == 1 else problem.take(members)
@@ -102,6 +147,21 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     return _try_bounds(problem, point)
 
 
+def _most_promising(problem: Problem, starts: Array) -> Array:
+    """Where every step is dear, the starts that are ahead after a few."""
+    points = [descend(problem, start, 1e-2, 3) for start in starts]
+    best = np.array([point.value for point in points]).argsort(0)[:_FINALISTS]
+    return np.take_along_axis(np.array([point.x for point in points]), best[:, :, None], axis=0)
+
+
+def rewound(problem: Problem, point: Point, near: Array | None = None) -> Point:
+    """The same curves, with times of year in [0, 1) or close to those of `near`."""
+    if not problem.curves.periodic:
+        return point
+    x = problem.curves.rewind(point.x, near)
+    return Point(x, *problem.evaluate(x), point.settled, point.iterations)
+
+
 def _try_bounds(problem: Problem, point: Point) -> Point:
     """Move onto a bound that belongs to the family wherever that fits as well.
 
@@ -110,9 +170,14 @@ def _try_bounds(problem: Problem, point: Point) -> Point:
     attained = problem.box.attained
     if np.isnan(attained).all():
         return point
-    for column in np.flatnonzero(~np.isnan(attained).all(0)):
+    attained = np.clip(attained, problem.box.lower, problem.box.upper)
+    hopeful = ~np.isnan(attained)
+    if problem.layout.blocked:  # too many to try: only those that have next to no effect
+        effect = problem.layout.algebra.diagonal(point.curvature) * problem.box.unit(point.x) ** 2
+        hopeful = hopeful & (effect < 1e-3 * (point.value / problem.count)[:, None])
+    for column in np.flatnonzero(hopeful.any(0)):
         x = point.x.copy()
-        x[:, column] = np.clip(attained, problem.box.lower, problem.box.upper)[:, column]
+        x[:, column] = attained[:, column]
         local = problem.evaluate(x)
         good = np.flatnonzero(local.value <= point.value * (1 + 1e-10))
         point.put(good, Point(x, *local, point.settled, point.iterations).take(good))
@@ -131,6 +196,10 @@ def _polish_by_group(
     x = x.swapaxes(1, 2).reshape(batch, -1)
     local = problem.layout.assemble(gradient, curvature)
     return Point(x, value.sum(1), *local, np.asarray(settled.all(1)), iterations.max(1))
+
+
+def _gather(points: Sequence[Point]) -> Point:
+    return Point(*map(np.concatenate, zip(*points, strict=True)))
 
 
 def _join(starts: Sequence[Array]) -> Array:

@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from vbgrowth._common import Array
+from vbgrowth.solver.algebra import diagonal_of
+from vbgrowth.solver.chart import Axis
 from vbgrowth.solver.descent import Point, blocked
 from vbgrowth.solver.problem import Problem
 
 STATUSES = ("converged", "unbounded", "failed")
 CONVERGED, UNBOUNDED, FAILED = range(3)
 
-_FLAT = 1e-5  # a direction is flat if a whole unit along it changes chi-square by less
+FLAT = 1e-5  # a direction is flat if a whole unit along it changes chi-square by less
 _SHARP = 0.25  # the largest standard error of a sharp optimum, in the units of its axis
 
 
@@ -38,7 +40,7 @@ def is_sharp(problem: Problem, point: Point) -> Array:
     box = problem.box
     scaled, _ = _in_units(problem, point, box.lower >= box.upper)
     inside = ~(blocked(point.x, point.gradient, box) & (box.lower < box.upper)).any(1)
-    return point.settled & inside & (_variances(scaled).max(1) < _SHARP**2)
+    return point.settled & inside & (_variances(scaled).reshape(len(inside), -1).max(1) < _SHARP**2)
 
 
 def judge(problem: Problem, point: Point) -> Verdict:
@@ -52,14 +54,16 @@ def judge(problem: Problem, point: Point) -> Verdict:
     params = curves.layout.pack(curves.natural(x), (batch,))
 
     variances = _variances(scaled)
-    regular = (variances.sum(1) < 1e-2 / _FLAT) & point.settled
+    regular = (variances.sum(1).reshape(batch, -1).max(1) < 1e-2 / FLAT) & point.settled
     regular &= problem.regular(x) & ~on_bound.any(1) & np.isfinite(params).all(1)
     # In units of a standard error squared, this bounds the gain that one coordinate could make.
-    regular &= (slope**2 / scaled.diagonal(axis1=1, axis2=2)).max(1) < 1e-5
+    regular &= (slope**2 / diagonal_of(scaled)).reshape(batch, -1).max(1) < 1e-5
     lost = np.zeros((batch, size), dtype=bool)
-    basis = np.eye(size)[None]
-    drift = np.zeros((1, size, 2 * size))
-    status, sharp = np.zeros(batch, int), regular & (variances.max(1) < _SHARP**2)
+    *views, side = point.curvature.shape[1:-1]
+    basis = np.eye(side) + np.zeros((1, *views, 1, 1))
+    drift = np.zeros((1, *views, side, 2 * side))
+    status = np.zeros(batch, int)
+    sharp = regular & (variances.reshape(batch, -1).max(1) < _SHARP**2)
     verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp)
     if regular.all():
         return verdict
@@ -74,86 +78,104 @@ def judge(problem: Problem, point: Point) -> Verdict:
 
 
 def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
-    box, curves = problem.box, problem.curves
-    x = point.x
+    """Each view is examined by itself: the whole problem, or one of its many groups."""
+    box, curves, algebra = problem.box, problem.curves, problem.layout.algebra
+    batch, whole = len(point.x), point.x
     scaled, slope = _in_units(problem, point, on_bound)
+    free, _ = _in_units(problem, point, np.zeros_like(on_bound))
     # A coordinate with no effect at all, as the rate of a flat curve, goes to its upper limit.
-    idle = point.curvature.diagonal(axis1=1, axis2=2) == 0
+    idle = algebra.diagonal(point.curvature) == 0
     if (movable := idle & np.isfinite(box.upper) & (box.stretch > 0) & ~on_bound).any():
-        moved = np.where(movable, box.upper, x)
+        moved = np.where(movable, box.upper, whole)
         harmless = problem.evaluate(moved).value <= point.value * (1 + 1e-9)
-        x = np.where(harmless[:, None], moved, x)
-    unit = box.unit(x)
+        whole = np.where(harmless[:, None], moved, whole)
+    held = on_bound & ~((box.smooth > 0) & (whole <= box.lower) & ~idle)
+    stiff, _ = _in_units(problem, point, held)
+
+    def views(vectors: Array) -> Array:
+        return algebra.views(np.broadcast_to(vectors, whole.shape))
+
+    params, jacobian = curves.expand(whole)
+    domains = curves.chart.form._domains(curves.at)
+    axis = Axis(*map(views, curves.pack_axes({k: domain.axis for k, domain in domains.items()})))
+    box = Axis(*map(views, box))
+    x, params, on_bound, held, count = map(
+        views, (whole, params, on_bound, held, problem.count[:, None])
+    )
 
     strength, directions = np.linalg.eigh(scaled)
     gain = (slope[:, None, :] @ directions)[:, 0] ** 2 / np.abs(strength)
-    flat = (strength < _FLAT) | (strength < 1e-14 * strength[:, -1:])
+    flat = (strength < FLAT) | (strength < 1e-14 * strength[:, -1:])
     # A search still sliding along a nearly flat direction is on its way to a limit.
-    flat |= (gain > 1e-4) & (strength < 1e-4 * problem.count[:, None])
-    unfinished = (np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, 1e-4)) | ~(
-        np.isfinite(point.value)
-    )
+    flat |= (gain > 1e-4) & (strength < 1e-4 * count)
+    unfinished = np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, 1e-4)
 
-    params, jacobian = curves.expand(x)
-    domains = curves.chart.form._domains(curves.at)
-    axis = curves.pack_axes({name: domain.axis for name, domain in domains.items()})
+    # A bound that is not exactly at the limit cuts short a journey that the others follow.
+    unit, attained = box.unit(x), x == box.attained
+    beyond = np.where(on_bound & ~attained, np.minimum(abs(x - box.centre) / unit, 1), 0)
+    firm = directions / np.where(flat, np.inf, strength)[:, None, :]
+    follow = np.eye(x.shape[1]) - firm @ directions.swapaxes(1, 2) @ (free * ~on_bound[:, :, None])
+    loose = np.concatenate([directions * flat[:, None, :], 0.1 * follow * beyond[:, None, :]], 2)
+    slopes = jacobian.reshape(scaled.shape) * unit[:, None, :]
+    params, lost = _fates(params, slopes, axis, loose, on_bound)
+    unbounded = flat.any(1) | (on_bound & ~attained).any(1) | ~np.isfinite(params).all(1)
+    status = np.where(unfinished, FAILED, np.where(unbounded, UNBOUNDED, CONVERGED))
+    status = status.reshape(batch, -1).max(1)
+    status[~(np.isfinite(point.value) & problem.regular(whole))] = FAILED
+
+    strength, directions = np.linalg.eigh(stiff)
+    weakest = np.arange(x.shape[1]) < flat.sum(1, keepdims=True)
+    keep = ~weakest & (strength > np.maximum(FLAT, 1e-14 * strength[:, -1:]))
+    keep &= (directions**2 * held[:, :, None]).sum(1) < 0.5
+    basis = (unit * ~held)[:, :, None] * directions * keep[:, None, :]
+    steps = (unit[:, :, None] * loose).reshape(*jacobian.shape[:-1], -1)
+    params, lost, attained = map(algebra.from_views, (params, lost | attained, attained))
+    basis, sharp = basis.reshape(jacobian.shape), np.zeros(batch, dtype=bool)
+    return Verdict(whole, point.value, status, params, lost, attained, basis, steps, sharp)
+
+
+def _fates(
+    params: Array, slopes: Array, axis: Axis, loose: Array, on_bound: Array
+) -> tuple[Array, Array]:
+    """The parameters with those that ran away at their limits, and which have no standard error."""
     positive = axis.stretch == 0
     place = np.where(positive, np.log(params), params)
     # How far each parameter moves, in the units of its own axis, for a unit of each coordinate.
-    moves = jacobian * unit[:, None, :]
-    moves /= np.where(positive, params, axis.unit(place))[:, :, None]
+    moves = slopes / np.where(positive, params, axis.unit(place))[:, :, None]
     moves = np.where(np.isfinite(moves), moves, 1.0)
-    # A bound that is not exactly at the limit cuts short a journey that the others follow.
-    beyond = np.where(on_bound & (x != box.attained), np.minimum(abs(x - box.centre) / unit, 1), 0)
-    free, _ = _in_units(problem, point, np.zeros_like(on_bound))
-    inverse = (directions / np.where(flat, np.inf, strength)[:, None, :]) @ directions.swapaxes(
-        1, 2
-    )
-    follow = np.eye(x.shape[1]) - inverse @ (free * ~on_bound[:, :, None])
-    loose = np.concatenate([directions * flat[:, None, :], 0.1 * follow * beyond[:, None, :]], 2)
     drift = np.linalg.norm(moves @ loose, axis=2)
     distance = (place - axis.centre) / axis.scale
     ran = (drift > 0.03) & (np.abs(distance) > np.where(positive, 2.0, 1.5))
     params = np.where(ran, np.where(distance > 0, np.inf, np.where(positive, 0.0, -np.inf)), params)
-
-    attained = x == box.attained
     # These depend on nothing but coordinates that rest on a bound.
     stuck = (np.abs(moves) * ~on_bound[:, None, :]).sum(2) == 0
-    at_limit = np.isinf(params) | (positive & (params == 0))
-    lost = stuck | attained | at_limit | (drift > 1e-3) | np.isnan(params)
-    unbounded = flat.any(1) | (on_bound & ~attained).any(1) | ~np.isfinite(params).all(1)
-    unfinished |= ~problem.regular(x)
-    status = np.where(unfinished, FAILED, np.where(unbounded, UNBOUNDED, CONVERGED))
-
-    held = on_bound & ~((box.smooth > 0) & (x <= box.lower) & ~idle)
-    strength, directions = np.linalg.eigh(_in_units(problem, point, held)[0])
-    weakest = np.arange(x.shape[1]) < flat.sum(1, keepdims=True)
-    keep = ~weakest & (strength > np.maximum(_FLAT, 1e-14 * strength[:, -1:]))
-    keep &= (directions**2 * held[:, :, None]).sum(1) < 0.5
-    basis = (unit * ~held)[:, :, None] * directions * keep[:, None, :]
-    steps, sharp = unit[:, :, None] * loose, np.zeros(len(x), dtype=bool)
-    return Verdict(x, point.value, status, params, lost, attained, basis, steps, sharp)
+    return params, stuck | ~np.isfinite(params) | (positive & (params == 0)) | (drift > 1e-3)
 
 
 def _in_units(problem: Problem, point: Point, held: Array) -> tuple[Array, Array]:
-    """The curvature and slope of chi-square for unit steps, with held coordinates made stiff."""
-    # Data with next to no scatter are judged as if they had 0.1%, which rounding cannot imitate.
-    variance = np.maximum(point.value, 1e-6 * problem.signal) / problem.count
-    unit = np.where(held, 0.0, problem.box.unit(point.x) / np.sqrt(variance)[:, None])
-    scaled = point.curvature * unit[:, :, None] * unit[:, None, :]
-    scaled = np.where(np.isfinite(scaled), scaled, 0.0)
-    _diagonal(scaled)[:] += problem.count[:, None] * 1e3 * held
-    slope = point.gradient * unit / np.sqrt(variance)[:, None]
-    return scaled, np.where(np.isfinite(slope), slope, 0.0)
+    """Each view's curvature and slope of chi-square for unit steps; held coordinates are stiff."""
+    algebra, sd = problem.layout.algebra, scatter(problem, point.value)[:, None]
+    unit = np.where(held, 0.0, problem.box.unit(point.x) / sd)
+    scaled = algebra.scaled(point.curvature, unit)
+    slope = point.gradient * unit / sd
+    scaled, slope = algebra.marginal(_finite(scaled), _finite(slope), FLAT)
+    if held.any():
+        stiffness = problem.count[:, None] * 1e3 * held
+        diagonal_of(scaled)[:] += algebra.views(np.broadcast_to(stiffness, point.x.shape))
+    return scaled, slope
 
 
-def _diagonal(matrices: Array) -> Array:
-    """A view that can be written to."""
-    return np.einsum("bii->bi", matrices)
+def scatter(problem: Problem, value: Array) -> Array:
+    """Data with next to no scatter are judged as if they had 0.1%, far above rounding."""
+    return np.sqrt(np.maximum(value, 1e-6 * problem.signal) / problem.count)
+
+
+def _finite(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def _variances(scaled: Array) -> Array:
     ridged = scaled.copy()
-    diagonal = _diagonal(ridged)
+    diagonal = diagonal_of(ridged)
     diagonal += 1e-13 * (diagonal + 1)
-    return np.abs(_diagonal(np.linalg.inv(ridged)))
+    return np.abs(diagonal_of(np.linalg.inv(ridged)))

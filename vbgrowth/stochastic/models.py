@@ -29,6 +29,9 @@ class _Stochastic(GrowthModel):
     _results = StochasticResults
 
 
+_NREP = 499
+
+
 class TimeChange(_Stochastic):
     """Size is a subordinator at the time G = 1 - exp(-K (age - t0)): `vb_timechange`.
 
@@ -81,13 +84,16 @@ class Doleans(_Stochastic):
         checks.refuse_keywords(
             options | dict.fromkeys(["start_params"][: len(args)]), ("nrep", "rng")
         )
-        results = self._fit_moments(options.get("nrep", 499), options.get("rng", 0))
+        results = self._fit_moments(options.get("nrep", _NREP), options.get("rng", 0))
         for message in results._outcome.warnings:
             warn(message, IdentificationWarning)
         return results
 
+    def _solved(self) -> GrowthResults:
+        return super()._solved() if self._choices.estimator == "ml" else self._fit_moments(_NREP, 0)
+
     def _check_moments(self) -> None:
-        design, sample = self._design, self._sample
+        design = self._design
         if self.constants["drift"] is None:
             raise FormulaError(
                 "Means and variances depend on the process only through phi(1) and phi(2), so a "
@@ -103,7 +109,7 @@ class Doleans(_Stochastic):
                 "A fit by moments needs plain cohorts and a variance to fit. Use estimator='ml' "
                 "with truncate, a mixture, param_formulas, or with Linf_sd and lam both fixed."
             )
-        usable = (sample.reduce(sample.size).weight > 1).sum(2)
+        usable = (self._cells.weight > 1).sum(2)
         if usable.sum() <= self.k_extra or usable.min() < len({"Linf_sd", "lam"} & {*self.vary}):
             raise DataError(
                 f"A fit by moments needs more than {self.k_extra} ages with two fish or more, for "
