@@ -1,16 +1,120 @@
-"""Time vbgrowth beside its peers, after checking that their answers agree."""
+"""Time vbgrowth beside its peers, after checking that their answers agree, and print a table.
 
+Name some of `peers`, `growth` and `memory` to run only those parts.
+"""
+
+import os
+import platform
+import shutil
 import statistics
+import subprocess
+import sys
+import tempfile
 import timeit
+from functools import partial
+from pathlib import Path
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import numpy as np
+import scale
 import walleye
 
 import vbgrowth as vbg
 
+HERE = Path(__file__).parent
+
+
+def medians(*jobs, repeats=7):
+    """The jobs take turns, so that a busy moment on the machine falls on all of them."""
+    times = [[timeit.timeit(job, number=1) for job in jobs] for _ in range(repeats)]
+    return [statistics.median(own) for own in zip(*times, strict=True)]
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def ms(seconds):
+    return f"{1000 * seconds:,.{2 if seconds < 0.01 else 0}f} ms"
+
+
+def beside_scipy(work, data, ours, peer, check):
+    check(ours(data), peer(data))
+    mine, theirs = medians(partial(ours, data), partial(peer, data))
+    row(work, ms(mine), "scipy", ms(theirs), f"{theirs / mine:.1f}")
+
+
+def beside_r(work, fish, ours, job, repeats, check):
+    if not shutil.which("Rscript"):
+        return row(work, "", "R is not installed", "", "")
+    found, rounds = ours(fish), []
+    with tempfile.TemporaryDirectory() as folder:
+        fish[["length", "age", "sex"]].to_csv(path := Path(folder) / "fish.csv", index=False)
+        for _ in range(5):
+            command = ["Rscript", HERE / "walleye.R", path, job, str(repeats)]
+            lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+            (theirs,), *answers = (np.array(line.split(), float) for line in lines.splitlines())
+            check(found, [a.reshape(own.shape) for a, own in zip(answers, found, strict=True)])
+            rounds.append([*medians(partial(ours, fish), repeats=max(repeats, 9)), theirs])
+    mine, theirs = np.median(rounds, axis=0)
+    row(work, ms(mine), "R", ms(theirs), f"{theirs / mine:.{2 if theirs < 2 * mine else 1}f}")
+
+
+def peers():
+    fish, name = walleye.load()
+    heading("Work", "vbgrowth", "Peer", "Its time", "Times faster")
+    whole = f"The whole analysis of the {name}"
+    beside_scipy(whole, fish, walleye.ours, walleye.with_scipy, walleye.check)
+    # R interpolates its profiles, so its limits are the less exact.
+    beside_r(whole, fish, walleye.ours, "whole", 1, partial(walleye.check, profile=1e-3))
+    close = partial(np.testing.assert_allclose, rtol=1e-4)
+    beside_r(f"One ungrouped fit of {len(fish)} fish", fish, walleye.single, "single", 501, close)
+    sexes = scale.fit_sexes, scale.fit_sexes_with_scipy, scale.check_fits
+    beside_scipy("1,000,000 fish, two sexes, whole-year ages", scale.sexed(10**6), *sexes)
+    beside_scipy("The same with all-distinct ages", scale.sexed(10**6, False), *sexes)
+    stocks = scale.fit_stocks, scale.fit_stocks_with_scipy, scale.check_fits
+    beside_scipy("2,000 stocks of 100 fish by `fit_many`", scale.stocks(2000), *stocks)
+    schnute = scale.bootstrap_schnute, scale.bootstrap_schnute_with_scipy, scale.check_draws
+    beside_scipy(f"999 replicates of a free Schnute fit, {len(fish)} fish", fish, *schnute)
+
+
+def growth():
+    heading("Ten times the work", "Before", "After", "Times longer")
+    fit = vbg.growth("length ~ vb(age) | sex", walleye.load()[0]).fit()
+    distinct, common = partial(scale.sexed, whole_years=False), partial(scale.stocks, common_k=True)
+    for work, size, make, job in (
+        ("fish, whole-year ages", 10**6, scale.sexed, scale.fit_sexes),
+        ("fish, all-distinct ages", 10**5, distinct, scale.fit_sexes),
+        ("stocks by `fit_many`", 2000, scale.stocks, scale.fit_stocks),
+        ("lakes with a common K", 500, common, scale.fit_common_k),
+        ("bootstrap replicates", 1000, int, partial(fit.bootstrap, rng=1)),
+    ):
+        before, after = medians(partial(job, make(size)), partial(job, make(10 * size)), repeats=5)
+        row(f"{size:,} to {10 * size:,} {work}", ms(before), ms(after), f"{after / before:.1f}")
+
+
+def memory():
+    heading("Peak memory", "Columns used", "Added by the work", "Whole process")
+    for work, *arguments in (
+        ("10,000,000 fish, whole-year ages", 10**7, 1, 0),
+        ("10,000,000 fish, all-distinct ages", 10**7, 0, 0),
+        ("999 replicates of 1,000,000 fish", 10**6, 1, 999),
+    ):
+        command = [sys.executable, HERE / "memory.py", *map(str, arguments)]
+        sizes = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+        row(work, *(f"{float(size):,.0f} MB" for size in sizes.split()))
+
+
 if __name__ == "__main__":
-    fish = vbg.datasets.load("walleye_simulated")
-    walleye.check(walleye.ours(fish), walleye.with_scipy(fish))
-    jobs = (walleye.ours, walleye.with_scipy)
-    times = [[timeit.timeit(lambda job=job: job(fish), number=1) for job in jobs] for _ in range(9)]
-    ours, peer = map(statistics.median, zip(*times, strict=True))
-    print(f"Simulated walleye: {ours:.3f} s, scipy {peer:.3f} s, {peer / ours:.1f} times faster")
+    # Memory goes first: a process inherits the peak of the one that starts it.
+    parts = {"memory": memory, "peers": peers, "growth": growth}
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for part in sys.argv[1:] or parts:
+        parts[part]()

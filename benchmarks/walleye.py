@@ -31,6 +31,10 @@ def ours(fish):
     return [answer.to_numpy() for answer in answers]
 
 
+def single(fish):
+    return [vbg.growth("length ~ vb(age)", fish).fit().params.to_numpy()[:3]]
+
+
 def with_scipy(fish):
     age, length = fish["age"].to_numpy(float), fish["length"].to_numpy(float)
     male = (fish["sex"] == "M").to_numpy(int)
@@ -94,8 +98,8 @@ def step_down(fits):
     return current, statistics
 
 
-def check(mine, theirs):
-    for answer, other, tolerance in zip(mine, theirs, (1e-7, 1e-4, 1e-4), strict=False):
+def check(mine, theirs, profile=1e-4):
+    for answer, other, tolerance in zip(mine, theirs, (1e-7, 1e-4, profile), strict=False):
         np.testing.assert_allclose(answer, other, rtol=tolerance)
     # The two bootstraps draw different numbers, so they agree to Monte Carlo error.
     assert np.all(abs(mine[3] - theirs[3]) < 0.15 * np.diff(mine[3]))

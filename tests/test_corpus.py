@@ -53,6 +53,8 @@ def test_every_optimum(optima, corpus, part):
 
 def test_the_lengths_in_a_few_calls(optima, corpus):
     lengths = optima[optima["formula"].str.startswith("length")]
+    # The reference ages of the whole table would confine Schnute's curve in each stock.
+    lengths = lengths[~lengths["formula"].str.contains("schnute")]
     for (formula, errors), rows in lengths.groupby(["formula", "errors"]):
         data = pd.concat([corpus[name].assign(stock=name) for name in rows["dataset"]])
         table = vbg.fit_many(formula, data, "stock", errors=errors).loc[rows["dataset"]]

@@ -161,9 +161,12 @@ def on_a_cluster():
     from distributed import Client, get_task_stream
 
     where = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with Client(n_workers=2, threads_per_worker=1, **where), get_task_stream() as stream:
-        with joblib.parallel_config(backend="dask"):
-            found = shared_out(-1)
+    with (
+        Client(n_workers=2, threads_per_worker=1, **where),
+        get_task_stream() as stream,
+        joblib.parallel_config(backend="dask"),
+    ):
+        found = shared_out(-1)
     assert len(stream.data) >= 3
     for ours, theirs in zip(shared_out(1), found, strict=True):
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)

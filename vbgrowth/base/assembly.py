@@ -168,7 +168,7 @@ class Assembly(UserCurve):
 
     @cached_property
     def _offset(self) -> float:
-        return float(np.sum(offsets(self._sample, self.errors)))
+        return float(np.asarray(offsets(self._sample, self.errors)).sum())
 
     @cached_property
     def _fingerprint(self) -> str:

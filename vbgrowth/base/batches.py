@@ -19,7 +19,7 @@ from vbgrowth.solver.algebra import diagonal_of, invert_within
 from vbgrowth.solver.cells import CellIndex
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.problem import Problem
-from vbgrowth.solver.search import locate, rewound, search
+from vbgrowth.solver.search import MAXITER, rewound
 from vbgrowth.solver.verdict import CONVERGED, FAILED, STATUSES, Verdict, judge
 
 _FISH = 60_000  # in a batch, counting every stock as large as the largest
@@ -98,8 +98,7 @@ class Batch:
     @quiet
     def fit(self) -> list[Found]:
         problem = self.problem
-        seeds = [locate(problem, shape) for shape in self.nested.optima(problem)]
-        point = rewound(problem, search(problem, fitting.TOLERANCE, seeds))
+        point = rewound(problem, fitting.best(problem, lambda: self.nested, (), MAXITER))
         verdict, count = judge(problem, point), problem.count
 
         variance = point.value / (count - problem.layout.size)

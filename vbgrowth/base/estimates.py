@@ -1,6 +1,6 @@
 """The estimates of a fit, their standard errors, and Wald tests on them."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,12 @@ from vbgrowth.inference import hypotheses
 if TYPE_CHECKING:
     from vbgrowth.base.fitting import CovarianceRule
     from vbgrowth.base.model import GrowthModel
+
+
+@lru_cache(maxsize=32)
+def _as_index(names: tuple[str, ...]) -> pd.Index:
+    """Building an index of text takes a tenth of the time of a whole fit."""
+    return pd.Index(names)
 
 
 class Estimates(GenericLikelihoodModelResults):
@@ -52,7 +58,7 @@ class Estimates(GenericLikelihoodModelResults):
 
     @cached_property
     def _index(self) -> pd.Index:
-        return pd.Index(self._names)
+        return _as_index(tuple(self._names)).view()
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(np.array(values), self._index, copy=False)

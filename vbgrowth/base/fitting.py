@@ -1,7 +1,9 @@
 """From a model to its results: the search, the verdict and the covariance."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -32,7 +34,7 @@ from vbgrowth.solver.chart import Roles
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.problem import Curves, Local, Problem
-from vbgrowth.solver.search import MAXITER, locate, polish, rewound, search
+from vbgrowth.solver.search import MAXITER, glance, locate, polish, rewound, search
 from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, judge
 
 if TYPE_CHECKING:
@@ -124,10 +126,22 @@ def solve(
     if isinstance(form, Compound):
         shapes = [*shapes, *([_least_squares_optimum(problem)] if problem.costly else [])]
         shapes = [form.complete(shape, problem.cells, at, problem.log) for shape in shapes]
-    else:
-        shapes = [*shapes, *Nesting.of(model).optima(problem)]
-    point = search(problem, TOLERANCE, [locate(problem, shape) for shape in shapes], maxiter)
+    seeds = [locate(problem, shape) for shape in shapes]
+    point = best(problem, lambda: Nesting.of(model), seeds, maxiter)
     return conclude(model, point, rule or CovarianceRule.of(model, "nonrobust", None, None))
+
+
+def best(
+    problem: Problem, nesting: Callable[[], "Nesting"], seeds: Sequence[Array], maxiter: int
+) -> Point:
+    """The optimum of each problem. The whole search is spared where a glance leaves no doubt."""
+    glanced = glance(problem, TOLERANCE, seeds) if maxiter == MAXITER else None
+    if glanced is None:
+        return nesting().search(problem, TOLERANCE, seeds, maxiter)
+    point, lone = glanced
+    if len(rest := np.flatnonzero(~lone)):
+        point.put(rest, nesting().search(problem.take(rest), TOLERANCE, seeds, maxiter))
+    return point
 
 
 def _least_squares_optimum(problem: Problem) -> Any:
@@ -155,7 +169,8 @@ class Nesting:
     @classmethod
     def of(cls, model: "GrowthModel") -> "Nesting":
         simpler = []
-        for term, settings, renamed in model._nested(model._curves.at.known):
+        plain = not isinstance(model._structure.form, Compound)
+        for term, settings, renamed in model._nested(model._curves.at.known) if plain else ():
             formula = dataclasses.replace(
                 model._design.formula, term=term, settings=tuple(settings.items())
             )
@@ -166,14 +181,21 @@ class Nesting:
                 simpler.append((variant._curves, cls.of(variant)))
         return cls(type(model), simpler)
 
-    def optima(self, problem: Problem) -> list[Any]:
-        shapes, at = [], problem.curves.at
+    def search(
+        self,
+        problem: Problem,
+        tolerance: float,
+        seeds: Sequence[Array] = (),
+        maxiter: int = MAXITER,
+    ) -> Point:
+        starts, at = [*seeds], problem.curves.at
         for curves, nested in self.simpler:
             curves = dataclasses.replace(curves, at=dataclasses.replace(at, known=curves.at.known))
-            own = dataclasses.replace(problem, curves=curves)
-            x = search(own, 1e-4, [locate(own, shape) for shape in nested.optima(own)]).x
-            shapes.append(self.curve._adopt(curves.shape(x), nested.curve.term, at))
-        return shapes
+            x = nested.search(dataclasses.replace(problem, curves=curves), 1e-4).x
+            starts.append(
+                locate(problem, self.curve._adopt(curves.shape(x), nested.curve.term, at))
+            )
+        return search(problem, tolerance, starts, maxiter)
 
 
 @quiet
@@ -192,18 +214,18 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
     status = int(verdict.status[0])
     local = Local(point.value, point.gradient, point.curvature)
     optimum = model._optimum(verdict.x, verdict.basis[0], local)
-    cov = covariance(optimum, rule.cov_type, rule.clusters, rule.use_correction)
+    cov: Any = partial(covariance, optimum, rule.cov_type, rule.clusters, rule.use_correction)
+    # That of a sharp least-squares fit is sure to exist, so it can wait until it is wanted.
+    deferred = rule.cov_type == "nonrobust" and verdict.sharp[0]
+    cov = cov if deferred else cov()
     df = optimum.df_resid
     if rule.clusters is not None and rule.df_correction:
         df = float(rule.clusters.max())
     params, lost, ssr = verdict.params[0], verdict.lost[0], float(point.value[0])
     llf = as_loglike(point.value[0], model.nobs)
     if model._structure.least_squares:
-        params, lost, llf = (
-            np.append(params, optimum.sigma),
-            np.append(lost, False),
-            llf + model._offset,
-        )
+        params, lost = np.concatenate([params, [optimum.sigma]]), np.concatenate([lost, [False]])
+        llf += model._offset
     else:
         ssr = problem.squares(verdict.x)  # type: ignore[attr-defined]
 
@@ -215,7 +237,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
     if status == FAILED:
         cov, lost = cov * np.nan, lost | True
         warnings.append(failure(point))
-    elif np.isnan(cov).any():
+    elif not deferred and np.isnan(cov).any():
         warnings.append(
             f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "
             "not curved in every direction. Use conf_int(method='profile') or bootstrap()."
@@ -226,7 +248,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         ssr=ssr,
         objective=float(point.value[0]),
         llf=float(llf),
-        at_bound=tuple(names[j] for j in np.flatnonzero(verdict.at_bound[0])),
+        at_bound=tuple(itertools.compress(names, verdict.at_bound[0].tolist())),
         limit=limit,
         warnings=tuple(warnings),
         cov_type=rule.cov_type,

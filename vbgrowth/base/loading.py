@@ -81,7 +81,8 @@ def _sample(state: State) -> Sample:
 
 def _results(state: State) -> GrowthResults:
     model = state["model"]
-    outcome = Outcome(Estimate(model._curves, **state["estimate"]), **state["outcome"])
+    fields = (state["estimate"][k] for k in ("x", "cov", "drift", "params", "lost"))
+    outcome = Outcome(Estimate(model._curves, *fields), **state["outcome"])
     results = model._results(model, outcome, CovarianceRule(**state["covariance"]))
     results.mle_settings = state["settings"]
     if state["notes"] is not None:

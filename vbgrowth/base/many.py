@@ -197,4 +197,5 @@ def _table(
         values[rows, -3:], words[:, rows] = part.totals, (part.status, part.message)
     values[words[0] == "failed", :-1] = np.nan
     columns = [*names, *(f"{name}_se" for name in names), "ssr", "llf", "nobs"]
-    return pd.DataFrame(values, index, columns).assign(status=words[0], message=words[1])
+    found_by_name = dict(zip([*columns, "status", "message"], [*values.T, *words], strict=True))
+    return pd.DataFrame(found_by_name, index)

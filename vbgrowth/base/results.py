@@ -93,8 +93,7 @@ class GrowthResults(Derived):
         return run_bootstrap(self, nrep, kind, rng, groups, n_jobs)
 
     def _refit_rule(self) -> Refit:
-        needs = self.model._ages_needed
-        return partial(from_estimate, x=self._estimate.x, sharp=self._outcome.sharp, needs=needs)
+        return partial(from_estimate, x=self._estimate.x, needs=self.model._ages_needed)
 
     def compare_f_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
         """The F test of a nested fit against this one: F, its p-value and the difference in df."""
@@ -194,6 +193,7 @@ class GrowthResults(Derived):
     def remove_data(self) -> None:
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
         self._grave_notes = self._grave_notes  # they cannot be worked out later
+        _ = self._estimate.cov
         self.model = saving.without_data(self.model)
         self._rule = dataclasses.replace(self._rule, clusters=None)
         self.__dict__.pop("_fitted", None)

@@ -115,10 +115,9 @@ def index_from(state: State) -> pd.Index:
 def results_state(fit: "GrowthResults") -> State:
     outcome = dict(vars(fit._outcome))
     estimate = outcome.pop("estimate")
-    fields = (field.name for field in dataclasses.fields(estimate) if field.name != "curves")
     return {
         "model": fit.model,
-        "estimate": {name: getattr(estimate, name) for name in fields},
+        "estimate": {k: getattr(estimate, k) for k in ("x", "cov", "drift", "params", "lost")},
         "outcome": outcome,
         "covariance": vars(fit._rule) | {"use_t": fit.use_t},
         "notes": fit._grave_notes if fit.model._kept_sample is None else None,

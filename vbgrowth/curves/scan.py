@@ -1,6 +1,6 @@
 """Scoring many candidate curves against the cells at once. Candidates run along a first axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +10,15 @@ from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Setting, Shape
 
 S = TypeVar("S", bound=Shape)
+
+_NODES = np.polynomial.chebyshev.chebpts2(10)
+# From values at the nodes to the coefficients of the first and second derivatives.
+_DERIVATIVES = np.array(
+    [
+        np.r_[0, np.polyder(basis), 0, 0, np.polyder(basis, 2)]
+        for basis in np.linalg.inv(np.vander(_NODES)).T
+    ]
+)
 
 
 def inner(candidates: Array, values: Array) -> Array:
@@ -45,13 +54,31 @@ def lowest_dips(loss: Array, most: int) -> Array:
     dips[1:][loss[1:] >= loss[:-1] - margin] = np.inf
     dips[:-1][loss[:-1] > loss[1:] + margin] = np.inf
     real = np.isfinite(dips).sum(0)
+    if (real == 1).all():
+        return dips.argmin(0)[None]
     order = dips.argsort(0)[: max(min(most, real.max()), 1)]
     return np.where(np.arange(len(order))[:, None, None, None] < real, order, loss.argmin(0))
 
 
 def pick(values: Array, positions: Array) -> Array:
+    if values.size == len(values):
+        return values.ravel()[positions]
     full = np.broadcast_to(values, (len(values), *positions.shape[1:]))
     return np.take_along_axis(full, positions, axis=0)
+
+
+def peak(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """Where a smooth function is highest in each short interval, by its Chebyshev interpolant."""
+    half = (high - low) / 2
+    trials = low + half * (1 + _NODES)[:, None, None, None, None]
+    values = function(trials.reshape(-1, *low.shape[1:])).reshape(len(_NODES), -1).T
+    polynomials = (values @ _DERIVATIVES).reshape(len(values), 2, -1)
+    best = place = _NODES[values.argmax(1)]
+    for _ in range(3):
+        slope, bend = (polynomials @ np.vander(place, len(_NODES))[:, :, None])[:, :, 0].T
+        place = place - slope / bend
+    near = (bend < 0) & (abs(place - best) < 0.3) & (abs(place) < 1)
+    return low + half * (1 + np.where(near, place, best)).reshape(low.shape)
 
 
 def grid(*axes: Any) -> list[Array]:

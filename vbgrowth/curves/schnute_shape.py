@@ -109,11 +109,20 @@ class Schnutes(Shape):
 class SchnuteChart(Chart):
     """Logarithms of the sizes; the freer of the two gives way to the gain between them."""
 
+    lone = 0.6  # in resamples of real stocks, the first rival appeared above 0.75
+
     def __init__(self, form: Form, roles: Roles) -> None:
         super().__init__(form, roles)
         pairs = ("y1", "y2"), ("y2", "y1")
         self.gain = next((name for name, other in pairs if roles.loose(name, other)), None)
         self.well_guessed = roles.levels["b"] == Level.FIXED
+
+    def glance(self, cells: Cells, at: Setting, log: bool) -> Schnutes | None:
+        if self.roles.held("a") or self.roles.held("b"):
+            return None
+        b, speed, gain = grid((0.6, -0.3), (0, 1, 2, 3.2, 5, 8), LOG_GAINS)
+        candidates = Schnutes(at.first, at.last, -gain, 0.0, speed / (at.last - at.first), b)
+        return best_scaled(candidates, cells, log, 1, ("log_y1", "log_y2"))
 
     def axes(self, at: Setting) -> dict[str, Axis]:
         axes, fastest = super().axes(at), 1e3 * fastest_rate(at)

@@ -24,6 +24,7 @@ class SlowingChart(Chart):
     """A chart whose coordinates lead to the curve first, and from it to the parameters."""
 
     well_guessed = True
+    lone = 0.6
 
     def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
         return self.form._values(self.shape(coordinates, at), at)

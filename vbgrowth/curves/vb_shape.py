@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vbgrowth._common import Array, Num
-from vbgrowth.curves.scan import inner, lowest_dips, pick, rate_grid
+from vbgrowth.curves.scan import inner, lowest_dips, peak, pick, rate_grid
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Limiting, Setting, Shape
 from vbgrowth.solver.dual import where
@@ -56,24 +56,37 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, most: int = 3) -> Slo
     """Given the rate the curve is linear in the rest, so a scan over rates finds every optimum."""
     size = np.exp(cells.mean) if log else cells.mean
     weight = cells.weight * size**2 if log else cells.weight
-    rates = rate_grid(at, 36)
-    k = np.maximum(rates, 1e-12 / at.span)
-    share = np.expm1(k * (at.first - cells.age)) / np.expm1(k * (at.first - at.last))
-
     total = weight.sum(2, keepdims=True)
     average = (weight * size).sum(2, keepdims=True) / total
-    mean_share = inner(share, weight) / total
-    spread = inner(share * share, weight) - total * mean_share**2
-    together = inner(share, weight * (size - average))
-    gain = np.where(spread > 0, np.maximum(together, 0) / spread, 0.0)
+    centred, since, slowest = weight * (size - average), at.first - cells.age, 1e-12 / at.span
 
+    def regress(rates: Array) -> tuple[Array, Array, Array]:
+        """What the best curve at each rate explains, its slope on `share`, and the mean share."""
+        share = np.expm1(np.maximum(rates, slowest) * since)
+        mean = inner(share, weight) / total
+        share = share - mean
+        together = np.minimum(inner(share, centred), 0)
+        slope = np.fmin(together / inner(share * share, weight), 0)
+        return slope * together, slope, mean
+
+    rates = rate_grid(at, 36)
     if wide:
-        chosen = np.broadcast_to(np.arange(0, 36, 5)[:, None, None, None], (8, *gain.shape[1:]))
+        rates = rates[::5]
     else:
-        chosen = lowest_dips(-gain * together, most)
-    gain, mean_share, rates = (pick(a, chosen) for a in (gain, mean_share, rates))
-    start = average - gain * mean_share
+        chosen = lowest_dips(-regress(rates)[0], most)
+        if log or most == 1:  # only a first guess, however exact
+            rates = pick(rates, chosen)
+        else:
+            low, high = (
+                pick(rates, np.maximum(chosen - 1, 0)),
+                pick(rates, np.minimum(chosen + 1, 35)),
+            )
+            rates = peak(lambda trial: regress(trial)[0], low, high)
+    _, slope, mean = regress(rates)
+    start = average - slope * mean
     if log:
         start = np.maximum(start, 0.2 * np.where(weight > 0, size, np.inf).min(2, keepdims=True))
+    k = np.maximum(rates, slowest)
     # A start that is exactly flat has no rate or age at a size to offer the other charts.
-    return Slowing.between(at.first, start, at.last, np.maximum(gain, 1e-3 * at.size), rates)
+    least = 1e-3 * at.size / np.expm1(k * (at.first - at.last))
+    return Slowing(at.first, start, -k * np.minimum(slope, least), rates + 0 * start)

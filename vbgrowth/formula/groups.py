@@ -32,13 +32,17 @@ class Factor:
                 codes, distinct = pd.factorize(values)
             except TypeError:
                 raise DataError(f"Column {values.name!r} must hold one label a row.") from None
-            levels = list(map(_plain, distinct))
+            if values.dtype.kind in "iu":
+                rank = np.r_[distinct.argsort().argsort(), -1].astype(np.int32)
+                return cls(rank[codes], sorted(distinct.tolist()))
+            levels = list(map(_plain, distinct.tolist() if values.dtype.kind == "O" else distinct))
             order = sorted(levels, key=lambda level: (isinstance(level, str), level))
         # Levels that read alike, as 1 and "1" do, are one level.
         merged = {str(level): level for level in order}
         place = {label: i for i, label in enumerate(merged)}
         recode = np.array([*(place[str(level)] for level in levels), -1], dtype=np.int32)
-        return cls(recode[codes], list(merged.values()))
+        same = (recode[:-1] == np.arange(len(levels))).all() and codes.dtype.itemsize < 8
+        return cls(codes.astype(np.int32) if same else recode[codes], list(merged.values()))
 
 
 @dataclass(frozen=True)
@@ -91,10 +95,12 @@ def observed(names: Sequence[str], factors: Sequence[Factor]) -> tuple[Grouping,
             present, codes = np.unique(key, return_inverse=True)
         else:
             seen = np.zeros(len(levels) * width, dtype=bool)
-            seen[key] = True
+            seen[key[:1000]] = True
+            if not seen.all():
+                seen[key] = True
             present = np.flatnonzero(seen)
             codes = key if seen.all() else (seen.cumsum(dtype=np.int32) - 1)[key]
-        levels = [(*levels[k // width], factor.levels[k % width]) for k in present]
+        levels = [(*levels[k // width], factor.levels[k % width]) for k in present.tolist()]
     return Grouping(tuple(names), tuple(levels)), codes
 
 
@@ -113,7 +119,7 @@ def check(grouping: Grouping) -> None:
 
 
 def warn_of_slips(grouping: Grouping) -> None:
-    for name, levels in grouping.columns().items():
+    for name, levels in zip(grouping.names, zip(*grouping.levels, strict=True), strict=True):
         alike = defaultdict(list)
         for level in dict.fromkeys(levels):
             if isinstance(level, str):

@@ -12,7 +12,7 @@ from vbgrowth._common import Array, chunks, quiet
 from vbgrowth.inference.resampling import FishResampler, Resampler
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.search import polish, rewound, search
-from vbgrowth.solver.verdict import CONVERGED, FAILED, judge
+from vbgrowth.solver.verdict import FAILED, judge
 
 MAX_REPLICATES = 1_000_000
 MAX_VALUES = 50_000_000  # replicates times parameters
@@ -52,7 +52,7 @@ def _block(resampler: Resampler | FishResampler, refit: Refit, count: int, seed:
     return refit(resampler.draw(count, np.random.default_rng(seed)))
 
 
-def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, int]) -> Replicates:
+def from_estimate(drawn: Problem, x: Array, needs: tuple[int, int, int]) -> Replicates:
     """Start each replicate at the estimate, and search afresh where that leaves any doubt."""
     count, size = drawn.batch, drawn.layout.size
     status, params = np.full(count, FAILED), np.full((count, size + (not drawn.costly)), np.nan)
@@ -71,7 +71,7 @@ def from_estimate(drawn: Problem, x: Array, sharp: bool, needs: tuple[int, int, 
             verdict.params,
         )
         params[members, size:] = np.sqrt(verdict.value / part.count)[:, None]
-        members = members[verdict.status != CONVERGED if sharp else ~verdict.sharp]
+        members = members[~verdict.lone]
     result.x[status == FAILED] = params[status == FAILED] = np.nan
     return result
 

@@ -54,10 +54,18 @@ class Estimate:
 
     curves: Curves
     x: Array  # (1, size)
-    cov: Array  # of the coordinates, then of sigma if least squares left it out
+    covariance: Array | Callable[[], Array]  # or a function that works it out
     drift: Array  # long steps in directions that the data cannot see, as columns
     params: Array  # the user's coefficients, in the same order
     lost: Array  # those that have no standard error
+
+    @property
+    @quiet
+    def cov(self) -> Array:
+        """Of the coordinates, then of sigma if least squares left it out."""
+        if callable(self.covariance):
+            vars(self)["covariance"] = self.covariance()  # which also lets go of the fish
+        return vars(self)["covariance"]
 
     def given(self, covariates: Mapping[str, Array]) -> "Estimate":
         """The estimate at the covariates of some rows."""
@@ -66,7 +74,7 @@ class Estimate:
         at = replace(
             self.curves.at, covariates={k: v[None, :, None] for k, v in covariates.items()}
         )
-        return replace(self, curves=replace(self.curves, at=at))
+        return replace(self, covariance=self.cov, curves=replace(self.curves, at=at))
 
     @cached_property
     @quiet

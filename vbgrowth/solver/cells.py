@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array
+from vbgrowth._common import Array, chunks
 
 # Starting points are sought on at most this many cells a group; wider rows are pooled first.
 SEARCH_WIDTH = 512
@@ -59,41 +59,50 @@ class CellIndex:
         whole_rows: bool = False,
     ) -> None:
         """Fish of different `kind`, which stands for their covariates, never share a cell."""
-        age_code, ages = _rank(age)
-        self.distinct_ages = len(ages)
+        key, ages = _code(age)
         if kind is not None and (kinds := int(kind.max()) + 1) > 1:
-            age_code, pairs = _rank(age_code.astype(np.int64) * kinds + kind)
+            pairs, key = np.unique(key * kinds + kind, return_inverse=True)
             ages = ages[pairs // kinds]
-        key = age_code if groups == 1 else group.astype(np.int64) * len(ages) + age_code
-        cell, keys = _rank_integers(key, groups * len(ages))
-        cell_group, cell_age = keys // len(ages), ages[keys % len(ages)]
+        if groups > 1:
+            key += np.multiply(group, len(ages), dtype=np.intp)
+        if groups * len(ages) > 8 * len(key) + 1000:  # too sparse for a table of every key
+            keys, key = np.unique(key, return_inverse=True)
+            used = np.arange(len(keys))
+        else:
+            keys = used = np.flatnonzero(_seen(key, groups * len(ages)))
+        bounds = np.searchsorted(keys, np.arange(groups + 1) * len(ages))
+        starts, ends, keys = bounds[:-1], bounds[1:], keys % len(ages)
+        self.distinct_ages = int(np.count_nonzero(_seen(keys, len(ages))))
+        if kind is not None:
+            self.distinct_ages = len(np.unique(ages[keys]))
+        cell_age = ages[keys]
+        del keys, ages
 
-        self.ages_per_group = np.bincount(cell_group, minlength=groups)
-        self.groups = groups
-        ends = self.ages_per_group.cumsum()
-        starts = ends - self.ages_per_group
+        self.ages_per_group, self.groups = ends - starts, groups
         self.first, self.last = cell_age[starts], cell_age[ends - 1]
         second = cell_age[np.minimum(starts + 1, ends - 1)]
         self.gaps = np.where(second > self.first, second - self.first, np.inf)
 
         # One group with far more ages than the rest is cut into several rows, to spare padding.
         width = int(self.ages_per_group.max())
-        if (
-            kind is None
-            and not whole_rows
-            and width > SEARCH_WIDTH
-            and width * groups > 2 * len(keys)
-        ):
-            width = -(-len(keys) // groups)
+        splits = kind is None and not whole_rows and width > SEARCH_WIDTH
+        if splits and width * groups > 2 * len(used):
+            width = -(-len(used) // groups)
         rows_per_group = -(-self.ages_per_group // width)
-        self.row_group = np.repeat(np.arange(groups), rows_per_group)
-        first_slot = (rows_per_group.cumsum() - rows_per_group) * width
-        slot = np.arange(len(keys)) + (first_slot - starts)[cell_group]
+        self.row_group = np.arange(groups).repeat(rows_per_group)
         self.shape = (len(self.row_group), width)
-        self.slot: Array = slot[cell]
-        padded = np.repeat(self.last[self.row_group], width)
+        first_slot = (rows_per_group.cumsum() - rows_per_group) * width
+        slot = (first_slot - starts).repeat(self.ages_per_group)
+        slot += np.arange(len(slot))
+        padded = self.last[self.row_group].repeat(width)
         padded[slot] = cell_age
-        self.age = padded.reshape(1, *self.shape)
+        self.age, self._one_fish_each = padded.reshape(1, *self.shape), len(slot) == len(key)
+        del cell_age
+        of_key = np.empty(used[-1] + 1, dtype=np.int32)
+        of_key[used] = slot
+        for run in chunks(len(key), 65_000):
+            key[run] = of_key.take(key[run])
+        self.slot: Array = key
 
     def total(self, values: Array | None) -> Array:
         """Sum values of shape (batch, fish) by cell; None counts the fish."""
@@ -128,12 +137,16 @@ class CellIndex:
 
     def reduce(self, size: Array, weight: Array | None, count: Array | None = None) -> Cells:
         """The cells of one sample, with sums of squares taken about the cell means."""
-        weight = None if weight is None else weight[None]
-        sums = self.total(size[None] if weight is None else weight * size)
-        centre = _ratio(sums, self.total(weight))
-        return self.about(
-            centre, size - self.spread(centre), weight, None if count is None else count[None]
-        )
+        total = self.total(None if weight is None else weight[None])
+        counts = total if weight is count else self.total(None if count is None else count[None])
+        fish = counts.sum(2, keepdims=True)
+        if self._one_fish_each:
+            return Cells(self.age, total, self.total(size[None]), 0 * fish, fish)
+        mean = _ratio(self.total(size[None] if weight is None else weight[None] * size), total)
+        squares = self.spread(mean)
+        squares -= size
+        squares *= squares if weight is None else weight * squares
+        return Cells(self.age, total, mean, self.total(squares).sum(2, keepdims=True), fish)
 
     def about(
         self, centre: Array, deviation: Array, weight: Array | None, count: Array | None
@@ -156,15 +169,16 @@ def coarsen(cells: Cells, row_group: Array) -> Cells:
     edges = np.linspace(0, 1, SEARCH_WIDTH // 4)
     rows = []
     for group in range(row_group[-1] + 1):
-        own = cells.map(lambda a, mine=row_group == group: a[:, mine]).pooled()  # type: ignore[misc]
+        mine = slice(*np.searchsorted(row_group, [group, group + 1]))
+        own = cells.map(lambda a, mine=mine: a[:, mine]).pooled()  # type: ignore[misc]
         used = int(np.argmax(own.age[0, 0])) + 1
         # The few youngest and oldest stay apart: they decide whether the curve ends in a step.
         cuts = np.r_[(edges * used).astype(int), 1, 2, 4, 8, used - 2, used - 1]
         starts = np.unique(cuts[(cuts >= 0) & (cuts < used)])
-        weight, age, size, squares = (
-            np.add.reduceat(own.weight * values, starts, axis=2)
-            for values in (1.0, own.age, own.mean, own.mean**2)
-        )
+        weighted = own.weight * own.mean
+        weight, size = (np.add.reduceat(a, starts, axis=2) for a in (own.weight, weighted))
+        squares = np.add.reduceat(weighted * own.mean, starts, axis=2)
+        age = np.add.reduceat(own.weight * own.age, starts, axis=2)
         mean = _ratio(size, weight)
         age = np.where(weight > 0, _ratio(age, weight), own.age[:, :, starts])
         within = own.within + np.maximum(squares - size * mean, 0).sum(2, keepdims=True)
@@ -189,18 +203,26 @@ def _ratio(sums: Array, weight: Array) -> Array:
     return sums / np.where(weight > 0, weight, 1.0)
 
 
-def _rank(values: Array) -> tuple[Array, Array]:
-    """Each value's place among the distinct values, and those values in order."""
+def _code(values: Array) -> tuple[Array, Array]:
+    """A new array with each value's place in a sorted list, which may hold others too."""
     head = values[:2000]
+    if (head == np.rint(head)).all():
+        low, high = values.min(), values.max()
+        whole = values.astype(np.intp) if max(-low, high) < 500 else None
+        if whole is not None and (whole == values).all():
+            whole -= int(low)
+            return whole, np.arange(low, high + 1)
     if len(values) > len(head) and len(np.unique(head)) < len(head) // 2:
         return pd.factorize(values, sort=True)  # hashing beats sorting when values repeat
-    distinct, code = np.unique(values, return_inverse=True)
-    return code, distinct
+    order = values.argsort()
+    ordered = values[order]
+    new = np.r_[True, ordered[1:] != ordered[:-1]]
+    ordered, code = ordered[new], np.empty_like(order)
+    code[order] = new.cumsum(dtype=np.int32) - 1
+    return code, ordered
 
 
-def _rank_integers(key: Array, size: int) -> tuple[Array, Array]:
-    if size > 8 * len(key):
-        return _rank(key)
-    present = np.zeros(size, dtype=bool)
-    present[key] = True
-    return (present.cumsum() - 1)[key], np.flatnonzero(present)
+def _seen(keys: Array, size: int) -> Array:
+    seen = np.zeros(size, dtype=bool)
+    seen[keys] = True
+    return seen

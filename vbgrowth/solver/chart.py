@@ -186,6 +186,8 @@ class Chart:
     exhaustive = False
     # Its first guess is good enough that a sharp optimum found from there can be trusted.
     well_guessed = False
+    # An optimum has no rival if its standard errors, in the units of each axis, are below this.
+    lone = 0.0
     # Parameters that jump when a time of year is wound on by a year.
     wound: tuple[str, ...] = ()
 
@@ -195,6 +197,10 @@ class Chart:
 
     def axes(self, at: Setting) -> dict[str, Axis]:
         return {name: domain.axis for name, domain in self.form._domains(at).items()}
+
+    def glance(self, cells: Cells, at: Setting, log: bool) -> Any:
+        """One cheap guess, where the whole search is dear and an optimum may prove to be lone."""
+        return None
 
     def hold(self, name: str, value: Num, at: Setting) -> Num:
         """The coordinate of a fixed or pinned parameter."""

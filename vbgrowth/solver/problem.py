@@ -90,10 +90,12 @@ class Curves:
 
     def pack_axes(self, axes: dict[str, Axis]) -> Axis:
         """One Axis whose fields are (batch or 1, size)."""
-        lead = (max(len(self.at.span), len(self.at.first)),)
-        fields = zip(*(axes[name] for name in self.layout.names), strict=True)
-        names = self.layout.names
-        return Axis(*(self.layout.pack(dict(zip(names, f, strict=True)), lead) for f in fields))
+        batch = max(len(self.at.span), len(self.at.first))
+        fields = np.empty((len(Axis._fields), batch, self.layout.size, 1))
+        for name, columns in self.layout.columns.items():
+            for field, value in zip(fields[:, :, columns], axes[name], strict=True):
+                field[:] = value[:, : field.shape[1]] if getattr(value, "ndim", 0) else value
+        return Axis(*fields[..., 0])
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,8 @@ class Problem:
     @cached_property
     def signal(self) -> Array:
         """The sum of squares that a relative error of 1 in every size would give."""
-        return (self.cells.weight * (1.0 if self.log else self.cells.mean**2)).sum((1, 2))
+        weight, mean = self.cells.weight, self.cells.mean
+        return weight.sum((1, 2)) if self.log else np.einsum("brw,brw,brw->b", weight, mean, mean)
 
     @cached_property
     def box(self) -> Axis:

@@ -10,7 +10,7 @@ from vbgrowth._common import Array, chunks
 from vbgrowth.solver.cells import coarsen
 from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.problem import Problem
-from vbgrowth.solver.verdict import is_sharp
+from vbgrowth.solver.verdict import is_sharp, judge
 
 MAXITER = 500
 _TRIAL_ITERATIONS = 30  # that every start gets before the best ones are chosen
@@ -26,7 +26,7 @@ def search(
     maxiter: int = MAXITER,
 ) -> Point:
     """The best point of each problem. `seeds` are further starts, each (start, batch, size)."""
-    if problem.batch > (most := _CHUNK_CELLS // (8 * problem.held) + 1):
+    if problem.batch > 1 and problem.batch > (most := _CHUNK_CELLS // (8 * problem.held) + 1):
         parts = np.array_split(np.arange(problem.batch), -(-problem.batch // most))
         own = ([s if s.shape[1] == 1 else s[:, part] for s in seeds] for part in parts)
         pairs = zip(parts, own, strict=True)
@@ -42,6 +42,22 @@ def search(
             subset = coarse.take(doubtful)
             point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))
     return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+
+
+def glance(
+    problem: Problem, tolerance: float, seeds: Sequence[Array]
+) -> tuple[Point, Array] | None:
+    """Where the chart has a cheap guess: the optimum near it, and which problems need no more."""
+    curves, small = problem.curves, problem.coarse
+    if (
+        problem.layout.blocked
+        or (shape := curves.chart.glance(small.cells, curves.at, small.log)) is None
+    ):
+        return None
+    point = polish(small, _join([locate(small, shape), *seeds]), tolerance, _TRIAL_ITERATIONS)
+    if small is not problem:
+        point = polish(problem, point.x[None], tolerance, _TRIAL_ITERATIONS)
+    return point, judge(problem, point).lone
 
 
 def _widen(problem: Problem, x: Array, tolerance: float, maxiter: int) -> Point:
@@ -103,7 +119,7 @@ def locate(problem: Problem, shape: Any) -> Array:
 
 def _place(problem: Problem, slots: dict[str, Any]) -> Array:
     layout = problem.layout
-    full = np.broadcast_shapes((1, problem.batch, 1, 1), *map(np.shape, slots.values()))
+    full = np.broadcast_shapes((1, problem.batch, 1, 1), *{np.shape(v) for v in slots.values()})
     for name, columns in layout.columns.items():
         if full[-2] > columns.stop - columns.start:
             value = np.broadcast_to(slots[name], full)
@@ -118,7 +134,8 @@ def _place(problem: Problem, slots: dict[str, Any]) -> Array:
 
 def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAXITER) -> Point:
     """Descend from starts (start, batch, size) and keep the best end point of each problem."""
-    starts = np.broadcast_to(starts, (len(starts), problem.batch, problem.layout.size))
+    if starts.shape[1] != problem.batch:
+        starts = np.broadcast_to(starts, (len(starts), problem.batch, problem.layout.size))
     if problem.by_group is not None:
         return _polish_by_group(problem, problem.by_group, starts, tolerance, maxiter)
     if problem.layout.blocked and len(starts) > _FINALISTS:
@@ -129,8 +146,7 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
         parts = np.array_split(np.arange(batch), -(-batch // chunk))
         return _gather([polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts])
 
-    members = np.tile(np.arange(batch), count)
-    trials = problem if count == 1 else problem.take(members)
+    trials = problem if count == 1 else problem.take(np.tile(np.arange(batch), count))
     point = descend(trials, starts.reshape(-1, size), tolerance, min(maxiter, _TRIAL_ITERATIONS))
     if maxiter > _TRIAL_ITERATIONS and not point.settled.all():
         rank = point.value.reshape(count, batch).argsort(0).argsort(0).ravel()
@@ -203,5 +219,7 @@ def _gather(points: Sequence[Point]) -> Point:
 
 
 def _join(starts: Sequence[Array]) -> Array:
+    if len(starts) == 1:
+        return starts[0]
     batch = max(start.shape[1] for start in starts)
     return np.concatenate([np.broadcast_to(s, (len(s), batch, s.shape[2])) for s in starts])

@@ -26,6 +26,10 @@ def _least(x: Num) -> float:
     return abs(x.item()) if x.size == 1 else np.minimum.reduce(abs(x), None, initial=np.inf)
 
 
+def _most(x: Num) -> float:
+    return np.maximum.reduce(abs(x), None, initial=0)
+
+
 def _greatest(x: Num) -> float:
     """The size of the largest time, judged by the first and the last."""
     x = np.asarray(x)
@@ -72,8 +76,14 @@ def interpolate(x: Num, ends: tuple[Num, Num], p: Num, values: tuple[Num, Num], 
     would have to be negative, v is -inf for a positive q and inf for a negative one.
     """
     (x1, x2), (v1, v2) = ends, values
-    rate, falling, gain = abs(p), plain(p) < 0, v2 - v1
-    since, until, whole = x - x1, x2 - x, rise(rate, x2 - x1)
+    gain, since = v2 - v1, x - x1
+    reach = max(_most(plain(since)), _most(plain(x2 - x1)))
+    if _most(plain(q) * plain(gain)) < 5 and _most(plain(p)) * reach < 20:  # no digits to lose
+        share = rise(-p, since) * (rise(-q, gain) / rise(-p, x2 - x1))
+        if np.minimum.reduce(plain(q) * plain(share), None, initial=0) > -0.999:
+            return v1 + log1p_over(q, share)
+    rate, falling = abs(p), plain(p) < 0
+    until, whole = x2 - x, rise(rate, x2 - x1)
     # The weight of each end is a modest factor times an exponential, and these are kept apart.
     late, late_power = rise(rate, since) / whole, rate * np.where(falling, 0.0, -1.0) * until
     gentle = abs(plain(q) * plain(gain)) < 1

@@ -33,6 +33,7 @@ class Verdict(NamedTuple):
     basis: Array  # columns span the directions in which the data place the coordinates
     drift: Array  # columns are long steps in the directions in which they do not
     sharp: Array  # the data place every coordinate closely
+    lone: Array  # closely enough that no other optimum need be looked for
 
 
 def is_sharp(problem: Problem, point: Point) -> Array:
@@ -63,8 +64,11 @@ def judge(problem: Problem, point: Point) -> Verdict:
     basis = np.eye(side) + np.zeros((1, *views, 1, 1))
     drift = np.zeros((1, *views, side, 2 * side))
     status = np.zeros(batch, int)
-    sharp = regular & (variances.reshape(batch, -1).max(1) < _SHARP**2)
-    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp)
+    widest = np.where(regular, variances.reshape(batch, -1).max(1), np.inf)
+    lone = sharp = widest < _SHARP**2
+    if not sharp.all():
+        lone = sharp | (widest * _misfit(problem, point.value) < curves.chart.lone**2)
+    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp, lone)
     if regular.all():
         return verdict
     odd = np.flatnonzero(~regular)
@@ -75,6 +79,13 @@ def judge(problem: Problem, point: Point) -> Verdict:
     for field, new in zip(verdict, closer, strict=True):
         field[odd] = new
     return verdict
+
+
+def _misfit(problem: Problem, value: Array) -> Array:
+    """How many times more the means at age stray from the curve than their scatter explains."""
+    spare = np.count_nonzero(problem.cells.weight, axis=(1, 2)) - problem.layout.size
+    between = (value - problem.cells.within.sum((1, 2))) / np.maximum(spare, 1e-9)
+    return np.maximum(between * problem.count / value, 1)
 
 
 def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
@@ -131,7 +142,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     steps = (unit[:, :, None] * loose).reshape(*jacobian.shape[:-1], -1)
     params, lost, attained = map(algebra.from_views, (params, lost | attained, attained))
     basis, sharp = basis.reshape(jacobian.shape), np.zeros(batch, dtype=bool)
-    return Verdict(whole, point.value, status, params, lost, attained, basis, steps, sharp)
+    return Verdict(whole, point.value, status, params, lost, attained, basis, steps, sharp, sharp)
 
 
 def _fates(

@@ -157,5 +157,5 @@ class Doleans(_Stochastic):
         )
         rule = CovarianceRule("bootstrap", use_t=False)
         draws = StochasticResults(self, outcome, rule).bootstrap(nrep, rng=rng)._replicates.params
-        estimate = dataclasses.replace(estimate, cov=moments.covariance(estimate, draws))
+        estimate = dataclasses.replace(estimate, covariance=moments.covariance(estimate, draws))
         return StochasticResults(self, dataclasses.replace(outcome, estimate=estimate), rule)
