@@ -24,6 +24,7 @@ from vbgrowth.curves.von_bertalanffy import (
     VonBertalanffyTr,
 )
 from vbgrowth.curves.weibull import GeneralizedWeibull, Weibull
+from vbgrowth.files.reading import read_table
 from vbgrowth.stochastic.models import Doleans, TimeChange
 
 __all__ = [
@@ -60,5 +61,6 @@ __all__ = [
     "errors",
     "fit_many",
     "growth",
+    "read_table",
     "stochastic",
 ]

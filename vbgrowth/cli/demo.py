@@ -8,7 +8,7 @@ from pathlib import Path
 import vbgrowth as vbg
 
 
-def run() -> int:
+def run(_: object) -> int:
     fish = vbg.datasets.load("walleye_simulated")
     print(f"Do female and male walleye grow alike? These are {len(fish)} simulated fish.\n")
     steps = vbg.growth("length ~ vb_tr(age, Lr=432) | sex", data=fish).stepdown()

@@ -29,7 +29,7 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_COMPARISONS: dict[type, Any] = {
+COMPARISONS: dict[type, Any] = {
     ast.Lt: np.less,
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
@@ -138,6 +138,19 @@ def column_of(node: ast.AST) -> str | None:
     return None
 
 
+def columns_in(tree: ast.expr) -> list[str]:
+    """The names in an expression that stand for columns."""
+    called = functions_in(tree)
+    names = (column_of(node) for node in ast.walk(tree) if id(node) not in called)
+    return [name for name in names if name is not None]
+
+
+def functions_in(tree: ast.expr) -> set[int]:
+    """The ids of the nodes that name a function or a module."""
+    called = {id(node.func) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+    return called | {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
+
+
 def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -> Any:
     def value(child: ast.expr) -> Any:
         return _evaluate(child, numbers, learnt)
@@ -150,9 +163,9 @@ def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -
             result = _OPERATORS[type(op)](value(left), value(right))
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             result = _OPERATORS[type(op)](value(operand))
-        case ast.Compare(left, [op], [right]) if type(op) in _COMPARISONS:
+        case ast.Compare(left, [op], [right]) if type(op) in COMPARISONS:
             a, b = value(left), value(right)
-            result = np.where(np.isnan(a) | np.isnan(b), np.nan, _COMPARISONS[type(op)](a, b))
+            result = np.where(np.isnan(a) | np.isnan(b), np.nan, COMPARISONS[type(op)](a, b))
         case ast.Attribute(ast.Name("np"), "pi" | "e" as name):
             result = getattr(np, name)
         case ast.Call(ast.Name("I"), [inner], []):

@@ -19,6 +19,7 @@ from vbgrowth.solver.cells import distinct_rows
 MAX_COLUMNS = 200
 
 _STATEFUL = {"center", "standardize", "scale", "bs", "cr", "cc", "te"}
+_CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff")
 _SYNTAX = (
     *(ast.Name, ast.Constant, ast.Call, ast.keyword, ast.Attribute, ast.List, ast.Tuple),
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop, ast.Load),
@@ -44,14 +45,11 @@ def columns_used(parameter: str, text: Any) -> list[str]:
     columns: list[str] = []
     for term in _describe(parameter, text).rhs_termlist:
         for factor in term.factors:
-            nodes = list(ast.walk(expressions.syntax_tree(factor.code, factor.code)))
-            functions = {id(n.func) for n in nodes if isinstance(n, ast.Call)}
-            functions |= {id(n.value) for n in nodes if isinstance(n, ast.Attribute)}
-            for node in nodes:
+            tree = expressions.syntax_tree(factor.code, factor.code)
+            functions = expressions.functions_in(tree)
+            for node in ast.walk(tree):
                 _check(node, id(node) in functions, factor.code)
-                name = None if id(node) in functions else expressions.column_of(node)
-                if name is not None and name not in ("Treatment", "Sum", "Poly", "Helmert", "Diff"):
-                    columns.append(name)
+            columns += [name for name in expressions.columns_in(tree) if name not in _CONTRASTS]
     return list(dict.fromkeys(columns))
 
 

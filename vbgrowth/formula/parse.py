@@ -134,5 +134,13 @@ def with_plain_quotes(text: Any) -> str:
     return _QUOTED.sub(as_call, text)
 
 
+def outside_quotes(text: str, replacements: dict[str, str]) -> str:
+    """Replace regular expressions wherever they are not quoted."""
+    parts = re.split(f"({_QUOTED.pattern})", text)
+    for pattern, replacement in replacements.items():
+        parts[::2] = [re.sub(pattern, replacement, part) for part in parts[::2]]
+    return "".join(parts)
+
+
 def _tree(text: str) -> ast.expr:
     return syntax_tree(with_plain_quotes(text), text)

@@ -1,0 +1,109 @@
+"""`vbgrowth fit` and `vbgrowth compare`: from the arguments to the screen and the files."""
+
+import re
+import shlex
+import sys
+import warnings
+from argparse import Namespace
+
+import vbgrowth
+from vbgrowth._common import optional
+from vbgrowth.cli import outputs, page, questions
+from vbgrowth.cli.arguments import EXIT, MISTAKE
+from vbgrowth.cli.findings import Findings
+from vbgrowth.cli.source import Source, load
+from vbgrowth.files.grid import Unsettled
+from vbgrowth.report.tables import Summary, printable
+
+# The library's advice, as it is followed on the command line.
+_FLAGS = {
+    r"conf_int\(method='profile'\)": "--ci profile",
+    r"\bbootstrap\(\)": "--ci bootstrap",
+    r"\bstepdown\(\)": "--stepdown",
+    r"\bcompare\(\)": "'vbgrowth compare'",
+    r"\b(errors|variance|estimator|missing|kind|test)='(\w+)'": r"--\1 \2",
+    r"\bcov_type='(\w+)'": r"--cov-type \1",
+    r"\bunknown_group='(\w+)'": r"--unknown-group \1",
+    r"\bat=\{'([^']*)': ([^}]*)\}": r"--at \1=\2",
+    r"a robust cov_type": "--cov-type HC3",
+    r"\bin vary\b": "in --vary",
+    r"\buse fit_many\b": "use --by",
+    r"\b(use|in) param_formulas\b": r"\1 --param-formula",
+    r"replace it with NaN, or read the file with na_values=": "name it with --na",
+    r"clean them with \.str\.strip\(\)\.str\.upper\(\)": "spell them alike in the file",
+    r"missing \(NaN\)": "missing with --na",
+    r"Convert it with pandas\.to_datetime": "Write the dates in that form",
+    r"Raise maxiter, give start_params, or fix": "Choose a simpler curve, or fix",
+}
+
+
+def run(given: Namespace) -> int:
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            found, source, cautions = _work(given, caught)
+    except (ValueError, ImportError, MemoryError, OSError) as error:
+        _tell("error", _words(error))
+        return MISTAKE
+    for note in source.notes:
+        _tell("note", note)
+    for caution in cautions:
+        _tell("warning", caution)
+    if given.json:
+        data = {name: getattr(source, name) for name in ("file", "sheet", "rows_read", "where")}
+        data |= {"rows_used": found.rows_used, "dropped": found.dropped, "notes": source.notes}
+        about = {"version": vbgrowth.__version__, "command": given.command, "status": found.status}
+        print(outputs.as_json(about | {"data": data, "warnings": cautions} | found.record))
+    else:
+        print(*found.sections.values(), sep="\n\n")
+    return EXIT[found.status]
+
+
+def _work(
+    given: Namespace, caught: list[warnings.WarningMessage]
+) -> tuple[Findings, Source, list[str]]:
+    def cautions() -> list[str]:
+        ours = (w for w in caught if issubclass(w.category, UserWarning))
+        return [*dict.fromkeys(_with_flags(str(warning.message)) for warning in ours)]
+
+    questions.check(given)
+    targets = {f"--{k}": getattr(given, k) for k in ("csv", "plot", "report")}
+    outputs.check_targets({k: v for k, v in targets.items() if v is not None}, given.file)
+    kind = given.plot and outputs.picture_kind(given.plot)
+    if given.plot or given.report:
+        optional("matplotlib", "plot")
+    source = load(given)
+    found = questions.answer(given, source)
+    summaries: list[Summary | None] = [*found.sections.values(), found.checks]
+    for summary in filter(None, summaries):
+        summary.notes = [*map(_with_flags, summary.notes)]
+
+    files = {given.csv: outputs.as_csv(found.table)} if given.csv else {}
+    if given.plot and found.figure is None:
+        source.notes.append(f"The fit failed, so {given.plot} was not written.")
+    elif given.plot and found.figure is not None:
+        files[given.plot] = outputs.picture(found.figure, kind)
+    if given.report:
+        files[given.report] = page.render(found, source, cautions())
+    outputs.write(files)
+    return found, source, cautions()
+
+
+def _words(error: Exception) -> str:
+    if isinstance(error, Unsettled):
+        flag = "--na" if error.option == "na_values" else f"--{error.option}"
+        values = error.value if isinstance(error.value, list) else [error.value]
+        return " ".join([error.problem, *(f"{flag}={shlex.quote(str(v))}" for v in values)])
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer rows, groups or replicates."
+    return _with_flags(str(error))
+
+
+def _with_flags(message: str) -> str:
+    for pattern, flag in _FLAGS.items():
+        message = re.sub(pattern, flag, message)
+    return message
+
+
+def _tell(kind: str, message: str) -> None:
+    print(f"vbgrowth: {kind}: {printable(message)}", file=sys.stderr)

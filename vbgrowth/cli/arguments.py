@@ -1,0 +1,147 @@
+"""The command's arguments and help. Nothing heavy is imported here."""
+
+import argparse
+import math
+from typing import Any, NoReturn
+
+import vbgrowth
+
+MISTAKE = 2
+EXIT = {"converged": 0, "unbounded": 3, "failed": 4}
+
+_FIT = """examples:
+  vbgrowth fit fish.csv 'length ~ vb(age)' --ci profile --age-at 381
+  vbgrowth fit walleye.xlsx '`TL(mm)` ~ vb_tr(Age, Lr=432) | Sex' \\
+      --where 'Year == 2012' --stepdown --report walleye.html
+  vbgrowth fit survey.csv 'length ~ vb(age)' --by lake,year --csv stocks.csv
+"""
+_COMPARE = "  vbgrowth compare fish.csv 'length ~ vb(age)' 'length ~ gompertz(age)'\n"
+_STATUS = "\nexit status: 0 done; 2 a mistake in the command or file; 3 unbounded fit; 4 failed fit"
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today could be spoilt by a new flag.
+        style = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=style, **options)
+
+    def error(self, message: str) -> NoReturn:
+        if message.startswith("unrecognized") and ": --" not in message:
+            message += ". Put a formula or condition in quotes"
+        self.exit(MISTAKE, f"vbgrowth: error: {message}. See '{self.prog} --help'.\n")
+
+
+class _Listed(argparse.Action):
+    """Values apart by commas or spaces, from any number of uses of the flag."""
+
+    def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
+        words = [word.strip() for value in values for word in value.split(",")]
+        try:
+            found = [self.const(word) if self.const else word for word in words]
+        except ValueError:
+            parser.error(f"{flag} takes numbers, such as 381 or 2.5,4; got {' '.join(values)!r}")
+        setattr(options, self.dest, [*(getattr(options, self.dest) or ()), *found])
+
+
+def _finite(word: str) -> float:
+    if not math.isfinite(value := float(word)):
+        raise ValueError(word)
+    return value
+
+
+def _listed(group: Any, flag: str, name: str, about: str, kind: Any = None) -> None:
+    group.add_argument(flag, nargs="+", action=_Listed, const=kind, metavar=name, help=about)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="vbgrowth",
+        description="Fit growth curves to size at age.",
+        epilog=_FIT + _COMPARE + _STATUS,
+    )
+    parser.add_argument("--version", action="version", version=f"vbgrowth {vbgrowth.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, about: str, **more: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=about, description=f"{about.capitalize()}.", **more)
+
+    usage = "vbgrowth fit FILE FORMULA [options]"
+    fit = command("fit", "fit a curve to a file", usage=usage, epilog=_FIT + _STATUS)
+    usage, epilog = "vbgrowth compare FILE FORMULA... [options]", f"example:\n{_COMPARE}{_STATUS}"
+    compare = command("compare", "rank several curves", usage=usage, epilog=epilog)
+    command("curves", "list the curves, with their equations and parameters")
+    command("demo", "compare the growth of simulated female and male walleye")
+    for own, count in ((fit, 1), (compare, "+")):
+        own.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
+        about = "such as 'length ~ vb(age) | sex'; put an odd column name in `backticks`"
+        own.add_argument("formulas", nargs=count, metavar="FORMULA", help=about)
+        _add_questions(own.add_argument_group("questions"), own is fit)
+        _add_model(own.add_argument_group("the model"))
+        _add_files(own)
+    return parser
+
+
+def _add_questions(group: Any, fit: bool) -> None:
+    add = group.add_argument
+    _listed(group, "--age-at", "SIZE", "the age at these sizes", _finite)
+    _listed(group, "--size-at", "AGE", "the size at these ages", _finite)
+    add(
+        "--at",
+        action="append",
+        metavar="NAME=VALUE",
+        help="a covariate's value, for those and plots",
+    )
+    add("--alpha", type=float, default=0.05, help="the level of tests and intervals (0.05)")
+    if not fit:
+        add(
+            "--criterion",
+            default="aic",
+            choices=("aic", "aicc", "bic"),
+            help="for the ranking (aic)",
+        )
+        return
+    add("--stepdown", action="store_true", help="find which parameters differ among the groups")
+    add("--test", type=str.upper, choices=("F", "LR"), help="the test of the step-down")
+    add("--ci", default="wald", choices=("wald", "profile", "bootstrap"), help="intervals (wald)")
+    add("--nrep", type=int, help="bootstrap replicates (999)")
+    add("--kind", help="of bootstrap: residual, parametric, case, wild or cluster")
+    add("--seed", type=int, help="makes a bootstrap repeatable")
+    add("--cov-type", help="standard errors: nonrobust, oim, HC0, HC1, HC3 or cluster")
+    add("--cluster", metavar="COLUMN", help="hauls or lakes whose fish are not independent")
+    _listed(group, "--by", "COLUMN", "fit each stock on its own")
+    add("--n-jobs", type=int, default=1, metavar="N", help="processes for --by or a bootstrap")
+
+
+def _add_model(group: Any) -> None:
+    add = group.add_argument
+    _listed(group, "--vary", "NAME", "parameters that differ by group, or 'none' (all)")
+    add("--errors", help="normal, lognormal, gamma or t")
+    add("--df", type=float, help="the degrees of freedom of t errors (4)")
+    add("--variance", help="constant, cv or power")
+    about = "let a parameter follow covariates, as in 'K=sex + temp'"
+    flags = "--param-formula", "--param-formulas"
+    add(*flags, action="append", metavar="NAME=TERMS", help=about)
+    add("--weights", metavar="COLUMN", help="a row's variance is sigma^2 / weight")
+    add("--counts", metavar="COLUMN", help="the fish in each row of a summary table")
+    add("--sd", metavar="COLUMN", help="and their standard deviation")
+    _listed(group, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
+    add("--unknown-group", help="drop, or mixture to keep fish whose group is missing")
+    add("--estimator", help="ml, or moments for vb_doleans")
+    add("--missing", help="drop, or raise to refuse incomplete rows")
+
+
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the file").add_argument
+    about = "use only these rows, as in 'Year == 2012 and Sex != \"U\"'"
+    add("--where", action="append", metavar="CONDITION", help=about)
+    add("--sheet", metavar="NAME", help="needed where several sheets hold tables")
+    add("--na", "--na-values", action="append", metavar="TEXT", help="also means missing")
+    add("--header", type=int, metavar="ROW", help="the row that names the columns")
+    add("--delimiter", metavar="CHAR", help="such as ';' or tab")
+    add("--decimal", metavar="CHAR", help="the decimal mark, '.' or ','")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add = parser.add_argument_group("output").add_argument
+    add("--report", metavar="FILE", help="write a self-contained HTML report")
+    add("--plot", metavar="FILE", help="save the figure as .png, .pdf or .svg")
+    add("--csv", metavar="FILE", help="save the main table")
+    add("--json", action="store_true", help="print JSON in place of text")

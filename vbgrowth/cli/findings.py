@@ -1,0 +1,43 @@
+"""What a command found, ready to be written in any format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vbgrowth.report.tables import Summary, Table, number
+
+
+class Figure(NamedTuple):
+    caption: str
+    draw: Callable[[], Any]
+
+
+@dataclass
+class Findings:
+    title: str
+    status: str
+    table: pd.DataFrame  # the one that --csv saves
+    rows_used: int
+    dropped: dict[str, int]
+    answer: str = ""  # the result in a sentence
+    record: dict[str, Any] = field(default_factory=dict)  # for JSON
+    sections: dict[str, Summary] = field(default_factory=dict)
+    figure: Figure | None = None
+    checks: Summary | None = None  # for the report alone
+    residuals: Figure | None = None
+    methods: list[str] = field(default_factory=list)
+
+
+def as_table(frame: pd.DataFrame, title: str, labels: int) -> Table:
+    """The first `labels` columns are shown as they are."""
+
+    def shown(value: Any, label: bool) -> Any:
+        if not isinstance(value, float):
+            return value
+        return f"{value:.10g}" if label else number(value)
+
+    rows = frame.itertuples(index=False)
+    body = [[shown(value, j < labels) for j, value in enumerate(row)] for row in rows]
+    return Table(body, [*frame.columns], title, labels)

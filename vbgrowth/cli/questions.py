@@ -1,0 +1,197 @@
+"""Putting the command's questions to the library."""
+
+import secrets
+from argparse import Namespace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import vbgrowth as vbg
+from vbgrowth._common import DataError, FormulaError, check_alpha, listing
+from vbgrowth.base.stepdown import StepDown
+from vbgrowth.cli import methods
+from vbgrowth.cli.arguments import EXIT
+from vbgrowth.cli.findings import Figure, Findings, as_table
+from vbgrowth.cli.source import Source
+from vbgrowth.formula.design import AGE
+from vbgrowth.report.tables import Summary, Table
+
+_FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster")
+
+
+def check(given: Namespace) -> None:
+    """Refuse a flag that would be ignored."""
+    check_alpha(given.alpha)
+    if given.command != "fit":
+        return
+    drawn = given.ci == "bootstrap" or given.estimator == "moments"
+    if given.test and not given.stepdown:
+        raise FormulaError("--test goes with --stepdown.")
+    if (given.nrep is not None or given.kind) and not drawn:
+        raise FormulaError("--nrep and --kind go with --ci bootstrap.")
+    if (given.seed or 0) < 0:
+        raise FormulaError("--seed must not be negative.")
+    if "cluster" in (given.cov_type, given.kind) and not given.cluster:
+        raise FormulaError("Name the column of clusters with --cluster.")
+    if given.cluster and given.cov_type not in (None, "cluster"):
+        raise FormulaError("--cluster sets the standard errors itself; leave --cov-type out.")
+    asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (given.ci != "wald")
+    if given.by and asked:
+        raise FormulaError(
+            f"--by gives only estimates, so it cannot go with --{asked[0].replace('_', '-')}. "
+            f"Put '| {given.by[0]}' in the formula, or choose one stock with --where."
+        )
+
+
+def answer(given: Namespace, source: Source) -> Findings:
+    if given.command == "compare":
+        return _compare(given, source)
+    return _each_stock(given, source) if given.by else _fit(given, source)
+
+
+def _fit(given: Namespace, source: Source) -> Findings:
+    seed = secrets.randbelow(10**6) if given.seed is None else given.seed
+    model = vbg.growth(given.formulas[0], source.fish, **source.options)
+    steps = model.stepdown(given.alpha, given.test) if given.stepdown else None
+    fit = _chosen(given, model, steps, seed)
+    failed, boot = fit.status == "failed", None
+    method = "profile" if given.ci == "profile" and not failed else "wald"
+    table, summary = (
+        fit.tidy(given.alpha, method=method),
+        fit.summary(alpha=given.alpha, method=method),
+    )
+    if given.ci == "bootstrap" and not failed:
+        kind = given.kind or ("cluster" if given.cluster else None)
+        groups = given.cluster if kind == "cluster" else None
+        nrep = 999 if given.nrep is None else given.nrep
+        boot = fit.bootstrap(nrep, kind=kind, rng=seed, groups=groups, n_jobs=given.n_jobs)
+        lower, upper = boot.conf_int(given.alpha).to_numpy().T
+        table = table.assign(se=boot.bse, lower=lower, upper=upper, statistic=np.nan, pvalue=np.nan)
+        about, drawn = summary.parts[0], boot.summary(given.alpha)
+        rows = [*about.body[:-2], *drawn.parts[0].body[1:], ["Seed:", str(seed)]]
+        summary = Summary([Table(rows, title=about.title, labels=2), drawn.parts[1]], drawn.notes)
+
+    table = table.rename_axis("parameter").reset_index()
+    found = Findings(fit.model.formula, fit.status, table, int(fit.nobs), fit._outcome.dropped)
+    found.record = _about(fit) | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
+    found.record["parameters"] = table
+    if steps is not None:
+        found.answer, found.sections["Which parameters differ"] = (
+            steps._conclusion(),
+            steps.summary(),
+        )
+        models = steps.table.reset_index(drop=True).assign(vary=[*steps.models])
+        found.record["stepdown"] = {"test": steps.test, "tests": steps.tests, "models": models}
+    if boot is not None:
+        ends = boot.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
+        found.record["bootstrap"] = {"kind": boot.kind, "seed": seed, "replicates": ends}
+    found.sections["Estimates"] = summary
+    found.methods = methods.of_fit(fit, steps, boot, given, seed)
+    if not failed:
+        _derive(found, boot or fit, "bootstrap" if boot else "delta-method", given, source)
+        _illustrate(found, fit, given, source)
+    return found
+
+
+def _chosen(given: Namespace, model: Any, steps: StepDown | None, seed: int) -> Any:
+    options: dict[str, Any] = {"cov_type": given.cov_type} if given.cov_type else {}
+    if given.cluster:
+        options = {"cov_type": "cluster", "cov_kwds": {"groups": given.cluster}}
+    if given.estimator == "moments":
+        options |= {"rng": seed} | ({} if given.nrep is None else {"nrep": given.nrep})
+    if steps is None:
+        return model.fit(**options)
+    start = steps.best.params if steps.best.converged else None
+    return steps.best.model.fit(start, **options) if options else steps.best
+
+
+def _about(fit: Any) -> dict[str, Any]:
+    model, limit = fit.model, fit.limit
+    record = {"formula": model.formula, "errors": str(model._scatter), "vary": model.vary}
+    record |= {"constants": model.constants, "fixed": fit.fixed, "at_bound": fit.at_bound}
+    record["limit"] = limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()}
+    names = ("nobs", "df_resid", "ssr", "llf", "aic", "aicc", "bic", "cov_type")
+    return record | {name: getattr(fit, name) for name in names}
+
+
+def _derive(found: Findings, teller: Any, limits: str, given: Namespace, source: Source) -> None:
+    for name, heading in (("age_at", "Age at size"), ("size_at", "Size at age")):
+        if values := getattr(given, name):
+            table = found.record[name] = getattr(teller, name)(values, given.alpha, at=source.at)
+            title = f"{heading}, with {100 * (1 - given.alpha):g}% {limits} limits"
+            blank = ["A blank means that the curve does not get there, or the data cannot say."]
+            shown = as_table(table, title, table.shape[1] - 4)
+            found.sections[heading] = Summary(
+                [shown], blank * table["estimate"].isna().any().item()
+            )
+
+
+def _illustrate(found: Findings, fit: Any, given: Namespace, source: Source) -> None:
+    checks = fit.diagnostics(ages=given.size_at or (), sizes=given.age_at or ())
+    found.checks = checks.summary()
+    found.record["diagnostics"] = {
+        "tests": checks.tests.rename_axis("test").reset_index(),
+        "outlying_rows": checks.outliers.index.tolist(),
+        "influential_rows": checks.influential.index.tolist(),
+        "notes": checks.notes,
+    }
+    fresh = [
+        note.text for note in checks._notes if note.grave and note.text not in fit._grave_notes
+    ]
+    [*found.sections.values()][-1].add_extra_txt(f"Note: {text}" for text in fresh)
+    caption = "Residuals against age and fitted size, and against the normal distribution."
+    found.residuals = Figure(caption, fit.plot_diagnostics)
+    if fit.model._design.inputs != AGE:
+        found.figure = Figure("Observed and fitted increments of the recaptured fish.", fit.plot)
+        return
+    level = f"{100 * (1 - given.alpha):g}%"
+    caption = f"The fish and the fitted growth, with pointwise {level} confidence bands."
+    if "Lr" in fit.model.constants and "tr" not in fit.fixed:
+        profiled = fit.cov_type in ("nonrobust", "oim") and "tr" not in fit.model._design.linear
+        kind = "profile" if profiled else "Wald"
+        caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
+    found.figure = Figure(caption, partial(fit.plot, alpha=given.alpha, at=source.at))
+
+
+def _compare(given: Namespace, source: Source) -> Findings:
+    ranking = vbg.compare(given.formulas, source.fish, criterion=given.criterion, **source.options)
+    best, table, summary = ranking.best, ranking.table.reset_index(), ranking.summary()
+    found = Findings(
+        "Growth curves compared", best.status, table, int(best.nobs), best._outcome.dropped
+    )
+    found.answer = summary.notes[0]
+    estimates = best.tidy(given.alpha).rename_axis("parameter").reset_index()
+    found.record = {"criterion": given.criterion, "alpha": given.alpha, "models": table}
+    found.record["best"] = _about(best) | {"parameters": estimates}
+    found.sections = {"Ranking": summary, "The best model": best.summary(alpha=given.alpha)}
+    _derive(found, ranking, "model-averaged", given, source)
+    _illustrate(found, best, given, source)
+    if best.model._design.inputs == AGE:
+        caption = "The fish and each fitted curve, with its weight."
+        found.figure = Figure(caption, partial(ranking.plot, at=source.at))
+    found.methods = methods.of_comparison(ranking, given)
+    return found
+
+
+def _each_stock(given: Namespace, source: Source) -> Findings:
+    formula = given.formulas[0]
+    stocks = vbg.fit_many(formula, source.fish, given.by, given.n_jobs, **source.options)
+    if clash := [name for name in given.by if name in stocks]:
+        raise DataError(f"The column {clash[0]!r} has the name of a result. Rename it in the file.")
+    table, status = stocks.reset_index(), max(stocks["status"], key=EXIT.__getitem__)
+    used = int(stocks["nobs"].sum())
+    lost = 0 if "counts" in source.options else len(source.fish) - used
+    dropped = {"a missing value, or in a stock that could not be fitted": lost} if lost else {}
+    found = Findings(formula, status, table, used, dropped)
+    ends = listing(f"{n:,} {end}" for end, n in stocks["status"].value_counts().items())
+    found.answer = f"Of the stocks by {listing(given.by)}: {ends}."
+    found.record = {"formula": formula, "by": given.by, "stocks": table}
+    labels = (":".join(map(str, row)) for row in table[given.by].itertuples(index=False))
+    messages = [f"{k}: {text}" for k, text in zip(labels, table["message"], strict=True) if text]
+    shown = table.drop(columns="message").assign(nobs=[f"{n:.0f}" for n in table["nobs"].fillna(0)])
+    found.sections["Estimates"] = Summary(
+        [as_table(shown, formula, len(given.by))], [found.answer, *messages]
+    )
+    found.methods = methods.of_stocks(formula, source.options, given)
+    return found

@@ -1,0 +1,127 @@
+"""From the command's arguments to the fish and the options of the model."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from vbgrowth._common import DataError, FormulaError
+from vbgrowth.errors.families import StudentT
+from vbgrowth.files.reading import Reading, read
+from vbgrowth.formula import conditions, linear
+from vbgrowth.formula.expressions import columns_in
+from vbgrowth.formula.parse import parse
+
+_PLAIN = ("errors", "variance", "estimator", "weights", "counts", "sd", "unknown_group", "missing")
+
+
+class Source(NamedTuple):
+    fish: pd.DataFrame  # labelled by row number in the file
+    options: dict[str, Any]  # of `growth`
+    at: dict[str, list[Any]] | None
+    file: str
+    sheet: str | None
+    rows_read: int
+    where: str
+    notes: list[str]
+
+
+def load(given: Namespace) -> Source:
+    options, formulas = _model_options(given), [*map(parse, given.formulas)]
+    tests = [*map(conditions.parse_condition, given.where or ())]
+    numbers = [
+        name for f in formulas for x in (f.response, *f.inputs) for name in columns_in(x.tree)
+    ]
+    numbers += [options[k] for k in ("weights", "counts", "sd") if k in options]
+    numbers += [end for end in options.get("truncate", ()) if isinstance(end, str)]
+    for name, text in options.get("param_formulas", {}).items():
+        numbers += linear.columns_used(name, text)
+    labels = [name for f in formulas for x in f.groups for name in columns_in(x.tree)]
+    labels += [*(getattr(given, "by", None) or ()), getattr(given, "cluster", "")]
+    tested = [name for test in tests for name in columns_in(test)]
+
+    reading = _read(given)
+    fish, notes = (
+        reading.frame,
+        reading.notes + [f"Skipped {reading.blanks}."] * bool(reading.blanks),
+    )
+    actual = {name: _spelling(name, fish) for name in (*numbers, *labels, *tested) if name}
+    for typed, name in actual.items():
+        if typed != name:
+            fish[typed] = fish[name]
+            notes.append(f"Took {typed!r} to mean the column {name!r}.")
+    try:
+        for test in tests:
+            fish = fish[conditions.holds(test, fish)]
+    except DataError:
+        _refuse_doubts(reading, {actual[name] for name in tested}, fish.index)
+        raise
+    where = " and ".join(f"({text})" if tests[1:] else text for text in given.where or ())
+    if fish.empty:
+        raise DataError(f"No row meets --where {where!r}. Check its spelling and letter case.")
+    _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
+    name = "standard input" if given.file == "-" else Path(given.file).name
+    at = {k: [*map(_number_or_name, v.split(","))] for k, v in _pairs(given.at, "--at").items()}
+    return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
+
+
+def _read(given: Namespace) -> Reading:
+    if given.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
+        raise DataError("'-' reads standard input, but nothing is piped in. Name a file.")
+    options = {k: getattr(given, k) for k in ("encoding", "delimiter", "decimal", "header")}
+    source = sys.stdin.buffer if given.file == "-" else given.file
+    try:
+        return read(source, given.sheet, na_values=given.na or (), **options)
+    except OSError as error:
+        raise DataError(f"Cannot read {given.file}: {error.strerror}.") from None
+
+
+def _spelling(typed: str, fish: pd.DataFrame) -> str:
+    """The one column that differs from a name only in letter case or spacing, else that name."""
+    alike = [name for name in fish if name.casefold() == " ".join(typed.split()).casefold()]
+    return alike[0] if len(alike) == 1 else typed
+
+
+def _refuse_doubts(reading: Reading, columns: set[str], rows: pd.Index) -> None:
+    """An odd cell matters only if the fit would use it."""
+    for doubt in reading.doubts:
+        cells = doubt.cells[doubt.cells.index.isin(rows)]
+        if doubt.name in columns and len(cells):
+            raise doubt._replace(cells=cells).error()
+
+
+def _model_options(given: Namespace) -> dict[str, Any]:
+    options = {name: value for name in _PLAIN if (value := getattr(given, name)) is not None}
+    if given.vary is not None:
+        options["vary"] = [name for name in given.vary if name.casefold() not in ("", "none")]
+    if given.df is not None:
+        if given.errors != "t":
+            raise FormulaError("--df goes with --errors t.")
+        options["errors"] = StudentT(given.df)
+    if given.param_formula:
+        options["param_formulas"] = _pairs(given.param_formula, "--param-formula")
+    if given.truncate:
+        if len(given.truncate) != 2:
+            raise FormulaError("--truncate takes a lower and an upper limit, as in 381,none.")
+        ends = (None if end.casefold() in ("", "none") else end for end in given.truncate)
+        options["truncate"] = tuple(end and _number_or_name(end) for end in ends)
+    return options
+
+
+def _pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.replace("~", "=", 1).partition("="))
+        if not (name and value) or name in pairs:
+            raise FormulaError(f"{flag} takes NAME=..., once for each name; got {text!r}.")
+        pairs[name] = value
+    return pairs
+
+
+def _number_or_name(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()

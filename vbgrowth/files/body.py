@@ -1,0 +1,158 @@
+"""Finding the table among the cells: its header, and the rows that are fish."""
+
+import itertools
+import re
+from typing import Any, NamedTuple
+
+from vbgrowth._common import DataError, counted
+from vbgrowth.files.cells import is_missing, is_number, is_word, tidy
+from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, rows_named
+
+Rows = dict[int, list[Any]]
+
+_TOP = 100  # rows among which the header is sought
+_UNIT = re.compile(r"[(\[].*[)\]]|[cm]?m|in(ch(es)?)?|k?g|lbs?|y(ea)?rs?|[yad]|days?|months?", re.I)
+_TOTAL = re.compile(r"((grand )?totals?|sum|means?|average|median|count|sd|min|max|n)\b", re.I)
+
+
+class Body(NamedTuple):
+    names: dict[int, str]  # by the column's position in the file
+    rows: Rows
+    header: int
+    notes: list[str]
+    blanks: str  # the empty rows and columns that were passed over, in words
+
+
+def find_body(grid: Grid, header: int | None) -> Body:
+    cleaned = ((number, [*map(tidy, row)]) for number, row in grid.rows.items())
+    filled = {number: row for number, row in cleaned if row.count("") < len(row)}
+    if not filled:
+        raise DataError("The file is empty: it has no rows.")
+    numeric = _numeric_columns([*itertools.islice(filled.values(), 3 * _TOP)])
+    header = _find_header(filled, numeric) if header is None else header
+    if header not in filled:
+        raise DataError(f"Row {header} is empty, so it cannot be the header. Rows count from 1.")
+    heads = filled[header]
+    rows = {number: row for number, row in filled.items() if number > header}
+    skipped = {
+        "above the header": [number for number in filled if number < header],
+        **_not_fish(rows, heads, numeric),
+    }
+    notes = [
+        f"Skipped {rows_named(numbers)}, {why}: {excerpt(filled[numbers[0]])}."
+        for why, numbers in skipped.items()
+        if numbers
+    ]
+    for number in itertools.chain(*skipped.values()):
+        rows.pop(number, None)
+    if not rows:
+        raise DataError(f"There are no rows below the header, {excerpt(heads)}.")
+    if grid.delimiter:
+        notes += _check_widths(rows, heads, grid.delimiter)
+
+    width = max(len(heads), *map(len, rows.values()))
+    check_cells(width * len(rows))
+    for row in (heads, *rows.values()):
+        row += [""] * (width - len(row))
+    used = [j for j in range(width) if heads[j] != "" or any(r[j] != "" for r in rows.values())]
+    names = {j: " ".join(str(heads[j]).split()) or f"column {letters(j)}" for j in used}
+    empty = {"row": max(filled) - len(filled), "column": used[-1] + 1 - len(used)}
+    blanks = " and ".join(counted(n, f"empty {what}") for what, n in empty.items() if n)
+    return Body(names, rows, header, notes, blanks)
+
+
+def _numeric_columns(rows: list[list[Any]]) -> list[int]:
+    columns = itertools.zip_longest(*rows[len(rows) // 2 :], fillvalue="")
+    counts = [(sum(map(is_number, cells)), sum(map(is_word, cells))) for cells in columns]
+    return [j for j, (numbers, words) in enumerate(counts) if numbers and numbers >= words]
+
+
+def _count(row: list[Any], columns: list[int], test: Any) -> int:
+    return sum(test(row[j]) for j in columns if j < len(row))
+
+
+def _find_header(filled: Rows, numeric: list[int]) -> int:
+    """The row with the most words over columns of numbers; of several, the nearest to them."""
+    top = dict(itertools.islice(filled.items(), _TOP))
+    if not numeric:
+        return max(top, key=lambda number: len(top[number]) - top[number].count(""))
+    words = {number: _count(row, numeric, is_word) for number, row in top.items()}
+    header = max(words, key=words.__getitem__)
+    for number in (number for number in top if number > header):
+        if _count(top[number], numeric, is_number):
+            break
+        if words[number] == words[header] and top[number] != top[header]:
+            header = header if _is_units(top[number], numeric) else number
+    width = len(top[header]) - top[header].count("")
+    above = [row for number, row in top.items() if number < header]
+    like_fish = any(
+        _count(row, numeric, is_number) == len(numeric) and len(row) - row.count("") >= width
+        for row in above
+    )
+    if 2 * words[header] < len(numeric) or like_fish:
+        problem = "Cannot tell which row names the columns. Add such a row, or give its number"
+        raise Unsettled(f"{problem}, as in", "header", min(top))
+    return header
+
+
+def _is_units(row: list[Any], numeric: list[int]) -> bool:
+    units = _count(row, numeric, lambda cell: bool(_UNIT.fullmatch(str(cell))))
+    return 2 * units >= _count(row, numeric, is_word) > 0 == _count(row, numeric, is_number)
+
+
+def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, list[int]]:
+    def first(row: list[Any]) -> str:
+        return str(next(cell for cell in row if cell != ""))
+
+    def is_remark(row: list[Any]) -> bool:
+        lone = len(row) - row.count("") < len(heads) - heads.count("") or len(row) != len(heads)
+        return (
+            bool(numeric) and lone and not _count(row, numeric, is_number) and is_word(first(row))
+        )
+
+    units = [number for number in itertools.islice(rows, 1) if _is_units(rows[number], numeric)]
+    repeats = [number for number, row in rows.items() if row == heads]
+    comments = [
+        number
+        for number, row in rows.items()
+        if str(row[0]).startswith("#") and not is_missing(row[0]) and is_remark(row)
+    ]
+    # A word such as "Total" marks a summary only if no fish further up has it as a label.
+    labels = {first(row) for row in itertools.islice(rows.values(), max(len(rows) - 10, 1))}
+    footer = itertools.takewhile(
+        lambda number: (
+            first(rows[number]) not in labels
+            and (is_remark(rows[number]) or _is_total(first(rows[number])))
+        ),
+        reversed(rows),
+    )
+    return {
+        "with the units": units,
+        "where the header is repeated": repeats,
+        "with a comment": comments,
+        "below the table": sorted(set(footer) - {*comments, *units}),
+    }
+
+
+def _is_total(text: str) -> bool:
+    match = _TOTAL.match(text)
+    # A bare N may be a label, such as North.
+    return match is not None and (match[0].casefold() != "n" or "=" in text)
+
+
+def _check_widths(rows: Rows, heads: list[Any], delimiter: str) -> list[str]:
+    """A row with a delimiter too many or too few has its values under the wrong names."""
+    widest = len(heads)
+    for number, row in rows.items():
+        if len(row) > widest and any(cell != "" for cell in row[widest:]):
+            raise DataError(
+                f"Row {number} has {len(row)} cells but the header has {widest}: {excerpt(row)}. "
+                f"Put quotes round any value that holds {delimiter!r}, or name every column."
+            )
+    named = max(j for j, name in enumerate(heads) if name != "") + 1
+    if not (short := [number for number, row in rows.items() if len(row) < named]):
+        return []
+    return [
+        f"There are fewer cells than names in {rows_named(short)}; the last columns were taken to "
+        "be the missing ones. Check that no value has slipped to the left."
+    ]

@@ -1,0 +1,60 @@
+"""What one cell says: a number under either decimal mark, nothing, or text."""
+
+import re
+import unicodedata
+from typing import Any
+
+MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_MINUS = str.maketrans("\u2212", "-")
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '\u2019\u00a0\u202f\u2009])\d{{3}}((?P=gap)\d{{3}})*"
+    )
+    digits = rf"(({grouped}|\d+)([{decimal}]\d*)?|[{decimal}]\d+)"
+    return re.compile(rf"[-+\u2212]?{digits}([eE][-+]?\d{{1,3}})?", re.ASCII)
+
+
+_NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_QUALIFIED = re.compile(
+    r"([<>~\u2264\u2265]=?|ca?\.) ?[\d.,]+|[\d.,]+ ?([+?*]+|[-\u2013/] ?[\d.,]+)"
+)
+
+
+def tidy(cell: Any) -> Any:
+    """Text without the spaces round it, or the differences that nobody can see."""
+    if type(cell) is not str:
+        return cell
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\u00a0", " ")
+    return cell.strip()
+
+
+def number(text: str, decimal: str) -> float | None:
+    """The value of some text with this decimal mark, if it has one."""
+    if not (match := _NUMBERS[decimal].fullmatch(text)):
+        return None
+    plain = text.replace(match["gap"], "") if match["gap"] else text
+    return float(plain.translate(_MINUS).replace(",", "."))
+
+
+def is_number(cell: Any) -> bool:
+    if type(cell) is str:
+        return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
+    return type(cell) in (int, float)
+
+
+def is_qualified(cell: Any) -> bool:
+    """Whether it is a number with a reservation, as >500, 3+ and 4-5 are."""
+    return type(cell) is str and bool(_QUALIFIED.fullmatch(cell))
+
+
+def is_missing(cell: Any) -> bool:
+    return type(cell) is str and cell.casefold() in MISSING
+
+
+def is_word(cell: Any) -> bool:
+    return type(cell) is str and not (is_missing(cell) or is_number(cell) or is_qualified(cell))

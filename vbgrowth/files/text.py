@@ -1,0 +1,104 @@
+"""From the bytes of a delimited text file to its cells."""
+
+import codecs
+import csv
+import io
+import re
+
+from vbgrowth._common import DataError, FormulaError
+from vbgrowth.files.cells import is_number
+from vbgrowth.files.grid import Grid, Unsettled, check_cells
+
+# UTF-32's marks go first, since one of them starts with one of UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DELIMITERS = ("\t", ";", "|", ",")  # on a tie the first wins, since a comma has other uses
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Grid:
+    text, notes = _decode(content, encoding)
+    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise DataError("This is not a text table or an xlsx workbook. Save it as CSV or xlsx.")
+    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+    delimiter = _NAMED.get(delimiter or "", delimiter) or _find_delimiter(text[:100_000])
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise FormulaError(f"The delimiter must be one character, or 'tab'; got {delimiter!r}.")
+    check_cells(text.count(delimiter) + max(text.count("\n"), text.count("\r")))
+    return Grid(_rows(text, delimiter), delimiter, notes=notes)
+
+
+def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    head = content[:2000]
+    for name, blanks in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if marked is None and blanks.count(0) > 0.7 * len(blanks):
+            marked = name
+    given = encoding or marked
+    for name in [given] if given else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(name)
+        except LookupError:
+            raise FormulaError(f"There is no encoding {name!r}. Try 'utf-8' or 'cp1252'.") from None
+        except UnicodeError as error:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            continue
+        if given or name == "utf-8":
+            return text, []
+        # Numbers read the same in every code page, so only names and labels are in doubt.
+        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        return text, [
+            f"The file is not UTF-8, so it was read as Windows-1252. If {word and word[0]!r} is "
+            "misspelt, give the encoding."
+        ]
+    problem = f"Row {line} is not {given or 'UTF-8 or Windows-1252'} text. Save the file as UTF-8"
+    raise Unsettled(f"{problem}, or name its code page, as in", "encoding", "cp1250")
+
+
+def _find_delimiter(text: str) -> str:
+    """The one that sets the most numbers free."""
+
+    def numbers(delimiter: str) -> int:
+        lines = (line[:10_000] for line in text.splitlines()[:300])
+        try:
+            rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return 0
+        return sum(is_number(cell.strip()) for row in rows if len(row) > 1 for cell in row)
+
+    best = max([d for d in _DELIMITERS if d in text] or ",", key=numbers)
+    return " " if not numbers(best) and numbers(" ") > text[:3000].count("\n") else best
+
+
+def _rows(text: str, delimiter: str) -> dict[int, list[str]]:
+    lines = io.StringIO(text, newline="")
+    reader = csv.reader(
+        map(str.strip, lines) if delimiter == " " else lines,
+        delimiter=delimiter,
+        skipinitialspace=True,
+    )
+    rows: dict[int, list[str]] = {}
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and rows and _swallows_rows(row, delimiter):
+                raise csv.Error
+            rows[len(rows) + 1], line = row, reader.line_num
+    except csv.Error:
+        raise DataError(
+            f'A quote mark (") in row {len(rows) + 1} is not closed, so the rows after it would be '
+            "lost. Remove it, or save the file as xlsx."
+        ) from None
+    return rows
+
+
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell that runs over several lines holds what looks like a row of data."""
+    later = [line.split(delimiter) for cell in row for line in cell.splitlines()[1:]]
+    return any(sum(is_number(part.strip()) for part in line) > 1 for line in later)
