@@ -83,6 +83,8 @@ def peers():
     beside_scipy("2,000 stocks of 100 fish by `fit_many`", scale.stocks(2000), *stocks)
     schnute = scale.bootstrap_schnute, scale.bootstrap_schnute_with_scipy, scale.check_draws
     beside_scipy(f"999 replicates of a free Schnute fit, {len(fish)} fish", fish, *schnute)
+    (alone,) = medians(partial(scale.fit_doleans, scale.herring()))
+    row("A `vb_doleans` fit of 1,255 fish in 7 cohorts", ms(alone), "none", "", "")
 
 
 def growth():

@@ -70,8 +70,22 @@ def fit_common_k(fish):
     assert fit.converged and abs(fit.params["K"] - 0.22) < 4 * fit.bse["K"]
 
 
-def bootstrap_schnute(fish, nrep=999):
-    return vbg.growth("length ~ schnute(age)", fish).fit().bootstrap(nrep, rng=1).params.iloc[:, :4]
+def herring():
+    """Fish in the seven cohorts of Russo et al. (2009), drawn from their Doleans model."""
+    rng, cohorts = np.random.default_rng(3), vbg.datasets.load("herring")
+    age = np.repeat(cohorts["age"], cohorts["count"]).to_numpy()
+    own = rng.gamma((297.3 / 12.65) ** 2, 12.65**2 / 297.3, len(age))
+    jumps = rng.gamma(0.634 / np.log1p(1 / 15) * (age + 0.072), 1 / 15)
+    return pd.DataFrame({"age": age, "length": own * -np.expm1(-jumps)})
+
+
+def fit_doleans(fish):
+    fit = vbg.growth("length ~ vb_doleans(age)", fish).fit()
+    assert np.all(abs(fit.params - [297.3, 0.634, -0.072, 12.65, 15]) < 4 * fit.bse)
+
+
+def bootstrap_schnute(fish):
+    return vbg.growth("length ~ schnute(age)", fish).fit().bootstrap(999, rng=1).params.iloc[:, :4]
 
 
 def bootstrap_schnute_with_scipy(fish):

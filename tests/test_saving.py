@@ -1,11 +1,16 @@
+import gzip
 import io
+import json
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from saved import make
 
 import vbgrowth as vbg
+from vbgrowth._common import FORMAT
 
 
 class PlainOnly(pickle.Unpickler):
@@ -51,6 +56,17 @@ def test_remove_data(fish, fit, tmp_path):
             bare.bootstrap()
     other.save(tmp_path / "small", remove_data=True)
     assert np.isfinite(other.resid).all()
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_what_any_release_saved_still_opens(version):
+    with gzip.open(make.FOLDER / f"format-{version}.pickle.gz") as file:
+        things = PlainOnly(file).load()
+    given_then = json.loads((make.FOLDER / f"format-{version}.json").read_text())
+    assert len(things) == len(given_then) > 30
+    for name, thing in things.items():
+        assert_allclose(make.answers(name, thing), given_then[name], 1e-6, 1e-9, err_msg=name)
+        assert not hasattr(thing, "summary") or "===" in str(thing.summary())
 
 
 def test_a_later_format_is_refused(fit):

@@ -7,8 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from statsmodels.base.optimizer import Optimizer
 
 from vbgrowth._common import (
     Array,
@@ -17,12 +15,10 @@ from vbgrowth._common import (
     IdentificationWarning,
     check_count,
     choose,
-    listing,
     quiet,
-    unknown,
     warn,
 )
-from vbgrowth.base import checks, custom, registry
+from vbgrowth.base import checks, registry, starts
 from vbgrowth.base.outcome import Outcome
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.errors.compound import Compound
@@ -41,9 +37,6 @@ if TYPE_CHECKING:
     from vbgrowth.base.model import GrowthModel
 
 TOLERANCE = 1e-7
-
-_OPTIMIZERS = ("bfgs", "nm", "newton", "lbfgs", "powell", "cg", "ncg", "minimize")
-_OPTIMIZER_OPTIONS = ("tol", "gtol", "xtol", "ftol", "avextol", "maxfun", "min_method", "callback")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,22 +80,25 @@ def fit(
     use_t: bool | None,
     options: dict[str, Any],
 ) -> GrowthResults:
-    extra = () if method is None else _OPTIMIZER_OPTIONS
+    extra = () if method is None else starts.OPTIMIZER_OPTIONS
     named = ("start_params", "method", "cov_type", "cov_kwds", "use_t")
     checks.refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
     rule = CovarianceRule.of(model, cov_type, cov_kwds, use_t)
     maxiter = check_count("maxiter", options.pop("maxiter", MAXITER), 0, 10**9)
-    start = None if start_params is None else _start_vector(model, start_params)
+    start = None if start_params is None else starts.start_vector(model, start_params)
     if start is not None and not model._title and model.start is None:
-        _take_scale_from(model, start)
+        starts.take_scale_from(model, start)
     elif not model._title and model.start is None:
         raise FormulaError(
             f"{type(model).__name__} has no start(age, size). Add one, or pass start_params."
         )
     shapes = [] if start is None else [model._curves.as_written().shape(start[None])]
     if method is not None:
-        method = choose("method", method, _OPTIMIZERS)
-        shapes.append(_optimize(model, start, method, maxiter, options))
+        method = choose("method", method, starts.OPTIMIZERS)
+        start = (
+            solve(model)._estimate.params[: model._curves.layout.size] if start is None else start
+        )
+        shapes.append(starts.optimize(model, start, method, maxiter, options))
         maxiter = MAXITER
     results = solve(model, shapes, rule, maxiter)
     results.mle_settings["optimizer"] = method or "gauss-newton"
@@ -188,14 +184,12 @@ class Nesting:
         seeds: Sequence[Array] = (),
         maxiter: int = MAXITER,
     ) -> Point:
-        starts, at = [*seeds], problem.curves.at
+        tried, at = [*seeds], problem.curves.at
         for curves, nested in self.simpler:
             curves = dataclasses.replace(curves, at=dataclasses.replace(at, known=curves.at.known))
             x = nested.search(dataclasses.replace(problem, curves=curves), 1e-4).x
-            starts.append(
-                locate(problem, self.curve._adopt(curves.shape(x), nested.curve.term, at))
-            )
-        return search(problem, tolerance, starts, maxiter)
+            tried.append(locate(problem, self.curve._adopt(curves.shape(x), nested.curve.term, at)))
+        return search(problem, tolerance, tried, maxiter)
 
 
 @quiet
@@ -270,72 +264,3 @@ def failure(point: Point) -> str:
         f"The fit failed: {why}. Do not use these estimates. Raise maxiter, give start_params, "
         "or fix a parameter."
     )
-
-
-def _start_vector(model: "GrowthModel", given: Any) -> Array:
-    """The curve's coefficients. In a dict, a parameter's bare name serves for all its groups."""
-    names, layout = model.data.xnames, model._curves.layout
-    if isinstance(given, pd.Series) and not pd.api.types.is_integer_dtype(given.index):
-        given = given.to_dict()
-    if isinstance(given, Mapping):
-        if strange := [key for key in given if key not in (*names, *layout.names)]:
-            raise FormulaError(f"In start_params: {unknown('parameter', strange[0], names)}")
-        owners = [layout.owner(j)[0] for j in range(layout.size)]
-        given = [given.get(n, given.get(o)) for n, o in zip(names, owners, strict=False)]
-        if absent := [name for name, value in zip(names, given, strict=False) if value is None]:
-            raise FormulaError(f"start_params has no value for {listing(absent)}.")
-    start = np.array(given, dtype=float)
-    if start.shape not in ((layout.size,), (len(names),)) or np.isnan(start).any():
-        raise FormulaError(
-            f"start_params must hold a number for each of {listing(names[: layout.size], 30)}."
-        )
-    return start[: layout.size]
-
-
-def _take_scale_from(model: "GrowthModel", start: Array) -> None:
-    """Let `start_params` stand in for the `start` that a user's curve lacks."""
-    curves = model._curves
-    values = curves.as_written().natural(start[None])
-    own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
-    at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
-    model._curves = dataclasses.replace(curves, at=at)
-    for cached in ("_problem", "_likelihood", "_by_row"):
-        model.__dict__.pop(cached, None)
-
-
-@quiet
-def _optimize(
-    model: "GrowthModel", start: Array | None, method: str, maxiter: int, options: dict[str, Any]
-) -> Any:
-    """Where one of statsmodels' optimizers ends, run on parameters scaled to their size."""
-    curves = model._curves.as_written()
-    if start is None:
-        start = solve(model)._outcome.estimate.params[: curves.layout.size]
-    if not np.isfinite(start).all():
-        return curves.shape(start[None])
-    first = start
-    if model._structure.least_squares:
-        first = np.append(
-            start,
-            np.std(
-                model.errors._to_scale(model.endog)
-                - model.errors._to_scale(model.predict([*start, 1]))
-            ),
-        )
-    scale = np.where(first == 0, 1.0, np.abs(first))
-    try:
-        end, _, _ = Optimizer()._fit(
-            lambda z: -model.loglike(z * scale) / model.nobs,
-            lambda z: -model.score(z * scale) * scale / model.nobs,
-            first / scale,
-            (),
-            {k: v for k, v in options.items() if k in _OPTIMIZER_OPTIONS and k != "callback"},
-            hessian=lambda z: -model.hessian(z * scale) * np.outer(scale, scale) / model.nobs,
-            method=method,
-            maxiter=maxiter,
-            disp=bool(options.get("disp")),
-            callback=options.get("callback") and (lambda z: options["callback"](z * scale)),
-        )
-    except np.linalg.LinAlgError:  # Newton's method met a singular Hessian
-        end = first / scale
-    return curves.shape((end * scale)[None])

@@ -1,6 +1,5 @@
 """Rebuilding saved objects from their plain data."""
 
-import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -37,7 +36,7 @@ def restore(state: State) -> Any:
             f"This was saved in format {version}, and this vbgrowth reads up to {FORMAT}. Upgrade "
             "vbgrowth to open it."
         )
-    return _BUILDERS[kind](state)
+    return BUILDERS[kind](state)
 
 
 def _model(state: State) -> GrowthModel:
@@ -90,16 +89,14 @@ def _results(state: State) -> GrowthResults:
     return results
 
 
-_BUILDERS: dict[str, Callable[[State], Any]] = {
+# `stochastic` adds its own kind.
+BUILDERS: dict[str, Callable[[State], Any]] = {
     "model": _model,
     "results": _results,
     "limit": Limit._rebuild,
     "stepdown": StepDown._rebuild,
     "comparison": Comparison._rebuild,
     "diagnostics": Diagnostics._rebuild,
-    "process": lambda state: importlib.import_module("vbgrowth.stochastic.processes").rebuild(
-        state
-    ),
     "bootstrap": Bootstrap._rebuild,
     "profile": Profile._rebuild,
 }

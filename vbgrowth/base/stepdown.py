@@ -161,6 +161,7 @@ class StepDown:
         """Every test, every model, and a sentence that names what differs."""
         about = summaries.about_model(self.best.model, self.best._outcome.dropped)
         method = "extra-sum-of-squares F" if self.test == "F" else "likelihood ratio"
+        path = {self.best.model.vary, *(full for _, full, _ in self._tests)}
         tests = [
             [
                 _spelt(full),
@@ -168,7 +169,11 @@ class StepDown:
                 fixed(test.statistic, 3),
                 ", ".join(f"{df:.0f}" for df in (test.df_num, test.df_denom) if df > 0),
                 probability(test.pvalue),
-                "kept" if test.pvalue < self.alpha else "not needed",
+                "kept"
+                if test.pvalue < self.alpha
+                else "dropped"
+                if reduced in path
+                else "kept for now",
             ]
             for reduced, full, test in self._tests
         ]

@@ -73,7 +73,9 @@ def _fit(given: Namespace, source: Source) -> Findings:
         summary = Summary([Table(rows, title=about.title, labels=2), drawn.parts[1]], drawn.notes)
 
     table = table.rename_axis("parameter").reset_index()
-    found = Findings(fit.model.formula, fit.status, table, int(fit.nobs), fit._outcome.dropped)
+    found = Findings(
+        f"Growth in {fit.model.endog_names}", fit.status, table, int(fit.nobs), fit._outcome.dropped
+    )
     found.record = _about(fit) | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
     found.record["parameters"] = table
     if steps is not None:
@@ -183,7 +185,7 @@ def _each_stock(given: Namespace, source: Source) -> Findings:
     used = int(stocks["nobs"].sum())
     lost = 0 if "counts" in source.options else len(source.fish) - used
     dropped = {"a missing value, or in a stock that could not be fitted": lost} if lost else {}
-    found = Findings(formula, status, table, used, dropped)
+    found = Findings(f"Growth of each {' and '.join(given.by)}", status, table, used, dropped)
     ends = listing(f"{n:,} {end}" for end, n in stocks["status"].value_counts().items())
     found.answer = f"Of the stocks by {listing(given.by)}: {ends}."
     found.record = {"formula": formula, "by": given.by, "stocks": table}

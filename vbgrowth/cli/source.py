@@ -9,7 +9,7 @@ import pandas as pd
 
 from vbgrowth._common import DataError, FormulaError
 from vbgrowth.errors.families import StudentT
-from vbgrowth.files.reading import Reading, read
+from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions, linear
 from vbgrowth.formula.expressions import columns_in
 from vbgrowth.formula.parse import parse
@@ -70,10 +70,10 @@ def load(given: Namespace) -> Source:
 def _read(given: Namespace) -> Reading:
     if given.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
         raise DataError("'-' reads standard input, but nothing is piped in. Name a file.")
-    options = {k: getattr(given, k) for k in ("encoding", "delimiter", "decimal", "header")}
+    hints = given.sheet, given.encoding, given.delimiter, given.decimal, given.header
     source = sys.stdin.buffer if given.file == "-" else given.file
     try:
-        return read(source, given.sheet, na_values=given.na or (), **options)
+        return read(source, Hints(*hints, given.na or ()))
     except OSError as error:
         raise DataError(f"Cannot read {given.file}: {error.strerror}.") from None
 

@@ -11,7 +11,9 @@ from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, 
 Rows = dict[int, list[Any]]
 
 _TOP = 100  # rows among which the header is sought
-_UNIT = re.compile(r"[(\[].*[)\]]|[cm]?m|in(ch(es)?)?|k?g|lbs?|y(ea)?rs?|[yad]|days?|months?", re.I)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[cm]?m|in(ch(es)?)?|k?g|lbs?|y(ea)?rs?|[-yad]|days?|months?", re.I
+)
 _TOTAL = re.compile(r"((grand )?totals?|sum|means?|average|median|count|sd|min|max|n)\b", re.I)
 
 
@@ -25,7 +27,7 @@ class Body(NamedTuple):
 
 def find_body(grid: Grid, header: int | None) -> Body:
     cleaned = ((number, [*map(tidy, row)]) for number, row in grid.rows.items())
-    filled = {number: row for number, row in cleaned if row.count("") < len(row)}
+    filled = {number: row for number, row in cleaned if _filled(row)}
     if not filled:
         raise DataError("The file is empty: it has no rows.")
     numeric = _numeric_columns([*itertools.islice(filled.values(), 3 * _TOP)])
@@ -67,6 +69,10 @@ def _numeric_columns(rows: list[list[Any]]) -> list[int]:
     return [j for j, (numbers, words) in enumerate(counts) if numbers and numbers >= words]
 
 
+def _filled(row: list[Any]) -> int:
+    return len(row) - row.count("")
+
+
 def _count(row: list[Any], columns: list[int], test: Any) -> int:
     return sum(test(row[j]) for j in columns if j < len(row))
 
@@ -75,18 +81,18 @@ def _find_header(filled: Rows, numeric: list[int]) -> int:
     """The row with the most words over columns of numbers; of several, the nearest to them."""
     top = dict(itertools.islice(filled.items(), _TOP))
     if not numeric:
-        return max(top, key=lambda number: len(top[number]) - top[number].count(""))
+        return max(top, key=lambda number: _filled(top[number]))
     words = {number: _count(row, numeric, is_word) for number, row in top.items()}
     header = max(words, key=words.__getitem__)
     for number in (number for number in top if number > header):
         if _count(top[number], numeric, is_number):
             break
-        if words[number] == words[header] and top[number] != top[header]:
-            header = header if _is_units(top[number], numeric) else number
-    width = len(top[header]) - top[header].count("")
+        as_good = words[number] == words[header] and _filled(top[number]) >= _filled(top[header])
+        if as_good and top[number] != top[header] and not _is_units(top[number], numeric):
+            header = number
     above = [row for number, row in top.items() if number < header]
     like_fish = any(
-        _count(row, numeric, is_number) == len(numeric) and len(row) - row.count("") >= width
+        _count(row, numeric, is_number) == len(numeric) and _filled(row) >= _filled(top[header])
         for row in above
     )
     if 2 * words[header] < len(numeric) or like_fish:
@@ -105,7 +111,7 @@ def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, lis
         return str(next(cell for cell in row if cell != ""))
 
     def is_remark(row: list[Any]) -> bool:
-        lone = len(row) - row.count("") < len(heads) - heads.count("") or len(row) != len(heads)
+        lone = _filled(row) < _filled(heads) or len(row) != len(heads)
         return (
             bool(numeric) and lone and not _count(row, numeric, is_number) and is_word(first(row))
         )
@@ -117,15 +123,14 @@ def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, lis
         for number, row in rows.items()
         if str(row[0]).startswith("#") and not is_missing(row[0]) and is_remark(row)
     ]
+    last = [
+        *itertools.takewhile(
+            lambda n: is_remark(rows[n]) or _is_total(first(rows[n])), reversed(rows)
+        )
+    ]
     # A word such as "Total" marks a summary only if no fish further up has it as a label.
-    labels = {first(row) for row in itertools.islice(rows.values(), max(len(rows) - 10, 1))}
-    footer = itertools.takewhile(
-        lambda number: (
-            first(rows[number]) not in labels
-            and (is_remark(rows[number]) or _is_total(first(rows[number])))
-        ),
-        reversed(rows),
-    )
+    labels = {first(row) for number, row in rows.items() if number < last[-1]} if last else ()
+    footer = itertools.takewhile(lambda number: first(rows[number]) not in labels, last)
     return {
         "with the units": units,
         "where the header is repeated": repeats,

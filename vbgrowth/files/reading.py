@@ -15,6 +15,18 @@ from vbgrowth.files.workbook import read_workbook
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
+class Hints(NamedTuple):
+    """The options of `read_table`."""
+
+    sheet: str | int | None
+    encoding: str | None
+    delimiter: str | None
+    decimal: str | None
+    header: int | None
+    na_values: Any
+    text: Any = ()
+
+
 class Reading(NamedTuple):
     frame: pd.DataFrame  # labelled by row number in the file
     sheet: str | None
@@ -55,8 +67,7 @@ def read_table(
     text : list of str, optional
         Columns to keep as they are written, such as ages that include "3+".
     """
-    options = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal, "header": header}
-    reading = read(path, sheet, na_values=na_values, text=text, **options)  # type: ignore[arg-type]
+    reading = read(path, Hints(sheet, encoding, delimiter, decimal, header, na_values, text))
     for doubt in reading.doubts:
         if doubt.kind != "text":
             error = doubt.error()
@@ -67,22 +78,12 @@ def read_table(
     return reading.frame.reset_index(drop=True)
 
 
-def read(
-    source: Any,
-    sheet: str | int | None = None,
-    *,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    header: int | None = None,
-    na_values: Any = (),
-    text: Any = (),
-) -> Reading:
-    decimal = decimal and choose("decimal mark", decimal, (".", ","))
-    header = header if header is None else check_count("header", header, 1, 10**9)
-    grid = _grid(_content(source), sheet, encoding, delimiter)
+def read(source: Any, hints: Hints) -> Reading:
+    decimal = hints.decimal and choose("decimal mark", hints.decimal, (".", ","))
+    header = None if hints.header is None else check_count("header", hints.header, 1, 10**9)
+    grid = _grid(_content(source), hints.sheet, hints.encoding, hints.delimiter)
     body = find_body(grid, header)
-    index, missing, as_text = pd.Index([*body.rows]), _words(na_values), _words(text)
+    index, missing, as_text = pd.Index([*body.rows]), _words(hints.na_values), _words(hints.text)
     columns = {j: Column([row[j] for row in body.rows.values()], missing) for j in body.names}
     for j in (j for j, name in body.names.items() if name in as_text):
         columns[j].numeric = False

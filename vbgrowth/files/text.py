@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 _DELIMITERS = ("\t", ";", "|", ",")  # on a tie the first wins, since a comma has other uses
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -24,7 +25,11 @@ def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Gr
     text, notes = _decode(content, encoding)
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     if "\x00" in text:
-        raise DataError("This is not a text table or an xlsx workbook. Save it as CSV or xlsx.")
+        row = text.count("\n", 0, text.index("\x00")) + 1
+        raise DataError(
+            f"Row {row} holds a zero byte, so the file is damaged or is no table. Save it again as "
+            "CSV or xlsx."
+        )
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = _NAMED.get(delimiter or "", delimiter) or _find_delimiter(text[:100_000])
@@ -40,25 +45,25 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     for name, blanks in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if marked is None and blanks.count(0) > 0.7 * len(blanks):
             marked = name
-    given = encoding or marked
-    for name in [given] if given else ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(name)
-        except LookupError:
-            raise FormulaError(f"There is no encoding {name!r}. Try 'utf-8' or 'cp1252'.") from None
-        except UnicodeError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            continue
-        if given or name == "utf-8":
-            return text, []
-        # Numbers read the same in every code page, so only names and labels are in doubt.
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-        return text, [
-            f"The file is not UTF-8, so it was read as Windows-1252. If {word and word[0]!r} is "
-            "misspelt, give the encoding."
-        ]
-    problem = f"Row {line} is not {given or 'UTF-8 or Windows-1252'} text. Save the file as UTF-8"
-    raise Unsettled(f"{problem}, or name its code page, as in", "encoding", "cp1250")
+    name = encoding or marked or "utf-8"
+    try:
+        return content.decode(name), []
+    except LookupError:
+        raise FormulaError(f"There is no encoding {name!r}. Try 'utf-8' or 'cp1252'.") from None
+    except UnicodeError:
+        if encoding or marked:
+            problem = f"The file is not {name} text. Save it as UTF-8, or name its code page, as in"
+            raise Unsettled(problem, "encoding", "cp1250") from None
+    # Byte by byte, so that a file pasted together from both kinds keeps each label as one.
+    text = content.decode("utf-8", "surrogateescape")
+    word = re.findall(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}", text)[0].translate(
+        _WINDOWS
+    )
+    # Numbers read the same in every code page, so only names and labels are in doubt.
+    note = (
+        f"Text that is not UTF-8 was read as Windows-1252. If {word!r} is wrong, give the encoding."
+    )
+    return text.translate(_WINDOWS), [note]
 
 
 def _find_delimiter(text: str) -> str:

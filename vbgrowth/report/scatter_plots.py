@@ -34,7 +34,7 @@ def variances(groups: Sequence[Variances], names: tuple[str, str], title: str, a
     ax.set_ylim(bottom=0)
     canvas.label(ax, names[0], f"variance of {names[1]}")
     texts = [group.label or "fitted" for group in groups]
-    canvas.legend(ax, [*handles, dots], [*texts, "observed, with its SE"], title)
+    canvas.legend(ax, [*handles, dots], [*texts, "observed, with its SE"], title, "lower right")
     return ax.figure
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import integrate, special, stats
 
 from vbgrowth._common import Array, check_count, quiet, stored
+from vbgrowth.base.loading import BUILDERS
 from vbgrowth.errors.laws import unit_inverse_gaussian
 
 _MAX_VALUES = 500_000_000
@@ -279,6 +280,9 @@ def _convolution(first: Any, second: Any) -> Any:
     return Convolution(a=0.0, name="sum")
 
 
-def rebuild(state: dict[str, Any]) -> Subordinator:
+def _rebuild(state: dict[str, Any]) -> Subordinator:
     kinds = {kind.__name__: kind for kind in Subordinator.__subclasses__()}
     return kinds[state["name"]](**state["values"])
+
+
+BUILDERS["process"] = _rebuild

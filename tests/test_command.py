@@ -1,0 +1,258 @@
+import csv
+import html
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+
+import examples
+import numpy as np
+import pandas as pd
+import peers
+import pytest
+from numpy.testing import assert_allclose
+
+import vbgrowth as vbg
+from vbgrowth.cli import main
+
+FORMULA = "length ~ vb_tr(age, Lr=432) | sex"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys, fish):
+    """Runs the command in a folder that holds fish.csv. Gives its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    fish.assign(lake=np.resize(["a", "b", "c"], len(fish)), w=1 + fish.index % 2).to_csv(
+        "fish.csv", index=False
+    )
+
+    def run(*arguments):
+        try:
+            status = main([*map(str, arguments)])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def answer(run):
+    def answer(*arguments, status=0):
+        found, out, err = run(*arguments, "--json")
+        assert found == status, err
+        return json.loads(out, parse_constant=pytest.fail)
+
+    return answer
+
+
+def column(records, name):
+    return [record[name] for record in records]
+
+
+def report_text():
+    with open("report.html", encoding="utf-8") as file:
+        return html.unescape(re.sub("<[^>]*>", " ", file.read()))
+
+
+@pytest.mark.parametrize(
+    ("file", "size"), [("field/walleye.xlsx", "`TL(mm)`"), ("published/walleye.csv", "TL")]
+)
+def test_the_papers_result(answer, reference_folder, file, size):
+    formula = f"{size} ~ vb_tr(Age, Lr=432) | Sex"
+    flags = "--where", "Year == 2012", "--stepdown", "--ci", "profile", "--report", "report.html"
+    found = answer("fit", reference_folder / file, formula, *flags)
+    assert (found["format"], found["nobs"], found["vary"]) == (1, 486, ["Linf", "tr"])
+    assert found["data"]["dropped"] == {"Sex missing": 6}
+    assert_allclose(column(found["parameters"], "estimate")[3:5], [3.8657996, 4.7619772], 1e-6)
+    assert_allclose(column(found["parameters"], "upper")[3:5], [3.952613, 4.927124], 1e-5)
+    assert_allclose(column(found["stepdown"]["tests"], "statistic")[4:], [147.428763, 128.302214])
+    for words in ("Linf and tr differ", "6 with Sex missing", "profile likelihood", "Ogle, D. H."):
+        assert words in report_text()
+
+
+def test_json_has_the_keys_that_the_manual_promises(answer):
+    table = (examples.ROOT / "docs/files.md").read_text(encoding="utf-8").partition("| When |")[2]
+    rows = [re.findall(r"`(\w+)`", row.split("|")[2]) for row in table.splitlines()[2:]]
+    always, fit, asked, by, compare = map(set, rows)
+    flags = "--stepdown", "--ci", "bootstrap", "--age-at", 400, "--size-at", 3
+    for arguments, keys in (
+        (["fit", "fish.csv", FORMULA, *flags], fit | asked),
+        (["fit", "fish.csv", FORMULA, "--by", "lake"], by),
+        (["compare", "fish.csv", FORMULA], compare),
+    ):
+        found = answer(*arguments)
+        assert {*found, *found["data"]} == always | keys
+
+
+def test_text_csv_and_plot(run, fish):
+    flags = "--vary", "Linf,tr", "--age-at", 432, "--csv", "out.csv", "--plot", "out.png"
+    status, out, err = run("fit", "fish.csv", FORMULA, *flags)
+    peer = peers.fit_two_sexes(fish).x
+    assert (status, err) == (0, "")
+    assert out.count(f"{peer[3]:.4f}") == 2  # as tr, and as the age at 432
+    assert_allclose(pd.read_csv("out.csv")["estimate"][:5], peer, 1e-6)
+    assert sorted(os.listdir()) == ["fish.csv", "out.csv", "out.png"]
+
+
+FLAGS = {
+    "on the log scale, assuming lognormal": ("--errors lognormal", {"errors": "lognormal"}),
+    "t with 7 df errors": ("--errors t --df 7", {"errors": vbg.errors.StudentT(7)}),
+    "sigma * curve**delta": ("--variance power", {"variance": "power"}),
+    "proportional to w": ("--weights w", {"weights": "w"}),
+    "truncated to sizes at least 100": ("--truncate 100,none", {"truncate": (100, None)}),
+    "K followed the linear model ~ lake": (
+        "--param-formula K=lake",
+        {"param_formulas": {"K": "lake"}},
+    ),
+    "kept as a mixture": ("--unknown-group mixture", {"unknown_group": "mixture"}),
+    "no parameter differed by sex": ("--vary none", {"vary": []}),
+}
+
+
+@pytest.mark.parametrize("words", FLAGS)
+def test_each_option_reaches_the_fit_and_its_methods(answer, words):
+    flags, options = FLAGS[words]
+    found = answer("fit", "fish.csv", FORMULA, *flags.split(), "--report", "report.html")
+    assert found["llf"] == pytest.approx(
+        vbg.growth(FORMULA, pd.read_csv("fish.csv"), **options).fit().llf
+    )
+    methods = report_text().partition("Methods")[2]
+    assert [other for other in FLAGS if other in methods] == [words]
+    assert "bootstrap" not in methods and "Schnute" not in methods
+
+
+def test_a_bootstrap_can_be_repeated(answer, fish):
+    flags = "fit", "fish.csv", FORMULA, "--ci", "bootstrap", "--nrep", 99, "--size-at", "2", "5"
+    first = answer(*flags, "--report", "report.html")
+    seed = first["bootstrap"]["seed"]
+    assert answer(*flags, "--seed", seed) == first
+    assert f"99 replicates of a residual bootstrap (seed {seed})" in report_text()
+    boot = vbg.growth(FORMULA, fish).fit().bootstrap(99, rng=seed)
+    assert_allclose(column(first["size_at"], "lower"), boot.size_at([2, 5])["lower"])
+
+
+CONDITIONS = {
+    "age > 2 and lake != 'a'": "age > 2 and lake != 'a'",
+    "2 <= AGE < 9 & lake in ['a', \"b\"]": "2 <= age < 9 and lake != 'c'",
+    "w = 1 | not `lake` == 'a'": "w == 1 or lake != 'a'",
+    "length / 25.4 > 12": "length > 304.8",
+}
+
+
+@pytest.mark.parametrize("condition", CONDITIONS)
+def test_where(answer, condition):
+    expected = len(pd.read_csv("fish.csv").query(CONDITIONS[condition]))
+    assert answer("fit", "fish.csv", "Length ~ vb(Age)", "--where", condition)["nobs"] == expected
+
+
+def test_by_and_compare(answer, fish):
+    stocks = answer("fit", "fish.csv", "length ~ vb(age)", "--by", "sex", "--report", "report.html")
+    apart = vbg.growth("length ~ vb(age) | sex", fish).fit()
+    assert_allclose(column(stocks["stocks"], "K"), apart.params[["K[F]", "K[M]"]], 1e-6)
+    formulas = "length ~ logistic(age)", "length ~ vb(age)"
+    ranked = answer("compare", "fish.csv", *formulas, "--size-at", 4, "--report", "report.html")
+    aics = sorted(vbg.growth(formula, fish).fit().aic for formula in formulas)
+    assert_allclose(column(ranked["models"], "aic"), aics)
+    assert "ranked by AIC" in report_text()
+
+
+def test_unbounded_and_failed_have_their_own_status(answer, run):
+    line = peers.around(lambda t: 100 + 30 * t + t**2)
+    line.to_csv("line.csv", index=False)
+    found = answer("fit", "line.csv", "length ~ vb(age)", "--report", "report.html", status=3)
+    assert found["parameters"][0]["estimate"] == "inf" and found["parameters"][0]["se"] is None
+    assert "--ci profile" in found["warnings"][0] and "no finite maximum" in report_text()
+    pd.concat([line.assign(lake="a"), line.head(4).assign(lake="b")]).to_csv("two.csv", index=False)
+    status, out, _ = run("fit", "two.csv", "length ~ vb(age)", "--by", "lake")
+    assert status == 4 and "b: age has 1 distinct value" in out
+
+
+MISTAKES = {
+    "No such file": ["fit", "none.csv", FORMULA],
+    "required: FORMULA": ["fit", "fish.csv"],
+    "in quotes": ["fit", "fish.csv", "length", "~", "vb(age)"],
+    "Did you mean 'length'": ["fit", "fish.csv", "lenght ~ vb(age)"],
+    'quotes: "F"': ["--where", "sex == F"],
+    "No row meets": ["--where", "sex == 'f'"],
+    "not a comparison": ["--where", "print(1)"],
+    "Cannot read": ["--where", "age.__class__ == 1"],
+    "takes numbers": ["--age-at", "big"],
+    "no error family": ["--errors", "cauchy"],
+    "between 0 and 1": ["--alpha", "95"],
+    "cannot go with --stepdown": ["--by", "lake", "--stepdown"],
+    "is the input file": ["--csv", "./fish.csv"],
+    "same file": ["--csv", "out", "--report", "out"],
+    "folder does not exist": ["--report", "no/report.html"],
+    "must end in png": ["--plot", "figure.docx"],
+    "has no sheet": ["--sheet", "2012"],
+}
+
+
+@pytest.mark.parametrize("words", MISTAKES)
+def test_a_mistake_is_one_line(run, words):
+    given = MISTAKES[words]
+    status, out, err = run(*(given if given[0] == "fit" else ["fit", "fish.csv", FORMULA, *given]))
+    assert (status, out, err.count("\n")) == (2, "", 1) and words in err
+    assert os.listdir() == ["fish.csv"]
+
+
+def test_an_odd_cell_matters_only_where_it_is_used(run, fish):
+    fish.astype({"age": object}).assign(ring="3+").replace({"age": {10: "10+"}}).to_csv(
+        "odd.csv", index=False
+    )
+    row = fish.index[fish["age"] == 10][0] + 2
+    status, _, err = run("fit", "odd.csv", "length ~ vb(age)")
+    assert status == 2 and f"row {row} of 'age'" in err and "--na=10+" in err
+    assert run("fit", "odd.csv", "length ~ vb(age)", "--na=10+")[0] == 0
+    assert run("fit", "odd.csv", "length ~ vb(age)", "--where", "age != '10+'")[0] == 0
+
+
+def test_standard_input(answer, monkeypatch, fish):
+    content = fish.to_csv(sep="\t", index=False).encode("utf-16")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    assert answer("fit", "-", FORMULA)["nobs"] == len(fish)
+
+
+def test_a_failed_write_spares_the_older_file(run, monkeypatch, tmp_path):
+    def full(path, content):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "out.csv").write_text("older")
+    monkeypatch.setattr("pathlib.Path.write_bytes", full)
+    status, _, err = run("fit", "fish.csv", FORMULA, "--csv", "out.csv")
+    assert status == 2 and "No space" in err
+    assert (tmp_path / "out.csv").read_text() == "older" and len(os.listdir()) == 2
+
+
+def test_labels_stay_text(run, fish, tmp_path):
+    labels = {"F": "=1+1", "M": "<script>$\\x$"}
+    odd = fish.assign(sex=fish["sex"].map(labels)).rename(columns={"sex": "@<b>"})
+    odd.to_csv("odd.csv", index=False)
+    flags = "--report", "report.html", "--plot", "out.svg"
+    assert run("fit", "odd.csv", "length ~ vb(age) | `@<b>`", "--stepdown", *flags)[0] == 0
+    page = (tmp_path / "report.html").read_text()
+    assert "<script>" not in page and "<b>" not in page and html.escape(labels["M"]) in page
+    assert not re.findall(r'(src|href)="(?!data:)', page)
+    assert run("fit", "odd.csv", "length ~ vb(age)", "--by", "@<b>", "--csv", "out.csv")[0] == 0
+    rows = csv.reader((tmp_path / "out.csv").read_text().splitlines())
+    assert [row[0] for row in rows] == ["'@<b>", labels["M"], "'=1+1"]
+
+
+def test_curves_lists_every_term(run):
+    _, out, _ = run("curves")
+    curves = [c for c in map(vbg.__dict__.get, vbg.__all__) if hasattr(c, "term")]
+    assert len(curves) == 22
+    for curve in curves:
+        assert f"{curve.term}(" in out and ", ".join(curve.parameters) in out
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"], ["--version"]])
+def test_help_imports_nothing_heavy(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "vbgrowth", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert ("vbgrowth fit" if "--help" in arguments else vbg.__version__) in done.stdout
+    assert "argparse" in done.stderr and not re.search("numpy|pandas|statsmodels", done.stderr)

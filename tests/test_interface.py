@@ -1,0 +1,111 @@
+"""The promises that outlast a release: names and signatures, and the direction of imports."""
+
+import ast
+import inspect
+from functools import cached_property
+from pathlib import Path
+
+from reference import signature
+
+import vbgrowth as vbg
+
+PINNED = Path(__file__).with_name("interface.txt")
+# Each may import from those after it.
+LAYERS = [
+    *("cli", "_api", "files", "datasets", "stochastic", "curves", "base", "report", "inference"),
+    *("formula", "errors", "solver", "_jobs", "_common"),
+]
+
+
+def test_imports_run_one_way():
+    package, wrong = Path(vbg.__file__).parent, []
+    for path in package.rglob("*.py"):
+        layer = path.relative_to(package).parts[0].removesuffix(".py")
+        # The top level only loads the rest, and the simulation script is a user like any other.
+        if layer in ("__init__", "__main__") or path.stem == "_simulate_walleye":
+            continue
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            names = [node.value] if isinstance(node, ast.Constant) else []  # as importlib takes
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                names = [prefix + alias.name for alias in node.names]
+            for name in map(str, names):
+                top, target, *_ = *name.split("."), ""
+                if top == "vbgrowth" and target in LAYERS[: LAYERS.index(layer)]:
+                    wrong.append(f"{path.name} imports {name}")
+                if top == "patsy" and layer != "formula":
+                    wrong.append(f"{path.name} imports patsy")
+    assert not wrong
+
+
+def is_ours(thing):
+    return getattr(thing, "__module__", "").startswith("vbgrowth")
+
+
+def members(label, thing, known=()):
+    """What an object offers that this package defines."""
+    kind = thing if isinstance(thing, type) else type(thing)
+    ours = {name for base in kind.__mro__ if is_ours(base) for name in vars(base)}
+    for name in sorted(ours | set(getattr(thing, "__dict__", ()))):
+        member = inspect.getattr_static(thing, name)
+        if not name.startswith("_") and name not in known:
+            called = not isinstance(member, property | cached_property) and inspect.isroutine(
+                member
+            )
+            yield f"{label}.{name}{signature(getattr(thing, name)) if called else ''}"
+
+
+def returned_objects():
+    fish = vbg.datasets.load("walleye_simulated")
+    steps = vbg.growth("length ~ vb(age) | sex", fish).stepdown()
+    fit = vbg.growth("length ~ vb(age)", fish).fit()
+    line = fish.assign(length=fish["length"] + 9 * fish["age"] ** 2)
+    tags = fish.assign(later=fish["length"] * 0.8 + 140 + fish.index % 7, time=1 + fish.index % 2)
+    return {
+        "model": fit.model,
+        "results": fit,
+        "stepdown": steps,
+        "bootstrap": fit.bootstrap(9, rng=1),
+        "profile": fit.profile("K"),
+        "diagnostics": fit.diagnostics(),
+        "prediction": fit.get_prediction(),
+        "distribution": fit.distribution_at(3),
+        "comparison": vbg.compare([fit]),
+        "limit": vbg.growth("length ~ vb(age)", line)._solved().limit,
+        "schnute results": vbg.growth("length ~ schnute(age)", fish).fit(),
+        "stochastic results": vbg.growth("length ~ vb_timechange(age)", fish).fit(),
+        "tagging results": vbg.growth("later ~ fabens(length, time)", tags).fit(),
+    }
+
+
+def flags(parser, label):
+    for action in parser._actions:
+        yield from (f"{label} {flag}" for flag in action.option_strings)
+        for name, command in action.choices.items() if isinstance(action.choices, dict) else ():
+            yield from flags(command, f"{label} {name}")
+
+
+def interface():
+    from vbgrowth.cli.arguments import build_parser
+
+    for module in (vbg, vbg.datasets, vbg.errors, vbg.stochastic):
+        for name in module.__all__:
+            thing, label = getattr(module, name), f"{module.__name__}.{name}"
+            plain = inspect.ismodule(thing) or (
+                issubclass(type(thing), type) and issubclass(thing, Exception | vbg.GrowthResults)
+            )
+            yield label + ("" if plain else signature(thing))
+            if hasattr(thing, "term"):
+                yield f"{label}: {thing.term}, {thing.parameters}, {[*thing._constants]}"
+            elif isinstance(thing, type) and module is not vbg:
+                yield from members(label, thing)
+    objects = returned_objects()
+    common = {*dir(objects["results"])}
+    for label, thing in objects.items():
+        yield from members(label, thing, common if label.endswith(" results") else ())
+    yield from flags(build_parser(), "vbgrowth")
+
+
+def test_the_public_names_are_those_pinned():
+    """A line may be added to the file, or gain an optional argument; none may be taken out."""
+    assert set(interface()) == set(PINNED.read_text().splitlines())

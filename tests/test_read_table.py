@@ -1,0 +1,188 @@
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+
+import vbgrowth as vbg
+
+CLEAN = pd.DataFrame(
+    {
+        "Lake": ["Léman", "Red Lake", "Léman", "Red Lake"],
+        "Age": [1, 2, 3, 4],
+        "Weight": [95.5, 480.25, np.nan, 1250.5],
+    }
+)
+TEXT = "Lake,Age,Weight\nLéman,1,95.5\nRed Lake,2,480.25\nLéman,3,\nRed Lake,4,1250.5\n"
+EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
+HEAD, BODY = TEXT.split("\n", 1)
+ROWS = [[*CLEAN], *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()]
+
+
+def read(content, **options):
+    content = content.encode() if isinstance(content, str) else content
+    return vbg.read_table(io.BytesIO(content), **options)
+
+
+def workbook(merge=None, **sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if merge:
+        sheet.merge_cells(merge)
+    book.save(content)
+    return content.getvalue()
+
+
+FORMS = {
+    "plain": TEXT,
+    **{
+        name: TEXT.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+    },
+    "windows lines": TEXT.replace("\n", "\r\n"),
+    "mac lines": TEXT.replace("\n", "\r"),
+    "tabs": TEXT.replace(",", "\t"),
+    "semicolons": TEXT.replace(",", ";"),
+    "decimal commas": EUROPEAN,
+    "quoted decimal commas": '"' + EUROPEAN.replace(";", '","').replace("\n", '"\n"')[:-1],
+    "declared delimiter": "sep=;\n" + EUROPEAN,
+    "thousands by comma": TEXT.replace("1250.5", '"1,250.5"'),
+    "thousands by dot": EUROPEAN.replace("1250", "1.250"),
+    "thousands by space": EUROPEAN.replace("1250", "1\u00a0250"),
+    "empty rows": "\n\n" + TEXT.replace("\nRed", "\n,,\n\nRed"),
+    "empty columns": "," + TEXT.replace(",", ",,").replace("\n", ",\n,"),
+    "spaces": TEXT.replace(",", " , ").replace("\n", "\u00a0\n"),
+    "loose accents": TEXT.replace("é", "e\u0301", 1),
+    **{code: TEXT.replace("3,", f"3,{code}") for code in (".", "NA", "N/A", " ", "NaN")},
+    "xlsx": workbook(fish=ROWS),
+    "xlsx, off the corner": workbook(fish=[[], *([None, *row] for row in ROWS)]),
+    "xlsx, numbers as text": workbook(fish=[row.split(";") for row in EUROPEAN.splitlines()]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_that_lose_nothing(form):
+    pd.testing.assert_frame_equal(read(FORMS[form]), CLEAN)
+
+
+NOTED = {
+    "Windows-1252.*Léman": TEXT.encode("cp1252"),
+    "Windows-1252": TEXT.encode().replace("é".encode(), b"\xe9", 1),
+    "rows 1 and 2, above the header: 'Walleye, 2012'": "Walleye, 2012\nCrew:,North\n\n" + TEXT,
+    "row 1, above": "Survey, spring, gill nets\n" + EUROPEAN,
+    "row 2, with the units": f"{HEAD}\n,years,(g)\n{BODY}",
+    "row 3, where the header is repeated": TEXT.replace("95.5\n", f"95.5\n{HEAD}\n"),
+    "row 3, with a comment": TEXT.replace("95.5\n", "95.5\n# second net\n"),
+    "rows 7 and 8, below the table: 'Mean": TEXT + "\nMean,2.5,608.75\nAged by otolith\n",
+    "fewer cells than names in row 4": TEXT.replace("3,", "3"),
+    "skipped 'Notes'": workbook(Notes=[["Read me"]], fish=ROWS),
+    "above the header: 'Walleye'": workbook(fish=[["Walleye"], [], *ROWS]),
+}
+
+
+@pytest.mark.parametrize("note", NOTED)
+def test_what_is_skipped_or_assumed_is_said(note):
+    with pytest.warns(vbg.DataWarning, match=note):
+        pd.testing.assert_frame_equal(read(NOTED[note]), CLEAN)
+
+
+def test_another_code_page():
+    table = read(TEXT.replace("Léman", "Łebsko").encode("cp1250"), encoding="cp1250")
+    assert table["Lake"][0] == "Łebsko"
+
+
+def test_a_number_that_reads_two_ways():
+    text = "Age;Weight\n1;1,250\n2;2,480\n"
+    with pytest.raises(vbg.DataError, match=r"B2.*'1,250'.*1250 or 1\.25.*decimal="):
+        read(text)
+    assert [*read(text, decimal=",")["Weight"]] == [1.25, 2.48]
+    assert [*read(text, decimal=".")["Weight"]] == [1250, 2480]
+    assert [*read(text + "3;3,5\n")["Weight"]] == [1.25, 2.48, 3.5]
+    assert [*read(text + "2,5;3\n")["Weight"]] == [1.25, 2.48, 3]
+    assert [*read(text + "3;980\n")["Weight"]] == [1250, 2480, 980]
+    assert [*read("Age,Weight\n1,1.250\n2,2.480\n")["Weight"]] == [1.25, 2.48]
+    with pytest.raises(vbg.DataError, match="decimal="):
+        read("Age;Weight\n1;1,5\n2;2.5\n")
+
+
+@pytest.mark.parametrize("cell", [">500", "3+", "<5", "4-5", "~480"])
+def test_a_qualified_number(cell):
+    text = TEXT.replace("480.25", cell)
+    with pytest.raises(vbg.DataError, match=r"C3 .*'Weight'.*na_values=") as error:
+        read(text)
+    assert repr(cell) in str(error.value)
+    assert read(text, na_values=[cell])["Weight"].isna().tolist() == [False, True, True, False]
+    assert read(text, text=["Weight"])["Weight"][1] == cell
+
+
+def test_other_text_among_numbers_is_kept_and_never_fitted():
+    with pytest.warns(vbg.DataWarning, match="C3.*'lost'"):
+        table = read(EUROPEAN.replace("480,25", "lost"))
+    assert table["Weight"].tolist()[:2] == [95.5, "lost"]
+    with pytest.raises(vbg.DataError, match="'lost' in 1 row"):
+        vbg.growth("Weight ~ vb(Age)", table)
+
+
+def test_labels_are_left_as_they_are():
+    table = read("Kind,Tag,Age\nFork,007,1\nTotal,7,2\nNone,8,3\n,9,4\n")
+    assert table["Kind"][:3].tolist() == ["Fork", "Total", "None"]
+    assert table["Tag"].tolist() == ["007", "7", "8", "9"]
+    assert len(read("Kind,Age\n" + "Fork,1\nTotal,2\n" * 3)) == 6
+
+
+def test_sheets():
+    book = workbook(y2011=ROWS[:3], y2012=ROWS)
+    with pytest.raises(vbg.DataError, match=r"'y2011' and 'y2012'.*sheet="):
+        read(book)
+    assert len(read(book, sheet="Y2012")) == len(read(book, sheet=2)) == 4
+    with pytest.raises(vbg.DataError, match="no sheet 'y2013'"):
+        read(book, sheet="y2013")
+
+
+def test_merged_cells_dates_and_formulas():
+    day = pd.Timestamp("2012-05-31")
+    rows = [["Sex", "Day", "Age"], ["F", day, 1], [None, day, 2], ["M", day, 3]]
+    table = read(workbook("A2:A3", fish=rows))
+    assert table["Sex"].tolist() == ["F", "F", "M"] and (table["Day"] == day).all()
+    with pytest.raises(vbg.DataError, match=r"C5.*save the workbook"):
+        read(workbook(fish=[*rows, ["M", day, "=C4+1"]]))
+
+
+def archive(name, content):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
+        file.writestr(name, content)
+    return packed.getvalue()
+
+
+REFUSED = {
+    "empty": "\n,,\n",
+    "no rows below": HEAD,
+    "header=1": BODY,
+    "Row 3 has 4 cells": TEXT.replace("480.25", "480,25"),
+    "quote mark.*row 2": TEXT.replace("Léman", '"Léman', 1),
+    "zero byte": b"\x1f\x8b\x08\x00\x01" + TEXT.encode(),
+    "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
+    "damaged": FORMS["xlsx"][:2000],
+    "no xlsx": archive("content.xml", "<a/>"),
+}
+
+
+@pytest.mark.parametrize("words", REFUSED)
+def test_refusals(words):
+    with pytest.raises(vbg.DataError, match=words):
+        read(REFUSED[words])
+
+
+def test_limits_on_size():
+    with pytest.raises(vbg.DataError, match="over 200 MB"):
+        read(bytes(200_000_001))
+    with pytest.raises(vbg.DataError, match="unpacks to over 200 MB"):
+        read(archive("xl/sharedStrings.xml", bytes(200_000_001)))
+    with pytest.raises(vbg.DataError, match="20,000,000 cells"):
+        read("a," * 5000 + "b\n" + "1\n" * 5000 + "1," * 5000, header=1)
