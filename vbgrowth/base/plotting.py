@@ -55,6 +55,12 @@ def curves(
     return cases, found
 
 
+def profiles_crossings(fit: "GrowthResults") -> bool:
+    """Not under a robust covariance, whose doubts a profile ignores, nor for very many groups."""
+    simple = "tr" not in fit.model._design.linear and not fit.model._curves.layout.blocked
+    return simple and fit.cov_type in ("nonrobust", "oim")
+
+
 def _crossings(fit: "GrowthResults", cases: Scenarios, at: Any, alpha: float) -> list[Any]:
     """The age at Lr on each curve, with its interval."""
     model = fit.model
@@ -66,8 +72,7 @@ def _crossings(fit: "GrowthResults", cases: Scenarios, at: Any, alpha: float) ->
     else:
         layout = model._curves.layout
         columns = layout.index[cases.groups, layout.names.index("tr")]
-        # Profile limits assume the errors that a robust covariance was chosen to doubt.
-        method = "profile" if fit.cov_type in ("nonrobust", "oim") else "wald"
+        method = "profile" if profiles_crossings(fit) else "wald"
         distinct, position = np.unique(columns, return_inverse=True)
         limits = fit.conf_int(alpha, distinct, method=method).to_numpy()[position]
         values = np.c_[fit._estimate.params[columns], limits]

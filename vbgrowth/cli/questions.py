@@ -9,6 +9,7 @@ import numpy as np
 
 import vbgrowth as vbg
 from vbgrowth._common import DataError, FormulaError, check_alpha, listing
+from vbgrowth.base.plotting import profiles_crossings
 from vbgrowth.base.stepdown import StepDown
 from vbgrowth.cli import methods
 from vbgrowth.cli.arguments import EXIT
@@ -150,8 +151,7 @@ def _illustrate(found: Findings, fit: Any, given: Namespace, source: Source) -> 
     level = f"{100 * (1 - given.alpha):g}%"
     caption = f"The fish and the fitted growth, with pointwise {level} confidence bands."
     if "Lr" in fit.model.constants and "tr" not in fit.fixed:
-        profiled = fit.cov_type in ("nonrobust", "oim") and "tr" not in fit.model._design.linear
-        kind = "profile" if profiled else "Wald"
+        kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
     found.figure = Figure(caption, partial(fit.plot, alpha=given.alpha, at=source.at))
 
