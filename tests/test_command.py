@@ -148,6 +148,13 @@ def test_where(answer, condition):
     assert answer("fit", "fish.csv", "Length ~ vb(Age)", "--where", condition)["nobs"] == expected
 
 
+def test_what_clusters_do_not_reach_is_said(run):
+    flags = "--cluster", "lake", "--stepdown", "--report", "report.html"
+    _, out, err = run("fit", "fish.csv", FORMULA, *flags)
+    assert "only 3 clusters" in out and "assume independent fish" in err
+    assert "3 clusters (lake)" in report_text()
+
+
 def test_by_and_compare(answer, fish):
     stocks = answer("fit", "fish.csv", "length ~ vb(age)", "--by", "sex", "--report", "report.html")
     apart = vbg.growth("length ~ vb(age) | sex", fish).fit()
@@ -187,6 +194,7 @@ MISTAKES = {
     "same file": ["--csv", "out", "--report", "out"],
     "folder does not exist": ["--report", "no/report.html"],
     "must end in png": ["--plot", "figure.docx"],
+    "would ignore --cluster and": ["--cluster", "lake", "--ci", "profile"],
     "has no sheet": ["--sheet", "2012"],
 }
 

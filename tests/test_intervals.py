@@ -118,3 +118,8 @@ def test_clusters_and_their_kind_go_together(fit):
     for options in ({"kind": "cluster"}, {"groups": "age"}):
         with pytest.raises(vbg.FormulaError, match="together"):
             fit.bootstrap(**options)
+
+
+def test_a_profile_says_that_it_ignores_a_robust_covariance(fit):
+    with pytest.warns(vbg.IdentificationWarning, match="ignores cov_type='HC1'"):
+        fit.model.fit(cov_type="HC1").conf_int(method="profile")

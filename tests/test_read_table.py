@@ -78,8 +78,11 @@ NOTED = {
     "row 2, with the units": f"{HEAD}\n,years,(g)\n{BODY}",
     "row 3, where the header is repeated": TEXT.replace("95.5\n", f"95.5\n{HEAD}\n"),
     "row 3, with a comment": TEXT.replace("95.5\n", "95.5\n# second net\n"),
-    "rows 7 and 8, below the table: 'Mean": TEXT + "\nMean,2.5,608.75\nAged by otolith\n",
+    "row 7, taken for a total or mean: 'Mean.*row 8, below the table": TEXT
+    + "\nMean,2.5,608.75\nAged by otolith\n",
     "fewer cells than names in row 4": TEXT.replace("3,", "3"),
+    "more cells than names in row 2": TEXT.replace("95.5", "95.5,"),
+    "rows 1 and 2, above the header: 'Lake, Erie'": "Lake,Erie,\nYear,2012,\n" + TEXT,
     "skipped 'Notes'": workbook(Notes=[["Read me"]], fish=ROWS),
     "above the header: 'Walleye'": workbook(fish=[["Walleye"], [], *ROWS]),
 }
@@ -133,6 +136,40 @@ def test_labels_are_left_as_they_are():
     assert table["Kind"][:3].tolist() == ["Fork", "Total", "None"]
     assert table["Tag"].tolist() == ["007", "7", "8", "9"]
     assert len(read("Kind,Age\n" + "Fork,1\nTotal,2\n" * 3)) == 6
+    assert read("Site,Age\n1.1,1\n1.10,2\n")["Site"].tolist() == ["1.1", "1.10"]
+
+
+SUMMARIES = {
+    "labelled": "\nMean,{mean}\nStd Dev,2.1,80.3\n",
+    "subtotals": "Erie Total,9,999\nGrand Total,{sum}\n",
+    "unlabelled": "\n,{sum}\n",
+    "in another language": "Keskiarvo,{mean}\nSD,2.1,80.3\n",
+    "short words": "Avg.,4,400\nMax,11,620\n",
+}
+
+
+@pytest.mark.parametrize("kind", SUMMARIES)
+def test_summary_rows_are_not_fish(fish, kind):
+    table = fish[["sex", "age", "length"]]
+    found = {
+        k: ",".join(map(str, table[["age", "length"]].agg(k).round(2))) for k in ("mean", "sum")
+    }
+    with pytest.warns(vbg.DataWarning, match="taken for a total or mean"):
+        pd.testing.assert_frame_equal(
+            read(table.to_csv(index=False) + SUMMARIES[kind].format(**found)), table
+        )
+
+
+def test_fish_are_not_summary_rows(fish):
+    table = fish.assign(note="")[["sex", "age", "length", "note"]]
+    table.loc[7, "note"], table.loc[485, "sex"] = "tail cut; total guessed", "SD"
+    assert len(read(table.to_csv(index=False))) == len(fish)
+
+
+def test_the_row_names_of_r(fish):
+    with pytest.warns(vbg.DataWarning, match="row names"):
+        table = read(fish.to_csv(sep="\t").lstrip("\t"))
+    pd.testing.assert_frame_equal(table[[*fish]], fish)
 
 
 def test_sheets():
@@ -166,6 +203,8 @@ REFUSED = {
     "header=1": BODY,
     "Row 3 has 4 cells": TEXT.replace("480.25", "480,25"),
     "quote mark.*row 2": TEXT.replace("Léman", '"Léman', 1),
+    "row 3.*ditto": TEXT.replace("\nRed Lake,2", '\n",2').replace("\nLéman,3", '\n",3'),
+    "Row 6 starts another table": TEXT + "Lake,Weight,Age\nErie,800,3\n",
     "zero byte": b"\x1f\x8b\x08\x00\x01" + TEXT.encode(),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
     "damaged": FORMS["xlsx"][:2000],

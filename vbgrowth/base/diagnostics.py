@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _YOUNG = 0.5  # a sample lacks young fish if its youngest are above this share of the asymptote
 _OLD = 0.8  # and never nears the asymptote if its oldest are below this share
+_FEW_CLUSTERS = 20
 _SHOWN = 15
 
 
@@ -165,6 +166,10 @@ class Diagnostics:
     @quiet
     def _notes(self) -> list[Note]:
         own = [Note(text, True) for text in self._fit._remarks()]
+        clusters = self._fit._rule.clusters
+        if clusters is not None and (count := clusters.max() + 1) < _FEW_CLUSTERS:
+            text = f"With only {count} clusters, standard errors and limits may be much too narrow."
+            own.append(Note(text, True))
         return [*own, *self._coverage_notes(), *self._fish_notes(), *self._test_notes()]
 
     def _coverage_notes(self) -> list[Note]:

@@ -38,6 +38,11 @@ if TYPE_CHECKING:
 
 TOLERANCE = 1e-7
 
+_SPIKE = (
+    " If the curve can pass exactly through some fish, as through many increments of zero, their "
+    "scatter shrinks to nothing: fix its parameters, or use least squares."
+)
+
 
 @dataclasses.dataclass(frozen=True)
 class CovarianceRule:
@@ -230,7 +235,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         warnings.append(message)
     if status == FAILED:
         cov, lost = cov * np.nan, lost | True
-        warnings.append(failure(point))
+        warnings.append(failure(point) + _SPIKE * problem.costly)
     elif not deferred and np.isnan(cov).any():
         warnings.append(
             f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "

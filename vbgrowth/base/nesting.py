@@ -55,9 +55,13 @@ def check_nested(full: Estimates, reduced: Any) -> None:
             "The smaller model is not nested in the larger, so no test applies. Compare their "
             "AICs instead."
         )
-    if full.cov_type not in ("nonrobust", "oim"):
+    warn_if_robust(full, "This test", "f_test and wald_test use")
+
+
+def warn_if_robust(fit: Estimates, what: str, instead: str) -> None:
+    if fit.cov_type not in ("nonrobust", "oim"):
         warn(
-            f"This test assumes independent errors of equal variance, and ignores cov_type="
-            f"{full.cov_type!r}. f_test and wald_test use that covariance.",
+            f"{what} assumes independent errors of equal variance, and ignores cov_type="
+            f"{fit.cov_type!r}. {instead} that covariance.",
             IdentificationWarning,
         )

@@ -19,6 +19,7 @@ from vbgrowth._common import (
     stored,
     warn,
 )
+from vbgrowth.base import nesting
 from vbgrowth.inference.profile import Profiler, close_limits, sigma_deviance, sigma_limits
 from vbgrowth.report import plots
 
@@ -96,6 +97,7 @@ def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
 @quiet
 def limits(fit: "GrowthResults", alpha: float, wanted: Array) -> Array:
     fit._require_likelihood("profile")
+    nesting.warn_if_robust(fit, "A profile", "Wald limits use")
     critical, problem = _critical(fit, alpha), fit.model._problem
     best = fit._outcome.objective
     inflation = critical / fit.df_resid if fit._least_squares else np.expm1(critical / fit.nobs)

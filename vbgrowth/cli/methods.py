@@ -26,14 +26,18 @@ _SOURCES = {
     **dict.fromkeys(("vb_tr", "vb_lr"), _OGLE),
     **dict.fromkeys(("vb_timechange", "vb_doleans"), _RUSSO),
     **dict.fromkeys(("schnute", "vb_schnute"), _SCHNUTE),
-    **dict.fromkeys(("weibull", "gen_weibull", "vb_weight"), _VILLA),
+    **dict.fromkeys(("weibull", "gen_weibull"), _VILLA),
 }
 _ERRORS = {
     "nonrobust": "the linearised least-squares covariance",
     "oim": "the observed information",
-    "cluster": "a sandwich covariance clustered by {cluster}",
+    "cluster": "a sandwich covariance with {count} clusters ({cluster})",
     "bootstrap": "a parametric bootstrap (seed {seed})",
 }
+CLASSICAL_TESTS = (
+    "The step-down tests assume independent fish of equal variance; only the standard errors and "
+    "limits allow otherwise."
+)
 _SOFTWARE = f"The analysis used vbgrowth {vbgrowth.__version__}."
 
 
@@ -85,6 +89,8 @@ def _grouping(model: Any, steps: Any) -> list[str]:
         f"To compare the levels of {name}, all {len(steps.models)} models in which some, all or "
         f"none of {listing(max(steps.models, key=len))} differ were fitted, and compared step by "
         f"step with {test} tests at the {100 * steps.alpha:g}% level ({_OGLE}).",
+        *["Some had no finite best fit, so the p-values are approximate."]
+        * bool(steps._cautions()),
         f"In the chosen model, {chosen}.",
     ]
 
@@ -107,7 +113,9 @@ def _intervals(fit: Any, boot: Any, given: Namespace, seed: int) -> list[str]:
     if given.ci == "profile":
         cutoff = "an F" if fit._least_squares else "a chi-square"
         limits = f"come from the profile likelihood, with {cutoff} cut-off"
-    source = source.format(cluster=given.cluster, seed=seed)
+    source = source.format(
+        cluster=given.cluster, count=f"{fit._outcome.df_inference + 1:.0f}", seed=seed
+    )
     sentences = [f"Standard errors come from {source}, and {level} {limits}."]
     derived = "Limits for ages and sizes read from the curve use the delta method."
     return sentences + [derived] * bool(given.age_at or given.size_at)
@@ -120,14 +128,24 @@ def of_fit(fit: Any, steps: Any, boot: Any, given: Namespace, seed: int) -> list
     curve = ", ".join([_curve(model.term), model.equation, *settings])
     sentences = [f"Growth in {model.endog_names} was described by the {curve}."]
     sentences += _fitting(model) + _grouping(model, steps)
+    sentences += [CLASSICAL_TESTS] * (
+        steps is not None and fit.cov_type not in ("nonrobust", "oim")
+    )
     if fit.status == "failed":
         return [*sentences, "The fit failed, so there are no estimates to report.", _SOFTWARE]
     if fit.limit is not None:
+        whose = f" for {listing(fit.limit.groups)}" * bool(fit.limit.groups)
         sentences.append(
-            "The likelihood had no finite maximum, so the results are those of the curve's limit "
+            f"The likelihood had no finite maximum, so the results{whose} are those of a limit "
             f"({fit.limit.name})."
         )
     return [*sentences, *_intervals(fit, boot, given, seed), _SOFTWARE]
+
+
+def of_data(where: str, dropped: dict[str, int]) -> list[str]:
+    lost = listing(f"{count:,} with {why}" for why, count in dropped.items())
+    chosen = [f"Only rows where {where} were considered."] * bool(where)
+    return chosen + [f"Rows left out were {lost}."] * bool(lost)
 
 
 def of_comparison(ranking: Any, given: Namespace) -> list[str]:
@@ -135,7 +153,10 @@ def of_comparison(ranking: Any, given: Namespace) -> list[str]:
     curves = listing(dict.fromkeys(f"the {_curve(model.term)}" for model in models))
     ways = {" ".join(_fitting(model)): model for model in reversed(models)}
     criterion = given.criterion.upper().replace("CC", "Cc")
-    sentences = [f"{len(models)} fits of {curves} were ranked by {criterion}."]
+    marked = (f"{k} ({f.status})" if not f.converged else k for k, f in ranking.models.items())
+    sentences = [
+        f"Fits of {curves} were ranked by {criterion}, in this order: {'; '.join(marked)}."
+    ]
     for way in reversed(ways):
         terms = listing(m.term for m in models if " ".join(_fitting(m)) == way)
         sentences.append(way if len(ways) == 1 else f"For {terms}: {way}")
@@ -150,6 +171,11 @@ def of_comparison(ranking: Any, given: Namespace) -> list[str]:
 def of_stocks(formula: str, options: dict[str, Any], given: Namespace) -> list[str]:
     settings = listing(f"{name} = {value}" for name, value in options.items())
     how = "the method of moments" if given.estimator == "moments" else "maximum likelihood"
+    if (
+        not (look_up(parse(formula).term)._mean or options.keys() - {"vary", "weights", "missing"})
+        and "sigma" not in f"{formula}{given.vary}"
+    ):
+        how = "least squares, assuming normal errors,"
     return [
         f"The {_curve(parse(formula).term)}, {formula}, was fitted by {how} to each "
         f"{' and '.join(given.by)} on its own" + f", with {settings}" * bool(settings) + ".",

@@ -4,7 +4,7 @@ import base64
 from html import escape
 
 from vbgrowth.cli.findings import Figure, Findings
-from vbgrowth.cli.methods import REFERENCES
+from vbgrowth.cli.methods import REFERENCES, of_data
 from vbgrowth.cli.outputs import picture
 from vbgrowth.cli.source import Source
 from vbgrowth.report.tables import Summary, Table, printable
@@ -43,7 +43,7 @@ def about_data(found: Findings, source: Source) -> Summary:
 
 
 def render(found: Findings, source: Source, warnings: list[str]) -> bytes:
-    methods = " ".join(found.methods)
+    methods = " ".join([*of_data(source.where, found.dropped), *found.methods])
     cited = [_paragraph(text, "reference") for key, text in REFERENCES.items() if key in methods]
     sections = {
         "Data": about_data(found, source).as_html(),

@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 import vbgrowth as vbg
-from vbgrowth._common import DataError, FormulaError, check_alpha, listing
+from vbgrowth._common import (
+    DataError,
+    FormulaError,
+    IdentificationWarning,
+    check_alpha,
+    listing,
+    warn,
+)
 from vbgrowth.base.plotting import profiles_crossings
 from vbgrowth.base.stepdown import StepDown
 from vbgrowth.cli import methods
@@ -37,12 +44,22 @@ def check(given: Namespace) -> None:
         raise FormulaError("Name the column of clusters with --cluster.")
     if given.cluster and given.cov_type not in (None, "cluster"):
         raise FormulaError("--cluster sets the standard errors itself; leave --cov-type out.")
+    if given.cluster and given.kind not in (None, "cluster"):
+        raise FormulaError(f"A {given.kind} bootstrap would ignore --cluster. Leave --kind out.")
+    if _robust(given) and given.ci == "profile":
+        raise FormulaError(
+            "Profile limits would ignore --cluster and --cov-type. Use --ci bootstrap or --ci wald."
+        )
     asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (given.ci != "wald")
     if given.by and asked:
         raise FormulaError(
             f"--by gives only estimates, so it cannot go with --{asked[0].replace('_', '-')}. "
             f"Put '| {given.by[0]}' in the formula, or choose one stock with --where."
         )
+
+
+def _robust(given: Namespace) -> bool:
+    return bool(given.cluster) or (given.cov_type or "oim").casefold() not in ("nonrobust", "oim")
 
 
 def answer(given: Namespace, source: Source) -> Findings:
@@ -55,6 +72,8 @@ def _fit(given: Namespace, source: Source) -> Findings:
     seed = secrets.randbelow(10**6) if given.seed is None else given.seed
     model = vbg.growth(given.formulas[0], source.fish, **source.options)
     steps = model.stepdown(given.alpha, given.test) if given.stepdown else None
+    if steps is not None and _robust(given):
+        warn(methods.CLASSICAL_TESTS, IdentificationWarning)
     fit = _chosen(given, model, steps, seed)
     failed, boot = fit.status == "failed", None
     method = "profile" if given.ci == "profile" and not failed else "wald"
@@ -64,9 +83,8 @@ def _fit(given: Namespace, source: Source) -> Findings:
     )
     if given.ci == "bootstrap" and not failed:
         kind = given.kind or ("cluster" if given.cluster else None)
-        groups = given.cluster if kind == "cluster" else None
         nrep = 999 if given.nrep is None else given.nrep
-        boot = fit.bootstrap(nrep, kind=kind, rng=seed, groups=groups, n_jobs=given.n_jobs)
+        boot = fit.bootstrap(nrep, kind=kind, rng=seed, groups=given.cluster, n_jobs=given.n_jobs)
         lower, upper = boot.conf_int(given.alpha).to_numpy().T
         table = table.assign(se=boot.bse, lower=lower, upper=upper, statistic=np.nan, pvalue=np.nan)
         about, drawn = summary.parts[0], boot.summary(given.alpha)
@@ -114,7 +132,8 @@ def _about(fit: Any) -> dict[str, Any]:
     record = {"formula": model.formula, "errors": str(model._scatter), "vary": model.vary}
     record |= {"constants": model.constants, "fixed": fit.fixed, "at_bound": fit.at_bound}
     record["limit"] = limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()}
-    names = ("nobs", "df_resid", "ssr", "llf", "aic", "aicc", "bic", "cov_type")
+    record |= {"nobs": int(fit.nobs), "df_resid": int(fit.df_resid)}
+    names = ("ssr", "llf", "aic", "aicc", "bic", "cov_type")
     return record | {name: getattr(fit, name) for name in names}
 
 
@@ -149,7 +168,9 @@ def _illustrate(found: Findings, fit: Any, given: Namespace, source: Source) -> 
         found.figure = Figure("Observed and fitted increments of the recaptured fish.", fit.plot)
         return
     level = f"{100 * (1 - given.alpha):g}%"
-    caption = f"The fish and the fitted growth, with pointwise {level} confidence bands."
+    caption = f"The fish and the fitted growth, with pointwise {level} delta-method bands."
+    if fit.model._design.grouping.names:
+        caption += " Groups at the same age are set a little apart."
     if "Lr" in fit.model.constants and "tr" not in fit.fixed:
         kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
@@ -193,7 +214,12 @@ def _each_stock(given: Namespace, source: Source) -> Findings:
     messages = [f"{k}: {text}" for k, text in zip(labels, table["message"], strict=True) if text]
     shown = table.drop(columns="message").assign(nobs=[f"{n:.0f}" for n in table["nobs"].fillna(0)])
     found.sections["Estimates"] = Summary(
-        [as_table(shown, formula, len(given.by))], [found.answer, *messages]
+        [as_table(shown, formula, len(given.by))],
+        [
+            found.answer,
+            *(f"Left out {n:,} rows with {why}." for why, n in dropped.items()),
+            *messages,
+        ],
     )
     found.methods = methods.of_stocks(formula, source.options, given)
     return found

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vbgrowth._common import DataError, FormulaError
+from vbgrowth._common import DataError, FormulaError, unknown
 from vbgrowth.errors.families import StudentT
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions, linear
@@ -49,6 +49,9 @@ def load(given: Namespace) -> Source:
     )
     actual = {name: _spelling(name, fish) for name in (*numbers, *labels, *tested) if name}
     for typed, name in actual.items():
+        if name not in fish and name not in tested:
+            problem = f"{unknown('column', name, fish)} If row {reading.header} is not the header"
+            raise FormulaError(f"{problem}, give the right one with --header.")
         if typed != name:
             fish[typed] = fish[name]
             notes.append(f"Took {typed!r} to mean the column {name!r}.")
@@ -61,10 +64,25 @@ def load(given: Namespace) -> Source:
     where = " and ".join(f"({text})" if tests[1:] else text for text in given.where or ())
     if fish.empty:
         raise DataError(f"No row meets --where {where!r}. Check its spelling and letter case.")
+    if getattr(given, "by", None):  # an odd cell then fails only its own stock
+        reading = reading._replace(doubts=[d for d in reading.doubts if d.kind == "ambiguous"])
     _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
     name = "standard input" if given.file == "-" else Path(given.file).name
     at = {k: [*map(_number_or_name, v.split(","))] for k, v in _pairs(given.at, "--at").items()}
+    notes += _beyond_the_data(at, fish)
+    if given.unknown_group == "mixture" and formulas[0].groups and fish[labels[0]].notna().all():
+        notes.append(f"No {labels[0]} is missing. If a code such as U means unknown, add --na U.")
     return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
+
+
+def _beyond_the_data(at: dict[str, list[Any]], fish: pd.DataFrame) -> list[str]:
+    ranges = {k: fish[k].agg(["min", "max"]) for k in at if k in fish.select_dtypes("number")}
+    return [
+        f"{name} runs from {low:.4g} to {high:.4g} in the data, so {value:g} is an extrapolation."
+        for name, (low, high) in ranges.items()
+        for value in at[name]
+        if isinstance(value, float) and not low <= value <= high
+    ]
 
 
 def _read(given: Namespace) -> Reading:

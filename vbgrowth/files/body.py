@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 from vbgrowth._common import DataError, counted
 from vbgrowth.files.cells import is_missing, is_number, is_word, tidy
 from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, rows_named
-
-Rows = dict[int, list[Any]]
+from vbgrowth.files.totals import Rows, find_totals
 
 _TOP = 100  # rows among which the header is sought
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[cm]?m|in(ch(es)?)?|k?g|lbs?|y(ea)?rs?|[-yad]|days?|months?", re.I
 )
-_TOTAL = re.compile(r"((grand )?totals?|sum|means?|average|median|count|sd|min|max|n)\b", re.I)
 
 
 class Body(NamedTuple):
@@ -36,6 +34,9 @@ def find_body(grid: Grid, header: int | None) -> Body:
         raise DataError(f"Row {header} is empty, so it cannot be the header. Rows count from 1.")
     heads = filled[header]
     rows = {number: row for number, row in filled.items() if number > header}
+    if grid.delimiter and _has_row_names(rows, heads):
+        heads, grid.notes = ["", *heads], [*grid.notes, "Took the first column for R's row names."]
+    _check_one_table(rows, heads)
     skipped = {
         "above the header": [number for number in filled if number < header],
         **_not_fish(rows, heads, numeric),
@@ -63,6 +64,29 @@ def find_body(grid: Grid, header: int | None) -> Body:
     return Body(names, rows, header, notes, blanks)
 
 
+def _has_row_names(rows: Rows, heads: list[Any]) -> bool:
+    """R's write.table gives the column of row numbers no place in the header."""
+    if not all(
+        len(row) == len(heads) + 1 and row[0].isdecimal() and row[-1] for row in rows.values()
+    ):
+        return False
+    return len(rows) > 9 and all(
+        int(a[0]) < int(b[0]) for a, b in itertools.pairwise(rows.values())
+    )
+
+
+def _check_one_table(rows: Rows, heads: list[Any]) -> None:
+    names = {name for name in heads if is_word(name)}
+    for number, row in rows.items():
+        if len(shared := names.intersection(row)) > 1 and any(
+            row.index(k) != heads.index(k) for k in shared
+        ):
+            raise DataError(
+                f"Row {number} starts another table, with its columns in another order: "
+                f"{excerpt(row)}. Put them in the same order, or in separate files."
+            )
+
+
 def _numeric_columns(rows: list[list[Any]]) -> list[int]:
     columns = itertools.zip_longest(*rows[len(rows) // 2 :], fillvalue="")
     counts = [(sum(map(is_number, cells)), sum(map(is_word, cells))) for cells in columns]
@@ -83,7 +107,7 @@ def _find_header(filled: Rows, numeric: list[int]) -> int:
     if not numeric:
         return max(top, key=lambda number: _filled(top[number]))
     words = {number: _count(row, numeric, is_word) for number, row in top.items()}
-    header = max(words, key=words.__getitem__)
+    header = max(words, key=lambda number: (words[number], _filled(top[number])))
     for number in (number for number in top if number > header):
         if _count(top[number], numeric, is_number):
             break
@@ -123,26 +147,18 @@ def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, lis
         for number, row in rows.items()
         if str(row[0]).startswith("#") and not is_missing(row[0]) and is_remark(row)
     ]
-    last = [
-        *itertools.takewhile(
-            lambda n: is_remark(rows[n]) or _is_total(first(rows[n])), reversed(rows)
-        )
-    ]
-    # A word such as "Total" marks a summary only if no fish further up has it as a label.
+    totals = set(find_totals(rows, numeric))
+    last = [*itertools.takewhile(lambda n: n in totals or is_remark(rows[n]), reversed(rows))]
+    # A lone word at the end is a fish with no measurements if other fish have it as a label.
     labels = {first(row) for number, row in rows.items() if number < last[-1]} if last else ()
-    footer = itertools.takewhile(lambda number: first(rows[number]) not in labels, last)
+    footer = {number for number in last if first(rows[number]) not in labels}
     return {
         "with the units": units,
         "where the header is repeated": repeats,
         "with a comment": comments,
-        "below the table": sorted(set(footer) - {*comments, *units}),
+        "taken for a total or mean": sorted(totals - {*comments, *units, *repeats}),
+        "below the table": sorted(footer - {*comments, *units, *totals}),
     }
-
-
-def _is_total(text: str) -> bool:
-    match = _TOTAL.match(text)
-    # A bare N may be a label, such as North.
-    return match is not None and (match[0].casefold() != "n" or "=" in text)
 
 
 def _check_widths(rows: Rows, heads: list[Any], delimiter: str) -> list[str]:
@@ -155,9 +171,12 @@ def _check_widths(rows: Rows, heads: list[Any], delimiter: str) -> list[str]:
                 f"Put quotes round any value that holds {delimiter!r}, or name every column."
             )
     named = max(j for j, name in enumerate(heads) if name != "") + 1
-    if not (short := [number for number, row in rows.items() if len(row) < named]):
-        return []
+    odd = {"fewer": [number for number, row in rows.items() if len(row) < named]}
+    more = [number for number, row in rows.items() if len(row) > widest]
+    odd["more"] = more * (2 * len(more) < len(rows))
     return [
-        f"There are fewer cells than names in {rows_named(short)}; the last columns were taken to "
-        "be the missing ones. Check that no value has slipped to the left."
+        f"There are {how} cells than names in {rows_named(numbers)}. Check that no value has "
+        "slipped into another column."
+        for how, numbers in odd.items()
+        if numbers
     ]

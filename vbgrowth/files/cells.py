@@ -35,6 +35,8 @@ def tidy(cell: Any) -> Any:
 
 def number(text: str, decimal: str) -> float | None:
     """The value of some text with this decimal mark, if it has one."""
+    if text.isascii() and text.replace(decimal, "", 1).isdigit():  # nearly every cell
+        return float(text.replace(",", "."))
     if not (match := _NUMBERS[decimal].fullmatch(text)):
         return None
     plain = text.replace(match["gap"], "") if match["gap"] else text

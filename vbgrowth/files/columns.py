@@ -14,7 +14,6 @@ from vbgrowth.files.cells import is_missing, is_number, is_qualified, number
 from vbgrowth.files.grid import Unsettled, letters
 from vbgrowth.files.workbook import UNSAVED
 
-# Digits that would lose something as a number, as the tag 007 would.
 _CODE = re.compile(r"0\d+|\d{16,}")
 
 
@@ -129,9 +128,10 @@ class Column:
             for kind in ("ambiguous", "qualified", "text")
             if kind in kinds
         ]
-        if not doubts and any(_CODE.fullmatch(c) for c in known if type(c) is str):
+        if not doubts and _are_codes(self.cells, numbers):
             pairs = zip(self.cells, numbers, strict=True)
-            codes = [str(cell) if str(cell).isdigit() else value for cell, value in pairs]
+            plain = re.compile(rf"\d+([{mark or '.'}]\d+)?")
+            codes = [str(c).replace(",", ".") if plain.fullmatch(str(c)) else v for c, v in pairs]
             return pd.Series(np.array(codes, dtype=object)[self.codes], index).infer_objects(), []
         values = pd.Series(np.array(numbers, dtype=float)[self.codes], index)
         if doubts:
@@ -139,6 +139,16 @@ class Column:
             return values.astype(object).mask(odd, cells.map(_marked)), doubts
         whole = (values % 1 == 0).all() and values.abs().max() < 2**53
         return values.astype(np.int64) if whole else values, []
+
+
+def _are_codes(cells: list[Any], numbers: list[float | None]) -> bool:
+    """Whether numbers would lose something, as the tag 007 or the sites 1.1 and 1.10 would."""
+    written = [
+        (c, v) for c, v in zip(cells, numbers, strict=True) if type(c) is str and v is not None
+    ]
+    decimals = [value for _, value in written if value % 1]
+    alike = len(set(decimals)) < len(decimals) <= 200
+    return alike or any(_CODE.fullmatch(cell) for cell, _ in written)
 
 
 def _kind(cell: Any, mark: str | None) -> str:

@@ -30,6 +30,7 @@ class Hints(NamedTuple):
 class Reading(NamedTuple):
     frame: pd.DataFrame  # labelled by row number in the file
     sheet: str | None
+    header: int
     notes: list[str]
     blanks: str
     doubts: list[Doubt]
@@ -95,7 +96,7 @@ def read(source: Any, hints: Hints) -> Reading:
         parts.append(values.rename(body.names[j]))
         doubts += own
     frame = pd.concat(parts, axis=1)
-    return Reading(frame, grid.sheet, grid.notes + body.notes, body.blanks, doubts)
+    return Reading(frame, grid.sheet, body.header, grid.notes + body.notes, body.blanks, doubts)
 
 
 def _words(given: Any) -> set[str]:

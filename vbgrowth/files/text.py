@@ -97,13 +97,17 @@ def _rows(text: str, delimiter: str) -> dict[int, list[str]]:
             rows[len(rows) + 1], line = row, reader.line_num
     except csv.Error:
         raise DataError(
-            f'A quote mark (") in row {len(rows) + 1} is not closed, so the rows after it would be '
-            "lost. Remove it, or save the file as xlsx."
+            f'A quote mark (") in row {len(rows) + 1} is not closed there, so rows would be lost. '
+            "Remove it, or write out the value if it means ditto."
         ) from None
     return rows
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """Whether a cell that runs over several lines holds what looks like a row of data."""
-    later = [line.split(delimiter) for cell in row for line in cell.splitlines()[1:]]
-    return any(sum(is_number(part.strip()) for part in line) > 1 for line in later)
+    """Whether a cell that runs over several lines holds as many values as a row does."""
+    cells = (cell for cell in row if "\n" in cell or "\r" in cell)
+    pieces = (re.split(f"[{re.escape(delimiter)}\\r\\n]", cell) for cell in cells)
+    return any(
+        len(parts) > max(len(row), 2) and any(is_number(part.strip()) for part in parts)
+        for parts in pieces
+    )

@@ -63,13 +63,13 @@ def _read(content: bytes, archive: zipfile.ZipFile, wanted: str | int | None) ->
             for value, cell in zip(saved, written, strict=True):
                 if cell.data_type == "f" and value.value is None and value.data_type == "n":
                     rows[cell.row][cell.column - 1] = UNSAVED
-    _unmerge(rows, re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"', source))
+    notes += _unmerge(rows, re.findall(rb'mergeCell ref="([A-Z]{1,3})(\d+):\1(\d+)"', source))
     return Grid(rows, sheet=name, notes=notes)
 
 
-def _unmerge(rows: dict[int, list[Any]], ranges: list[tuple[bytes, bytes, bytes]]) -> None:
-    """A value merged down several rows belongs to each of them."""
-    count = 0
+def _unmerge(rows: dict[int, list[Any]], ranges: list[tuple[bytes, bytes, bytes]]) -> list[str]:
+    """A value merged down several rows belongs to each of them. Of a number, that is said."""
+    count, numbers = 0, []
     for letters, top, bottom in ranges:
         column = optional("openpyxl.utils", "excel").column_index_from_string(letters.decode()) - 1
         value = rows.get(int(top), [])[column : column + 1]
@@ -78,6 +78,10 @@ def _unmerge(rows: dict[int, list[Any]], ranges: list[tuple[bytes, bytes, bytes]
         for row in (rows[number] for number in below if value):
             row += [""] * (column + 1 - len(row))
             row[column] = value[0]
+        if value and is_number(value[0]):
+            numbers.append((letters + top).decode())
+    note = f"The number in each merged cell ({listing(numbers, 5)}) was given to all its rows."
+    return [note] * bool(numbers)
 
 
 def _choose(sheets: dict[str, Any], wanted: str | int | None) -> tuple[str, list[str]]:

@@ -18,6 +18,7 @@ _NO_LEVELLING = (
     f"Fix Linf (or Winf) or the start of the curve (t0 or L0), use schnute, or {_PROFILE}.",
 )
 _CORNER = ("because the data favour a sharp corner", f"Fix b, as in b=0 or b=1, or {_PROFILE}.")
+_TAGGED = f"Fix a parameter, use tags from a wider range of sizes, or {_PROFILE}."
 # For each limit: what the curve is, why, and what to do.
 _WORDS = {
     "flat": (
@@ -100,6 +101,7 @@ def describe(
 
     `names` are those of the coefficients, and `labels` those of the groups in `column`.
     """
+    tagged = "L1" in problem.curves.at.covariates
     # A curve that depends on covariates has no one shape to name.
     problem = replace(
         problem, curves=replace(problem.curves, at=replace(problem.curves.at, covariates={}))
@@ -133,7 +135,7 @@ def describe(
         whose = f" for {column} {listing(members)}" if members else ""
         sentences.append(f"The best curve{whose} is {_WORDS[kind][0]}, {_WORDS[kind][1]}.")
     sentences.append(_fate(verdict, names))
-    sentences += dict.fromkeys(_WORDS[kind][2] for kind in kinds)
+    sentences += dict.fromkeys(_TAGGED if tagged else _WORDS[kind][2] for kind in kinds)
     return limit, " ".join(filter(None, ["The fit is unbounded.", *sentences]))
 
 
