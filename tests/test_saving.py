@@ -31,7 +31,8 @@ def test_everything_is_stored_as_plain_data(fish):
     fit = model.fit(cov_type="cluster", cov_kwds={"groups": "net"})
     for thing in (fit, model.stepdown(), fit.bootstrap(20, rng=1)):
         assert str(reloaded(thing).summary()) == str(thing.summary())
-    assert reloaded(fit.profile("K[F]")).trace.equals(fit.profile("K[F]").trace)
+    profile = model.fit().profile("K[F]")
+    assert reloaded(profile).trace.equals(profile.trace)
     pd.testing.assert_series_equal(reloaded(fit).resid, fit.resid)
     assert reloaded(model).fit(cov_type="cluster", cov_kwds={"groups": "net"}).bse.equals(fit.bse)
 

@@ -1,7 +1,8 @@
 """Telling rows of totals and means from rows of fish."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from math import isclose
 from typing import Any
 
 from vbgrowth.files.cells import is_number, number
@@ -21,31 +22,26 @@ _LONGEST_LABEL = 30
 
 def find_totals(rows: Rows, numeric: list[int]) -> list[int]:
     totals = _labelled(rows)
-    block: list[list[Any]] = []
-    end = max((n for n in rows if n not in totals), default=0)
+    end, block = max((n for n in rows if n not in totals), default=0), _Tally(numeric)
     for place, row in rows.items() if totals else ():
         # In the middle of a table, a bare "Total" may be how that fish was measured.
-        bare = place in totals and place < end and "" not in row and place + 1 in rows
-        if (
-            bare
-            and "total" in map(str.casefold, map(str, row))
-            and not _adds_up(row, block, numeric)
-        ):
+        full = place in totals and place < end and "" not in row and place + 1 in rows
+        if full and "total" in (str(cell).casefold() for cell in row) and not block.gives(row):
             totals.remove(place)
-        block.append(row)
-        if place in totals:
-            block.clear()
+        block = _Tally(numeric) if place in totals else block.add([row])
+
     fish = [n for n in rows if n not in totals]
     start = max(len(fish) - _TAIL, 4)
-    for position, row in enumerate(fish[start:], start):
-        if _adds_up(rows[row], [rows[n] for n in fish[:position]], numeric):
-            return sorted({*totals, *fish[position:]})
-    for row in fish[start:]:
-        label = str(next(cell for cell in rows[row] if cell != ""))
-        beside = row - 1 in totals or row + 1 in totals or row - 1 not in rows
-        if beside and _DOUBTFUL.fullmatch(label):
-            others = (label in rows[n] for n in fish if n != row)
-            totals |= set() if any(others) else {row}
+    above = _Tally(numeric).add([rows[n] for n in fish[:start]])
+    for place in fish[start:]:
+        if above.gives(rows[place]):
+            return sorted({*totals, *(n for n in fish[start:] if n >= place)})
+        above.add([rows[place]])
+    for place in fish[start:]:
+        label = str(next(cell for cell in rows[place] if cell != ""))
+        beside = place - 1 in totals or place + 1 in totals or place - 1 not in rows
+        if beside and _DOUBTFUL.fullmatch(label) and sum(label in rows[n] for n in fish) == 1:
+            totals.add(place)
     return sorted(totals)
 
 
@@ -64,26 +60,31 @@ def _labelled(rows: Rows) -> set[int]:
     return {place for own in rare if not any(n + 1 in own for n in own) for place in own}
 
 
-def _adds_up(row: list[Any], above: list[list[Any]], numeric: list[int]) -> bool:
-    """Whether each of its numbers is the sum of the column above or, of several, each the mean."""
-    own = {j: _value(row[j]) for j in numeric if j < len(row) and is_number(row[j])}
-    sums, means = bool(own), len(own) > 1 and any(value % 1 for value in own.values())
-    for j, value in own.items():
-        column = [
-            _value(other[j]) for other in above[:50_000] if j < len(other) and is_number(other[j])
-        ]
-        total = sum(column)
-        sums = (
-            sums
-            and len(column) > 3
-            and value > max(column)
-            and abs(value / (total or 1) - 1) < 1e-4
-        )
-        means = means and total != 0 and abs(value * len(column) / total - 1) < 2e-3
-        if not (sums or means):
-            break
-    return sums or means
+class _Tally:
+    """The sum, count and greatest value of each column of numbers."""
+
+    def __init__(self, numeric: list[int]) -> None:
+        self.columns = dict.fromkeys(numeric, (0.0, 0, 0.0))
+
+    def add(self, rows: list[list[Any]]) -> "_Tally":
+        for j, (total, count, most) in self.columns.items():
+            for cell, times in Counter(row[j] for row in rows if j < len(row)).items():
+                if (value := _value(cell)) is not None:
+                    total, count, most = total + value * times, count + times, max(most, value)
+            self.columns[j] = total, count, most
+        return self
+
+    def gives(self, row: list[Any]) -> bool:
+        """Whether each of a row's numbers is its column's sum or, of several, each is the mean."""
+        found = {j: _value(row[j]) for j in self.columns if j < len(row)}
+        own = [(value, *self.columns[j]) for j, value in found.items() if value is not None]
+        sums = (n > 3 and v > most and isclose(v, total, rel_tol=1e-4) for v, total, n, most in own)
+        means = (n > 3 and isclose(v * n, total, rel_tol=2e-3) for v, total, n, _ in own)
+        rounded = len(own) > 1 and any(value % 1 for value, *_ in own)
+        return bool(own) and (all(sums) or (rounded and all(means)))
 
 
-def _value(cell: Any) -> float:
-    return (number(cell, ".") or number(cell, ",") or 0.0) if type(cell) is str else float(cell)
+def _value(cell: Any) -> float | None:
+    if type(cell) is not str:
+        return float(cell) if is_number(cell) else None
+    return dotted if (dotted := number(cell, ".")) is not None else number(cell, ",")
