@@ -30,6 +30,8 @@ def expected(fish):
 
 
 @pytest.mark.parametrize("function", [with_math, with_a_branch])
+# Older numpy warns where newer numpy raises, when `math` is given an array of one number.
+@pytest.mark.filterwarnings("ignore:Conversion of an array with ndim")
 def test_curves_written_for_single_numbers(fish, expected, function):
     define(function)
     fit = vbg.growth("length ~ mine(age)", fish).fit()
