@@ -12,6 +12,7 @@ from vbgrowth.base.derived import as_values
 from vbgrowth.formula import table
 from vbgrowth.formula.design import AGE, Rows
 from vbgrowth.inference import hypotheses, residuals
+from vbgrowth.inference.covariance import CLASSICAL
 from vbgrowth.report import plots
 from vbgrowth.report.tables import Summary, Table, fixed, number, probability
 
@@ -259,7 +260,7 @@ class Diagnostics:
                 f"small ones, so standard errors and tests may mislead. Try {cure}"
                 "variance='power' or a robust cov_type."
             )
-            classical = fit.cov_type in ("nonrobust", "oim")
+            classical = fit.cov_type in CLASSICAL
             notes.append(Note(text, classical and unequal < 0.001 and not 0.5 < ratio < 2))
         if tests["normality"].pvalue < 0.05:
             text = "The residuals are not normal. That matters most for prediction intervals."

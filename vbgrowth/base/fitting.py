@@ -24,7 +24,7 @@ from vbgrowth.base.results import GrowthResults
 from vbgrowth.errors.compound import Compound
 from vbgrowth.errors.problem import as_loglike
 from vbgrowth.inference import limits
-from vbgrowth.inference.covariance import COV_TYPES, covariance
+from vbgrowth.inference.covariance import CLASSICAL, COV_TYPES, covariance
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.chart import Roles
 from vbgrowth.solver.descent import Point
@@ -61,7 +61,7 @@ class CovarianceRule:
                     "cov_type='HC3' is for least squares. Use 'HC1' with this model."
                 )
             cov_type = "oim" if cov_type == "nonrobust" else cov_type
-        if model._design.summarised and cov_type not in ("nonrobust", "oim"):
+        if model._design.summarised and cov_type not in CLASSICAL:
             raise DataError(
                 f"cov_type={cov_type!r} needs individual fish, not a summary table. Use 'oim'."
             )

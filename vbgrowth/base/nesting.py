@@ -4,6 +4,7 @@ from typing import Any
 
 from vbgrowth._common import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.base.estimates import Estimates
+from vbgrowth.inference.covariance import CLASSICAL
 
 
 def check_same_rows(first: Estimates, second: Any) -> None:
@@ -59,7 +60,7 @@ def check_nested(full: Estimates, reduced: Any) -> None:
 
 
 def warn_if_robust(fit: Estimates, what: str, instead: str) -> None:
-    if fit.cov_type not in ("nonrobust", "oim"):
+    if fit.cov_type not in CLASSICAL:
         warn(
             f"{what} assumes independent errors of equal variance, and ignores cov_type="
             f"{fit.cov_type!r}. {instead} that covariance.",

@@ -11,6 +11,7 @@ from vbgrowth.base.derived import Scenarios
 from vbgrowth.base.predictions import Prediction
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
+from vbgrowth.inference.covariance import CLASSICAL
 from vbgrowth.report import plots
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def curves(
 def profiles_crossings(fit: "GrowthResults") -> bool:
     """Not under a robust covariance, whose doubts a profile ignores, nor for very many groups."""
     simple = "tr" not in fit.model._design.linear and not fit.model._curves.layout.blocked
-    return simple and fit.cov_type in ("nonrobust", "oim")
+    return simple and fit.cov_type in CLASSICAL
 
 
 def _crossings(fit: "GrowthResults", cases: Scenarios, at: Any, alpha: float) -> list[Any]:

@@ -47,7 +47,9 @@ def summary(
     title: str | None,
     alpha: float,
     method: str,
+    tidy: pd.DataFrame | None = None,
 ) -> Summary:
+    """A caller that has the coefficient table passes it, since its profiles can be slow."""
     model, method = fit.model, choose("method", method, ("wald", "profile"))
     if xname is not None and len(xname) != fit._count:
         raise ValueError(f"xname must hold {fit._count} names, one for each parameter.")
@@ -67,7 +69,7 @@ def summary(
         ("Covariance Type:", fit.cov_type),
         ("Intervals:", f"{100 * (1 - alpha):g}% {'Wald' if method == 'wald' else method}"),
     ]
-    tidy = fit.tidy(alpha, method=method)
+    tidy = fit.tidy(alpha, method=method) if tidy is None else tidy
     letter = "t" if fit.use_t else "z"
     header = [
         "",
@@ -107,8 +109,9 @@ def summary2(
     title: str | None,
     alpha: float,
 ) -> FrameSummary:
-    rendered = summary(fit, yname, xname, title, alpha, "wald")
+    tidy = fit.tidy(alpha)
+    rendered = summary(fit, yname, xname, title, alpha, "wald", tidy)
     about, coefficients = rendered.parts
-    frame = fit.tidy(alpha).set_axis(xname or fit._names)
+    frame = tidy.set_axis(xname or fit._names)
     frame.columns = ["Coef.", "Std.Err.", *coefficients.header[0][3:]]
     return FrameSummary(rendered, [pd.DataFrame(about.body), frame])

@@ -7,6 +7,7 @@ import vbgrowth
 from vbgrowth._common import listing
 from vbgrowth.base.registry import look_up
 from vbgrowth.formula.parse import parse
+from vbgrowth.inference.covariance import CLASSICAL
 
 REFERENCES = {
     "Ogle and Isermann 2017": "Ogle, D. H., and D. A. Isermann. 2017. Estimating age at a "
@@ -128,9 +129,7 @@ def of_fit(fit: Any, steps: Any, boot: Any, given: Namespace, seed: int) -> list
     curve = ", ".join([_curve(model.term), model.equation, *settings])
     sentences = [f"Growth in {model.endog_names} was described by the {curve}."]
     sentences += _fitting(model) + _grouping(model, steps)
-    sentences += [CLASSICAL_TESTS] * (
-        steps is not None and fit.cov_type not in ("nonrobust", "oim")
-    )
+    sentences += [CLASSICAL_TESTS] * (steps is not None and fit.cov_type not in CLASSICAL)
     if fit.status == "failed":
         return [*sentences, "The fit failed, so there are no estimates to report.", _SOFTWARE]
     if fit.limit is not None:
@@ -151,15 +150,16 @@ def of_data(where: str, dropped: dict[str, int]) -> list[str]:
 def of_comparison(ranking: Any, given: Namespace) -> list[str]:
     models = [fit.model for fit in ranking.models.values()]
     curves = listing(dict.fromkeys(f"the {_curve(model.term)}" for model in models))
-    ways = {" ".join(_fitting(model)): model for model in reversed(models)}
+    ways: dict[str, list[str]] = {}
+    for model in models:
+        ways.setdefault(" ".join(_fitting(model)), []).append(model.term)
     criterion = given.criterion.upper().replace("CC", "Cc")
     marked = (f"{k} ({f.status})" if not f.converged else k for k, f in ranking.models.items())
     sentences = [
         f"Fits of {curves} were ranked by {criterion}, in this order: {'; '.join(marked)}."
     ]
-    for way in reversed(ways):
-        terms = listing(m.term for m in models if " ".join(_fitting(m)) == way)
-        sentences.append(way if len(ways) == 1 else f"For {terms}: {way}")
+    for way, terms in ways.items():
+        sentences.append(way if len(ways) == 1 else f"For {listing(terms)}: {way}")
     if given.age_at or given.size_at:
         sentences.append(
             f"Ages and sizes were averaged over the models by their {criterion} weights, with "

@@ -16,6 +16,7 @@ from vbgrowth._common import (
     listing,
     warn,
 )
+from vbgrowth.base import summaries
 from vbgrowth.base.plotting import profiles_crossings
 from vbgrowth.base.stepdown import StepDown
 from vbgrowth.cli import methods
@@ -23,6 +24,7 @@ from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.source import Source
 from vbgrowth.formula.design import AGE
+from vbgrowth.inference.covariance import CLASSICAL
 from vbgrowth.report.tables import Summary, Table
 
 _FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster")
@@ -59,7 +61,7 @@ def check(given: Namespace) -> None:
 
 
 def _robust(given: Namespace) -> bool:
-    return bool(given.cluster) or (given.cov_type or "oim").casefold() not in ("nonrobust", "oim")
+    return bool(given.cluster) or (given.cov_type or "oim").casefold() not in CLASSICAL
 
 
 def answer(given: Namespace, source: Source) -> Findings:
@@ -77,10 +79,8 @@ def _fit(given: Namespace, source: Source) -> Findings:
     fit = _chosen(given, model, steps, seed)
     failed, boot = fit.status == "failed", None
     method = "profile" if given.ci == "profile" and not failed else "wald"
-    table, summary = (
-        fit.tidy(given.alpha, method=method),
-        fit.summary(alpha=given.alpha, method=method),
-    )
+    table = fit.tidy(given.alpha, method=method)
+    summary = summaries.summary(fit, None, None, None, given.alpha, method, table)
     if given.ci == "bootstrap" and not failed:
         kind = given.kind or ("cluster" if given.cluster else None)
         nrep = 999 if given.nrep is None else given.nrep

@@ -43,10 +43,7 @@ def load(given: Namespace) -> Source:
     tested = [name for test in tests for name in columns_in(test)]
 
     reading = _read(given)
-    fish, notes = (
-        reading.frame,
-        reading.notes + [f"Skipped {reading.blanks}."] * bool(reading.blanks),
-    )
+    fish, notes = reading.frame, reading.notes + reading.blanks
     actual = {name: _spelling(name, fish) for name in (*numbers, *labels, *tested) if name}
     for typed, name in actual.items():
         if name not in fish and name not in tested:

@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from vbgrowth._common import DataError, counted
-from vbgrowth.files.cells import is_missing, is_number, is_word, tidy
+from vbgrowth.files.cells import first, is_missing, is_number, is_word, tidy
 from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, rows_named
 from vbgrowth.files.totals import Rows, find_totals
 
@@ -20,7 +20,7 @@ class Body(NamedTuple):
     rows: Rows
     header: int
     notes: list[str]
-    blanks: str  # the empty rows and columns that were passed over, in words
+    blanks: list[str]  # a note of any empty rows and columns
 
 
 def find_body(grid: Grid, header: int | None) -> Body:
@@ -61,7 +61,7 @@ def find_body(grid: Grid, header: int | None) -> Body:
     names = {j: " ".join(str(heads[j]).split()) or f"column {letters(j)}" for j in used}
     empty = {"row": max(filled) - len(filled), "column": used[-1] + 1 - len(used)}
     blanks = " and ".join(counted(n, f"empty {what}") for what, n in empty.items() if n)
-    return Body(names, rows, header, notes, blanks)
+    return Body(names, rows, header, notes, [f"Skipped {blanks}."] * bool(blanks))
 
 
 def _has_row_names(rows: Rows, heads: list[Any]) -> bool:
@@ -131,9 +131,6 @@ def _is_units(row: list[Any], numeric: list[int]) -> bool:
 
 
 def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, list[int]]:
-    def first(row: list[Any]) -> str:
-        return str(next(cell for cell in row if cell != ""))
-
     def is_remark(row: list[Any]) -> bool:
         lone = _filled(row) < _filled(heads) or len(row) != len(heads)
         return (

@@ -33,6 +33,11 @@ def tidy(cell: Any) -> Any:
     return cell.strip()
 
 
+def first(row: list[Any]) -> str:
+    """The first cell of a row that is not empty."""
+    return str(next(cell for cell in row if cell != ""))
+
+
 def number(text: str, decimal: str) -> float | None:
     """The value of some text with this decimal mark, if it has one."""
     if text.isascii() and text.replace(decimal, "", 1).isdigit():  # nearly every cell

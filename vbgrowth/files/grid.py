@@ -21,7 +21,7 @@ class Grid:
 class Unsettled(DataError):
     """An error that an option of `read_table` settles. The command line spells it as a flag."""
 
-    def __init__(self, problem: str, option: str = "", value: Any = None) -> None:
+    def __init__(self, problem: str, option: str, value: Any) -> None:
         self.problem, self.option, self.value = problem, option, value
         super().__init__(f"{problem} {option}={value!r}.")
 

@@ -32,7 +32,7 @@ class Reading(NamedTuple):
     sheet: str | None
     header: int
     notes: list[str]
-    blanks: str
+    blanks: list[str]
     doubts: list[Doubt]
 
 
@@ -75,7 +75,7 @@ def read_table(
             raise DataError(f"{error} To keep the column as written, pass text={[doubt.name]}.")
     notes = reading.notes + [str(doubt.error()) for doubt in reading.doubts]
     if notes:
-        warn(" ".join(notes + [f"Skipped {reading.blanks}."] * bool(reading.blanks)), DataWarning)
+        warn(" ".join(notes + reading.blanks), DataWarning)
     return reading.frame.reset_index(drop=True)
 
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from math import isclose
 from typing import Any
 
-from vbgrowth.files.cells import is_number, number
+from vbgrowth.files.cells import first, is_number, number
 
 Rows = dict[int, list[Any]]
 
@@ -38,7 +38,7 @@ def find_totals(rows: Rows, numeric: list[int]) -> list[int]:
             return sorted({*totals, *(n for n in fish[start:] if n >= place)})
         above.add([rows[place]])
     for place in fish[start:]:
-        label = str(next(cell for cell in rows[place] if cell != ""))
+        label = first(rows[place])
         beside = place - 1 in totals or place + 1 in totals or place - 1 not in rows
         if beside and _DOUBTFUL.fullmatch(label) and sum(label in rows[n] for n in fish) == 1:
             totals.add(place)

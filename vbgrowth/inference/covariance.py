@@ -18,7 +18,8 @@ from vbgrowth.solver.dual import partial, plain
 from vbgrowth.solver.problem import Local, Problem
 from vbgrowth.solver.verdict import FLAT, scatter
 
-COV_TYPES = ("nonrobust", "oim", "HC0", "HC1", "HC3", "cluster")
+CLASSICAL = ("nonrobust", "oim")  # these take the model of the errors on trust
+COV_TYPES = (*CLASSICAL, "HC0", "HC1", "HC3", "cluster")
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ def covariance(
     count, variance = optimum.count, optimum.sigma**2
     if cov_type == "oim" and isinstance(optimum, LikelihoodOptimum):
         return optimum.bread
-    if cov_type in ("nonrobust", "oim"):
+    if cov_type in CLASSICAL:
         if cov_type == "oim":
             hessian = exact_curvature(optimum.problem, optimum.x, optimum.local)[0]
             cov = optimum.invert(np.nan_to_num(hessian)) * variance

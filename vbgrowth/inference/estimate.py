@@ -106,14 +106,10 @@ class Estimate:
     def errors(self) -> Array:
         """The standard errors of `params`."""
         if self.cov.ndim == 2:
-            variances = self.params_cov.diagonal()
+            variances = self.cov_of(np.arange(len(self.params))).diagonal()
         else:
             variances = self._blocks.from_views((self._slopes @ self.cov * self._slopes).sum(2))[0]
         return np.where(self.lost, np.nan, np.sqrt(np.maximum(variances, 0)))
-
-    @cached_property
-    def params_cov(self) -> Array:
-        return self.cov_of(np.arange(len(self.params)))
 
     @quiet
     def cov_of(self, columns: Array) -> Array:

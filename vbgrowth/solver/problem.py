@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth._common import Array, Num, chunks
 from vbgrowth.solver.cells import SEARCH_WIDTH, Cells, coarsen
 from vbgrowth.solver.chart import AsWritten, Axis, Chart, Level, Setting
 from vbgrowth.solver.dual import partial, plain, variable
@@ -253,8 +253,8 @@ class Problem:
         else:
             arrays = cells.age, cells.mean, cells.root_weight
             products = sum(  # type: ignore[assignment]
-                self._products(shape, len(x), *(a[:, :, start : start + step] for a in arrays))
-                for start in range(0, width, step)
+                self._products(shape, len(x), *(a[:, :, run] for a in arrays))
+                for run in chunks(width, step)
             )
         products = self.by_groups(products)
         value = products[:, :, -1, -1].sum(1) + self._within
