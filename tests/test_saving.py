@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from saved import make
+from saved import coordinates, make
 
 import vbgrowth as vbg
 from vbgrowth._common import FORMAT
@@ -60,13 +60,14 @@ def test_remove_data(fish, fit, tmp_path):
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_what_any_release_saved_still_opens(version):
-    with gzip.open(make.FOLDER / f"format-{version}.pickle.gz") as file:
+@pytest.mark.parametrize(("stem", "maker"), [("format", make), ("coordinates", coordinates)])
+def test_what_any_release_saved_still_opens(stem, maker, version):
+    with gzip.open(make.FOLDER / f"{stem}-{version}.pickle.gz") as file:
         things = PlainOnly(file).load()
-    given_then = json.loads((make.FOLDER / f"format-{version}.json").read_text())
+    given_then = json.loads((make.FOLDER / f"{stem}-{version}.json").read_text())
     assert len(things) == len(given_then) > 30
     for name, thing in things.items():
-        assert_allclose(make.answers(name, thing), given_then[name], 1e-6, 1e-9, err_msg=name)
+        assert_allclose(maker.answers(name, thing), given_then[name], 1e-6, 1e-9, err_msg=name)
         assert not hasattr(thing, "summary") or "===" in str(thing.summary())
 
 

@@ -1,6 +1,7 @@
 """Saves an object of each kind in the current format, beside the answers that it gives now.
 
-Run it once for each new format. The files of older formats must never be rewritten.
+Run it once for each new format, in `tests`, as `python -m saved.make`.
+The files of older formats must never be rewritten.
 """
 
 import gzip
@@ -96,11 +97,15 @@ def answers(name, thing):
     return np.concatenate([np.ravel(part) for part in asked()]).astype(float).tolist()
 
 
-if __name__ == "__main__":
+def write(stem, objects, answers):
     with warnings.catch_warnings(action="ignore", category=vbg.IdentificationWarning):
         things = objects()
-    path = FOLDER / f"format-{things['model'].__reduce__()[1][0]['format']}.pickle.gz"
-    with gzip.open(path, "xb") as file:
+    version = next(iter(things.values())).__reduce__()[1][0]["format"]
+    with gzip.open(FOLDER / f"{stem}-{version}.pickle.gz", "xb") as file:
         pickle.dump(things, file, protocol=4)
     given = {name: answers(name, thing) for name, thing in things.items()}
-    path.with_suffix("").with_suffix(".json").write_text(json.dumps(given) + "\n")
+    (FOLDER / f"{stem}-{version}.json").write_text(json.dumps(given) + "\n")
+
+
+if __name__ == "__main__":
+    write("format", objects, answers)
