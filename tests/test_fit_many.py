@@ -11,7 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
-from vbgrowth import _jobs
+from vbgrowth.common import jobs
 
 FORMULA = "length ~ vb(age)"
 
@@ -183,7 +183,7 @@ def test_a_bar_shows_only_for_slow_work_on_a_terminal(monkeypatch, fit, terminal
     screen = io.StringIO()
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(_jobs, "PATIENCE", patience)
+    monkeypatch.setattr(jobs, "PATIENCE", patience)
     fit.bootstrap(2500, rng=1)
     assert (
         ("1000/2500" in screen.getvalue()) if terminal and not patience else not screen.getvalue()

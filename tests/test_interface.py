@@ -13,7 +13,7 @@ PINNED = Path(__file__).with_name("interface.txt")
 # Each may import from those after it.
 LAYERS = [
     *("cli", "_api", "files", "datasets", "stochastic", "curves", "base", "report", "inference"),
-    *("formula", "errors", "solver", "_jobs", "_common"),
+    *("formula", "errors", "solver", "common"),
 ]
 
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from saved import coordinates, make
 
 import vbgrowth as vbg
-from vbgrowth._common import FORMAT
+from vbgrowth.common.storage import FORMAT
 
 
 class PlainOnly(pickle.Unpickler):

@@ -3,11 +3,11 @@
 import vbgrowth.datasets as datasets
 import vbgrowth.errors as errors
 import vbgrowth.stochastic as stochastic
-from vbgrowth._common import DataError, DataWarning, FormulaError, IdentificationWarning
 from vbgrowth.base.comparison import compare
 from vbgrowth.base.many import fit_many
 from vbgrowth.base.model import GrowthModel, growth
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, IdentificationWarning
 from vbgrowth.curves.schnute import Schnute
 from vbgrowth.curves.seasonal import SeasonalPauly, SeasonalSomers
 from vbgrowth.curves.sigmoid import Gompertz, Logistic, Richards, VonBertalanffyWeight

@@ -9,9 +9,9 @@ import copy
 import numpy as np
 import pandas as pd
 from cases import CASES
+from saved import make
 
 import vbgrowth as vbg
-from saved import make
 
 # A letter for each parameter in order: shared, varying by group, or fixed.
 POINT = "sss ssv svs svv vss vsv vvv ssf fss ffs ffv"

@@ -6,9 +6,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from vbgrowth._common import Array, DataError, FormulaError, choose, listing, quiet
 from vbgrowth.base import checks, registry, structure
 from vbgrowth.base.custom import UserCurve
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing
 from vbgrowth.errors import families
 from vbgrowth.errors.compound import Compound
 from vbgrowth.errors.scatter import PowerOfMean, Scatter

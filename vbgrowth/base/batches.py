@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array, quiet
 from vbgrowth.base import fitting, structure
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.errors.problem import as_loglike
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.sample import Sample

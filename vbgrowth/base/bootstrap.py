@@ -7,21 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import (
-    Array,
-    DataError,
-    FormulaError,
-    IdentificationWarning,
-    check_alpha,
-    check_count,
-    choose,
-    chunks,
-    quiet,
-    stored,
-    warn,
-)
 from vbgrowth.base import summaries
 from vbgrowth.base.derived import Derivation, as_values
+from vbgrowth.common.arguments import check_alpha, check_count, choose
+from vbgrowth.common.arrays import Array, chunks, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.storage import stored
 from vbgrowth.inference import bootstrap
 from vbgrowth.inference.bootstrap import Replicates
 from vbgrowth.inference.covariance import by_cluster

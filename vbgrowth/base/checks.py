@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import DataError, FormulaError, counted, listing, unknown
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import counted, listing, unknown
 from vbgrowth.errors.families import Normal
 from vbgrowth.errors.scatter import PowerOfMean, Scatter
 from vbgrowth.formula import table
@@ -124,13 +125,3 @@ def check_support(design: Design, sample: Sample, structure: Any, of_curve: Sequ
                 f"{grouping.name} {listing(grouping.labels[g] for g in poor)} has too few fish for "
                 f"its own {listing(structure.vary)}. Leave it out, or name fewer in vary."
             )
-
-
-def refuse_keywords(given: Mapping[str, Any], known: Sequence[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise KeywordError(unknown("keyword", name, known))
-
-
-class KeywordError(FormulaError, TypeError):
-    """An unknown keyword: a TypeError as for any function, and a user's slip like any other."""

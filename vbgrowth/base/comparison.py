@@ -7,21 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth import _jobs
-from vbgrowth._common import (
-    DataError,
-    FormulaError,
-    IdentificationWarning,
-    choose,
-    listing,
-    quiet,
-    stored,
-    warn,
-)
 from vbgrowth.base import fitting, nesting, plotting
 from vbgrowth.base.derived import as_values
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.jobs import with_progress
+from vbgrowth.common.storage import stored
+from vbgrowth.common.words import listing
 from vbgrowth.inference import averaging, hypotheses
 from vbgrowth.report.tables import Summary, Table, fixed
 
@@ -57,7 +52,7 @@ def compare(
         raise FormulaError(f"{listing(options)} can only apply to formulas, and none was given.")
 
     fitted = (_fitted(candidate, data, options) for candidate in candidates)
-    fits = list(_jobs.watched(fitted, [1] * len(candidates), "models"))
+    fits = list(with_progress(fitted, [1] * len(candidates), "models"))
     usable = [fit for fit in fits if not isinstance(fit, str)]
     if not any(fit.status != "failed" for fit in usable):
         raise DataError(next((fit for fit in fits if isinstance(fit, str)), "Every fit failed."))

@@ -4,9 +4,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from vbgrowth._common import DataError, FormulaError, quiet
 from vbgrowth.base import fitting, registry
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.errors.compound import Dressed
 from vbgrowth.formula.constants import check_settings, fill_constants
 from vbgrowth.inference.convert import translate

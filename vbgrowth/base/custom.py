@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, Num, listing
+from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import listing
 from vbgrowth.errors.scatter import Scatter
 from vbgrowth.formula.design import AGE
 from vbgrowth.formula.sample import Sample

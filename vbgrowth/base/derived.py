@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, FormulaError, Num, quiet
 from vbgrowth.base.distribution import Distribution
 from vbgrowth.base.predictions import Predictions
+from vbgrowth.common.arrays import Array, Num, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.formula.design import AGE, Rows
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.dual import partial, plain, variable, where

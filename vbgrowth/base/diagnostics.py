@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth._common import Array, DataError, chunks, listing, quiet, stored
 from vbgrowth.base.derived import as_values
+from vbgrowth.common.arrays import Array, chunks, quiet
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.storage import stored
+from vbgrowth.common.words import listing
 from vbgrowth.formula import table
 from vbgrowth.formula.design import AGE, Rows
 from vbgrowth.inference import hypotheses, residuals

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import quiet
+from vbgrowth.common.arrays import quiet
 from vbgrowth.errors.laws import Law
 
 

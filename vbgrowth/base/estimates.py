@@ -9,8 +9,11 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
 
-from vbgrowth._common import Array, DataError, FormulaError, check_alpha, listing, quiet, unknown
 from vbgrowth.base.outcome import Outcome
+from vbgrowth.common.arguments import check_alpha
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula.constraints import linear_constraint
 from vbgrowth.inference import hypotheses
 

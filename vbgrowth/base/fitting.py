@@ -8,19 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vbgrowth._common import (
-    Array,
-    DataError,
-    FormulaError,
-    IdentificationWarning,
-    check_count,
-    choose,
-    quiet,
-    warn,
-)
-from vbgrowth.base import checks, registry, starts
+from vbgrowth.base import registry, starts
 from vbgrowth.base.outcome import Outcome
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arguments import check_count, choose, refuse_keywords
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.errors.compound import Compound
 from vbgrowth.errors.problem import as_loglike
 from vbgrowth.inference import limits
@@ -70,7 +63,7 @@ class CovarianceRule:
             if kwds:
                 raise FormulaError(f"cov_type={cov_type!r} takes no cov_kwds; 'cluster' does.")
             return cls(cov_type, use_t)
-        checks.refuse_keywords(kwds, ("groups", "use_correction", "df_correction"))
+        refuse_keywords(kwds, ("groups", "use_correction", "df_correction"))
         if kwds.get("groups") is None:
             raise FormulaError("cov_type='cluster' needs cov_kwds={'groups': 'column'}.")
         return cls(cov_type, use_t, model._sample.clusters(kwds.pop("groups")), **kwds)
@@ -87,7 +80,7 @@ def fit(
 ) -> GrowthResults:
     extra = () if method is None else starts.OPTIMIZER_OPTIONS
     named = ("start_params", "method", "cov_type", "cov_kwds", "use_t")
-    checks.refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
+    refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
     rule = CovarianceRule.of(model, cov_type, cov_kwds, use_t)
     maxiter = check_count("maxiter", options.pop("maxiter", MAXITER), 0, 10**9)
     start = None if start_params is None else starts.start_vector(model, start_params)

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from vbgrowth._common import FORMAT, DataError
 from vbgrowth.base.assembly import Choices
 from vbgrowth.base.bootstrap import Bootstrap
 from vbgrowth.base.comparison import Comparison
@@ -17,6 +16,8 @@ from vbgrowth.base.profile import Profile
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.base.saving import State, curve_class, index_from
 from vbgrowth.base.stepdown import StepDown
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.storage import FORMAT
 from vbgrowth.errors.families import FAMILIES
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.groups import Grouping

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth import _jobs
-from vbgrowth._common import Array, DataError, DataWarning, FormulaError, chunks, warn
-from vbgrowth.base import batches, checks, registry
+from vbgrowth.base import batches, registry
 from vbgrowth.base.assembly import OPTIONS
 from vbgrowth.base.batches import Found
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arguments import check_jobs, refuse_keywords
+from vbgrowth.common.arrays import Array, chunks
+from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
+from vbgrowth.common.jobs import run_jobs
 from vbgrowth.formula import groups, table
 from vbgrowth.formula.parse import Formula, parse
 
@@ -43,8 +45,8 @@ def fit_many(
         A row for each stock: each parameter, `<parameter>_se`, `ssr`, `llf`, `nobs`, `status` and
         `message`. A stock that cannot be fitted is "failed", and its message says why.
     """
-    checks.refuse_keywords(options, OPTIONS)
-    _jobs.check_jobs(n_jobs)
+    refuse_keywords(options, OPTIONS)
+    check_jobs(n_jobs)
     parsed = parse(formula)
     stocks = _Stocks.of(registry.look_up(parsed.term), parsed, data, by, options)
     model, readable = stocks.whole_model()
@@ -63,7 +65,7 @@ def fit_many(
         members.append(np.flatnonzero(alone)[run])
         jobs.append(partial(_fit_each, [stocks.builder(stocks.rows(k)) for k in members[-1]]))
 
-    found = _jobs.run(jobs, [*map(len, members)], "stocks", n_jobs)
+    found = run_jobs(jobs, [*map(len, members)], "stocks", n_jobs)
     return _table(found, members, stocks.index, [] if model is None else model.data.xnames)
 
 

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from vbgrowth._common import Array, FormulaError, quiet, stored
-from vbgrowth.base import checks, fitting, registry, saving
+from vbgrowth.base import fitting, registry, saving
 from vbgrowth.base.assembly import OPTIONS, Assembly
 from vbgrowth.base.custom import UserCurve
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.base.stepdown import StepDown, run_stepdown
+from vbgrowth.common.arguments import refuse_keywords
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.storage import stored
 from vbgrowth.formula.arrays import from_arrays
 from vbgrowth.formula.parse import parse
 
@@ -63,7 +66,7 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
     def __init__(self, endog: Any, exog: Any, groups: Any = None, **options: Any) -> None:
         if not hasattr(self, "term"):
             raise TypeError("GrowthModel is a base class. Use vbgrowth.growth, or a curve's class.")
-        checks.refuse_keywords(
+        refuse_keywords(
             options, [*self.parameters, "sigma", "delta", *self._constants, *OPTIONS, "groups"]
         )
         settings = {k: options.pop(k) for k in list(options) if k not in OPTIONS}
@@ -72,7 +75,7 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
     @classmethod
     def from_formula(cls, formula: str, data: Any, **options: Any) -> "GrowthModel":
         """The same as `vbgrowth.growth`."""
-        checks.refuse_keywords(options, OPTIONS)
+        refuse_keywords(options, OPTIONS)
         parsed = parse(formula)
         own = getattr(cls, "term", None)
         curve = cls if own == parsed.term else registry.look_up(parsed.term)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from vbgrowth._common import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.base.estimates import Estimates
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.inference.covariance import CLASSICAL
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.inference.limits import Limit
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, choose, quiet
 from vbgrowth.base.derived import Scenarios
 from vbgrowth.base.predictions import Prediction
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
 from vbgrowth.inference.covariance import CLASSICAL

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, FormulaError, Num, check_alpha, check_count, choose, quiet
 from vbgrowth.base.estimates import Estimates
+from vbgrowth.common.arguments import check_alpha, check_count, choose
+from vbgrowth.common.arrays import Array, Num, quiet
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.errors.compound import Dressed
 from vbgrowth.errors.laws import Law
 from vbgrowth.errors.scatter import WEIGHT

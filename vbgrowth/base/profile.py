@@ -8,18 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth import _jobs
-from vbgrowth._common import (
-    Array,
-    IdentificationWarning,
-    check_alpha,
-    chunks,
-    listing,
-    quiet,
-    stored,
-    warn,
-)
 from vbgrowth.base import nesting
+from vbgrowth.common.arguments import check_alpha
+from vbgrowth.common.arrays import Array, chunks, quiet
+from vbgrowth.common.exceptions import IdentificationWarning, warn
+from vbgrowth.common.jobs import with_progress
+from vbgrowth.common.storage import stored
+from vbgrowth.common.words import listing
 from vbgrowth.inference.profile import Profiler, close_limits, sigma_deviance, sigma_limits
 from vbgrowth.report import plots
 
@@ -91,7 +86,7 @@ def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
 
 def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
     runs = [columns[run] for columns in sets for run in chunks(len(columns), most)]
-    return _jobs.watched(runs, [*map(len, runs)], "intervals")
+    return with_progress(runs, [*map(len, runs)], "intervals")
 
 
 @quiet

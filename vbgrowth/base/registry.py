@@ -3,7 +3,8 @@
 import inspect
 from typing import Any
 
-from vbgrowth._common import FormulaError, listing, unknown
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import listing, unknown
 
 TERMS: dict[str, Any] = {}
 

@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
-from vbgrowth._common import FormulaError, IdentificationWarning, choose, quiet, stored, warn
 from vbgrowth.base import nesting, plotting, profile, saving, summaries
 from vbgrowth.base.bootstrap import Bootstrap, run_bootstrap
 from vbgrowth.base.derived import Derived
 from vbgrowth.base.diagnostics import Diagnostics
 from vbgrowth.base.profile import Profile
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
+from vbgrowth.common.storage import stored
 from vbgrowth.inference import hypotheses
 from vbgrowth.inference.bootstrap import Refit, from_estimate
 from vbgrowth.report.tables import FrameSummary, Summary

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import FormulaError
 from vbgrowth.base import registry
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.sample import Sample
 

@@ -8,14 +8,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.optimizer import Optimizer
 
-from vbgrowth._common import (
-    Array,
-    FormulaError,
-    listing,
-    quiet,
-    unknown,
-)
 from vbgrowth.base import custom
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import listing, unknown
 
 if TYPE_CHECKING:
     from vbgrowth.base.model import GrowthModel

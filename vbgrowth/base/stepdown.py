@@ -6,19 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import (
-    DataError,
-    FormulaError,
-    IdentificationWarning,
-    check_alpha,
-    choose,
-    listing,
-    quiet,
-    stored,
-    warn,
-)
 from vbgrowth.base import fitting, summaries
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arguments import check_alpha, choose
+from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.storage import stored
+from vbgrowth.common.words import listing
 from vbgrowth.inference import hypotheses
 from vbgrowth.inference.stepdown import Vary, fit_all, step_down, subsets
 from vbgrowth.report.tables import Summary, Table, fixed, number, probability

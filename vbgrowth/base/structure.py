@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, unknown
 from vbgrowth.base import checks
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import unknown
 from vbgrowth.errors.compound import Compound
 from vbgrowth.errors.problem import LOWER, UPPER, LikelihoodProblem, Units
 from vbgrowth.errors.scatter import WEIGHT, Scatter

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from vbgrowth._common import choose, listing
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.words import listing
 from vbgrowth.report.tables import FrameSummary, Summary, Table, fixed, number, probability
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ import warnings
 from argparse import Namespace
 
 import vbgrowth
-from vbgrowth._common import optional
 from vbgrowth.cli import outputs, page, questions
 from vbgrowth.cli.arguments import EXIT, MISTAKE
 from vbgrowth.cli.findings import Findings
 from vbgrowth.cli.source import Source, load
+from vbgrowth.common.extras import optional
 from vbgrowth.files.grid import Unsettled
 from vbgrowth.report.tables import Summary, printable
 

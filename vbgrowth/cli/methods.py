@@ -4,8 +4,8 @@ from argparse import Namespace
 from typing import Any
 
 import vbgrowth
-from vbgrowth._common import listing
 from vbgrowth.base.registry import look_up
+from vbgrowth.common.words import listing
 from vbgrowth.formula.parse import parse
 from vbgrowth.inference.covariance import CLASSICAL
 

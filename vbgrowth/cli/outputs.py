@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import DataError, listing, optional
 from vbgrowth.cli.findings import Figure
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.extras import optional
+from vbgrowth.common.words import listing
 from vbgrowth.report.tables import spreadsheet_cell
 
 JSON_FORMAT = 1

@@ -8,14 +8,6 @@ from typing import Any
 import numpy as np
 
 import vbgrowth as vbg
-from vbgrowth._common import (
-    DataError,
-    FormulaError,
-    IdentificationWarning,
-    check_alpha,
-    listing,
-    warn,
-)
 from vbgrowth.base import summaries
 from vbgrowth.base.plotting import profiles_crossings
 from vbgrowth.base.stepdown import StepDown
@@ -23,6 +15,9 @@ from vbgrowth.cli import methods
 from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.source import Source
+from vbgrowth.common.arguments import check_alpha
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.words import listing
 from vbgrowth.formula.design import AGE
 from vbgrowth.inference.covariance import CLASSICAL
 from vbgrowth.report.tables import Summary, Table

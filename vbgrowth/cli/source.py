@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vbgrowth._common import DataError, FormulaError, unknown
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import unknown
 from vbgrowth.errors.families import StudentT
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions, linear

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import FormulaError
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves.schnute_shape import Schnutes
 from vbgrowth.curves.sigmoid_shape import Sigmoid
 from vbgrowth.curves.vb_shape import Slowing

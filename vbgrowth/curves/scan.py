@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Setting, Shape
 

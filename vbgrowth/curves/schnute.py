@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import FormulaError, Num, quiet
 from vbgrowth.base.custom import Nested
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arrays import Num, quiet
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves import kinship
 from vbgrowth.curves.schnute_results import SchnuteResults
 from vbgrowth.curves.schnute_shape import VANISHED, SchnuteChart, Schnutes, scan

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth._common import Array, DataError, FormulaError, check_alpha, quiet
 from vbgrowth.base import fitting
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arguments import check_alpha
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.inference import hypotheses
 from vbgrowth.report import plane
 from vbgrowth.solver.search import polish

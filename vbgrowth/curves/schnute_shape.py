@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.scan import best_scaled, fastest_rate, grid
 from vbgrowth.curves.sigmoid_charts import LARGEST_POWER
 from vbgrowth.curves.sigmoid_shape import LOG_GAINS

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import Array, DataError, Num
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.curves.seasonal_shape import Clock, Seasonal, SeasonalChart, scan
 from vbgrowth.curves.vb_shape import Slowing
 from vbgrowth.formula.sample import Sample

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves import vb_shape
 from vbgrowth.curves.vb_shape import Slowing
 from vbgrowth.curves.von_bertalanffy import VonBertalanffy

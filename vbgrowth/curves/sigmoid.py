@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Num, quiet
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arrays import Num, quiet
 from vbgrowth.curves import kinship
 from vbgrowth.curves.sigmoid_charts import SigmoidChart, SigmoidForm
 from vbgrowth.curves.sigmoid_shape import Sigmoid, log_share, scan

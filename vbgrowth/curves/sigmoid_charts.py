@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vbgrowth._common import Num
+from vbgrowth.common.arrays import Num
 from vbgrowth.curves.scan import fastest_rate
 from vbgrowth.curves.sigmoid_shape import Sigmoid
 from vbgrowth.solver.chart import Axis, Chart, Form, Level, Roles, Setting, Values

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.scan import best_scaled, fastest_rate, grid
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Limiting, Setting, Shape

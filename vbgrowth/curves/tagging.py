@@ -6,10 +6,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import Array, DataError, FormulaError, Num, listing
 from vbgrowth.base.custom import UserCurve
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing
 from vbgrowth.curves.scan import inner, lowest_dips, pick
 from vbgrowth.errors.laws import ContaminatedLaw, Law
 from vbgrowth.errors.scatter import Scatter

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Num
+from vbgrowth.common.arrays import Num
 from vbgrowth.curves.scan import fastest_rate
 from vbgrowth.curves.vb_shape import Slowing
 from vbgrowth.solver.chart import Axis, Chart, Domain, Form, Level, Roles, Setting, Values

@@ -5,8 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import FormulaError, Num
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arrays import Num
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves import kinship
 from vbgrowth.curves.vb_charts import (
     HalfAgeChart,

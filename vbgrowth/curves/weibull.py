@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Num
 from vbgrowth.base.custom import Nested
 from vbgrowth.base.model import GrowthModel
+from vbgrowth.common.arrays import Num
 from vbgrowth.curves import kinship
 from vbgrowth.curves.weibull_shape import WeibullChart, Weibulls, scan
 from vbgrowth.solver.cells import Cells

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.scan import best_scaled, grid
 from vbgrowth.curves.sigmoid_charts import LARGEST_POWER, AnchoredChart
 from vbgrowth.curves.sigmoid_shape import endless

@@ -4,7 +4,8 @@ from importlib import resources as _resources
 
 import pandas as _pd
 
-import vbgrowth._common as _common
+from vbgrowth.common import exceptions as _exceptions
+from vbgrowth.common import words as _words
 
 __all__ = ["load"]
 
@@ -26,7 +27,7 @@ def load(name: str) -> _pd.DataFrame:
         herring cohorts in Russo et al. (2009).
     """
     if name not in _NAMES:
-        raise _common.DataError(_common.unknown("data set", name, _NAMES))
+        raise _exceptions.DataError(_words.unknown("data set", name, _NAMES))
     with _resources.files(__name__).joinpath(f"{name}.csv").open() as file:
         table = _pd.read_csv(file)
     return table.assign(sd=table["variance"] ** 0.5) if name == "herring" else table

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.errors.scatter import Scatter
 from vbgrowth.solver.cells import Cells
 from vbgrowth.solver.chart import Axis, Chart, Domain, Roles, Setting, Values

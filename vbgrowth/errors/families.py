@@ -6,7 +6,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import FormulaError, Num, choose
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Num
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.errors import laws
 
 

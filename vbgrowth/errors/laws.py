@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import special, stats
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.solver.dual import chain, plain
 
 LOG_2PI = float(np.log(2 * np.pi))

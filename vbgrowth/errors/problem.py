@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.errors.compound import mixing_shares
 from vbgrowth.errors.laws import LOG_2PI, Law
 from vbgrowth.errors.scatter import WEIGHT

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, Num, choose
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.errors.families import Errors, Normal
 from vbgrowth.errors.laws import Law
 from vbgrowth.solver.chart import Domain, Setting, Values

@@ -4,7 +4,8 @@ import itertools
 import re
 from typing import Any, NamedTuple
 
-from vbgrowth._common import DataError, counted
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.words import counted
 from vbgrowth.files.cells import first, is_missing, is_number, is_word, tidy
 from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, rows_named
 from vbgrowth.files.totals import Rows, find_totals

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.files.cells import is_missing, is_number, is_qualified, number
 from vbgrowth.files.grid import Unsettled, letters
 from vbgrowth.files.workbook import UNSAVED

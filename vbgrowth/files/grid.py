@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from vbgrowth._common import DataError, listing
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.words import listing
 
 MAX_BYTES = 200_000_000  # of a file, and of a workbook once unpacked
 MAX_CELLS = 20_000_000

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from vbgrowth._common import DataError, DataWarning, check_count, choose, warn
+from vbgrowth.common.arguments import check_count, choose
+from vbgrowth.common.exceptions import DataError, DataWarning, warn
 from vbgrowth.files.body import find_body
 from vbgrowth.files.columns import Column, Doubt
 from vbgrowth.files.grid import MAX_BYTES, Grid

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 
-from vbgrowth._common import DataError, FormulaError
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.files.cells import is_number
 from vbgrowth.files.grid import Grid, Unsettled, check_cells
 

@@ -8,7 +8,9 @@ import zipfile
 import zlib
 from typing import Any
 
-from vbgrowth._common import DataError, listing, optional, unknown
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.extras import optional
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.files.cells import is_number
 from vbgrowth.files.grid import MAX_BYTES, Grid, Unsettled, check_cells
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import DataError
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression
 from vbgrowth.formula.parse import Formula

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, FormulaError, unknown
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import COMPARISONS, Expression, column_of
 from vbgrowth.formula.groups import Factor

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 from enum import Enum
 from typing import Any
 
-from vbgrowth._common import FormulaError, choose, unknown
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import unknown
 
 
 class Default(Enum):

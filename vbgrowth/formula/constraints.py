@@ -6,7 +6,9 @@ from typing import Any
 
 import patsy
 
-from vbgrowth._common import Array, FormulaError, unknown
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import unknown
 
 
 def linear_constraint(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, FormulaError, listing, unknown
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression, Learnt
 from vbgrowth.formula.groups import Factor, Grouping

@@ -14,7 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, quiet, unknown
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import unknown
 
 MAX_DEPTH = 100
 

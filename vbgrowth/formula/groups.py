@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, DataWarning, listing, unknown, warn
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError, DataWarning, warn
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula.table import rows
 
 _LOOK_MISSING = {"", ".", "-", "--", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}

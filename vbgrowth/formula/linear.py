@@ -10,7 +10,9 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from vbgrowth._common import Array, DataError, FormulaError, listing, quiet, unknown
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import expressions, table
 from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.parse import with_plain_quotes

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from vbgrowth._common import FormulaError
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.formula.expressions import Expression, constant, syntax_tree
 
 MAX_LENGTH = 2000

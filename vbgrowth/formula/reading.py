@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, FormulaError, choose, listing
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import listing
 from vbgrowth.formula import groups as grouped
 from vbgrowth.formula import linear, table
 from vbgrowth.formula.design import (

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.groups import Factor
 from vbgrowth.solver.cells import CellIndex, Cells, distinct_rows

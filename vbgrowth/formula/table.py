@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, FormulaError, counted, listing, unknown
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.words import counted, listing, unknown
 
 
 def as_frame(data: Any) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, quiet
+from vbgrowth.common.arrays import Array, quiet
 
 _NEGLIGIBLE = 1e-3  # the weight of models without an answer that an average may ignore
 

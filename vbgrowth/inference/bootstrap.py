@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from vbgrowth import _jobs
-from vbgrowth._common import Array, chunks, quiet
+from vbgrowth.common.arrays import Array, chunks, quiet
+from vbgrowth.common.jobs import run_jobs
 from vbgrowth.inference.resampling import FishResampler, Resampler
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.search import polish, rewound, search
@@ -43,7 +43,7 @@ def run(
     sizes = [run.stop - run.start for run in chunks(count, most)]
     seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(len(sizes))
     jobs = [partial(_block, resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
-    parts = _jobs.run(jobs, sizes, "replicates", n_jobs)
+    parts = run_jobs(jobs, sizes, "replicates", n_jobs)
     return Replicates(*map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, listing, quiet
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.words import listing
 from vbgrowth.solver.chart import Level
 from vbgrowth.solver.problem import Curves
 

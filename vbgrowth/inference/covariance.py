@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from vbgrowth._common import Array, DataError
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.estimate import of_each_group, whole

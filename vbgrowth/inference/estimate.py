@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from vbgrowth._common import Array, DataError, Num, quiet
+from vbgrowth.common.arrays import Array, Num, quiet
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.solver.algebra import Blocks
 from vbgrowth.solver.dual import partial, plain
 from vbgrowth.solver.layout import Layout

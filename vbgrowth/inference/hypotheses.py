@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Array, quiet
+from vbgrowth.common.arrays import Array, quiet
 
 
 class Fit(Protocol):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from vbgrowth._common import Array, Num, quiet
+from vbgrowth.common.arrays import Array, Num, quiet
 from vbgrowth.errors.families import Errors
 from vbgrowth.errors.problem import LikelihoodProblem
 from vbgrowth.formula.sample import Sample

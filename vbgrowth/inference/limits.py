@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, listing, stored
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.storage import stored
+from vbgrowth.common.words import listing
 from vbgrowth.solver.chart import Limiting
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.verdict import Verdict

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.chart import Domain
 from vbgrowth.solver.descent import Point, descend, dot

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.errors.problem import LOWER, UPPER, LikelihoodProblem, Units
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import Cells

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special, stats
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.inference.hypotheses import Test
 from vbgrowth.solver.cells import Cells
 

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from typing import TypeVar
 
-from vbgrowth import _jobs
+from vbgrowth.common.jobs import with_progress
 from vbgrowth.inference.hypotheses import Fit, Test
 
 Vary = tuple[str, ...]
@@ -19,7 +19,7 @@ def fit_all(vary: Vary, fit: Callable[[Vary, F | None], F]) -> dict[Vary, F]:
     """Fit every model, largest first in the result. `fit` may be given a fit to start from too."""
     fits: dict[Vary, F] = {}
     models = [model for size in range(len(vary) + 1) for model in subsets(vary, size)]
-    for model in _jobs.watched(models, [1] * len(models), "models"):
+    for model in with_progress(models, [1] * len(models), "models"):
         fits[model] = fit(model, None)
         if model:
             nested = max((fits[m] for m in subsets(model, len(model) - 1)), key=lambda f: f.llf)

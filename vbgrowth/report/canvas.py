@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import optional
+from vbgrowth.common.extras import optional
 from vbgrowth.report.tables import printable
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.

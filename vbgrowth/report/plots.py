@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.report import canvas
 from vbgrowth.report.canvas import BLUE, DASHES, GREY
 from vbgrowth.report.tables import printable

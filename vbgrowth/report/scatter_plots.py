@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.report import canvas
 from vbgrowth.report.canvas import DASHES, MARKERS
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 
 
 class Whole:

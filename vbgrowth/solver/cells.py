@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, chunks
+from vbgrowth.common.arrays import Array, chunks
 
 # Starting points are sought on at most this many cells a group; wider rows are pooled first.
 SEARCH_WIDTH = 512

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.solver.cells import Cells
 
 Values = Mapping[str, Num]

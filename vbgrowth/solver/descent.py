@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.algebra import Whole
 from vbgrowth.solver.chart import Axis
 from vbgrowth.solver.problem import Local, Problem, take

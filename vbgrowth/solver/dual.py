@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Num
+from vbgrowth.common.arrays import Num
 
 Partials = dict[Hashable, Num]
 

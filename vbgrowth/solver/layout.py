@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.solver.algebra import Blocks, Whole
 from vbgrowth.solver.chart import Level
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array, Num, chunks
+from vbgrowth.common.arrays import Array, Num, chunks
 from vbgrowth.solver.cells import SEARCH_WIDTH, Cells, coarsen
 from vbgrowth.solver.chart import AsWritten, Axis, Chart, Level, Setting
 from vbgrowth.solver.dual import partial, plain, variable

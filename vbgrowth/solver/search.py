@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, chunks
+from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.solver.cells import coarsen
 from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.problem import Problem

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from vbgrowth._common import Num
+from vbgrowth.common.arrays import Num
 from vbgrowth.solver.dual import Dual, chain, plain, where
 
 # Below this a closed derivative loses too many digits to cancellation, and its series takes over.

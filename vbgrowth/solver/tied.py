@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.chart import Axis
 from vbgrowth.solver.descent import descend
 from vbgrowth.solver.problem import Local, Problem

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.algebra import diagonal_of
 from vbgrowth.solver.chart import Axis
 from vbgrowth.solver.descent import Point, blocked

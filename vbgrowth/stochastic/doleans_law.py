@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.errors.laws import LOG_2PI, GammaLaw, InverseGaussianLaw, Law, gamma_peak
 from vbgrowth.solver.dual import Dual, chain, partial, plain, variable, where
 from vbgrowth.stochastic.quadrature import log_integrals

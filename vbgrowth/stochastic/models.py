@@ -6,12 +6,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vbgrowth._common import DataError, FormulaError, IdentificationWarning, listing, quiet, warn
-from vbgrowth.base import checks
 from vbgrowth.base.fitting import TOLERANCE, CovarianceRule
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.outcome import Outcome
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arguments import refuse_keywords
+from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.words import listing
 from vbgrowth.curves.von_bertalanffy import VonBertalanffy
 from vbgrowth.errors.scatter import Scatter
 from vbgrowth.inference.estimate import Estimate
@@ -81,9 +83,7 @@ class Doleans(_Stochastic):
         """
         if self._choices.estimator == "ml":
             return super().fit(*args, **options)
-        checks.refuse_keywords(
-            options | dict.fromkeys(["start_params"][: len(args)]), ("nrep", "rng")
-        )
+        refuse_keywords(options | dict.fromkeys(["start_params"][: len(args)]), ("nrep", "rng"))
         results = self._fit_moments(options.get("nrep", _NREP), options.get("rng", 0))
         for message in results._outcome.warnings:
             warn(message, IdentificationWarning)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, Num
+from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.vb_shape import Slowing
 from vbgrowth.errors.problem import LikelihoodProblem
 from vbgrowth.inference.bootstrap import Replicates

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, special, stats
 
-from vbgrowth._common import Array, check_count, quiet, stored
 from vbgrowth.base.loading import BUILDERS
+from vbgrowth.common.arguments import check_count
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.storage import stored
 from vbgrowth.errors.laws import unit_inverse_gaussian
 
 _MAX_VALUES = 500_000_000

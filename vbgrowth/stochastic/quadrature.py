@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.polynomial import legendre
 
-from vbgrowth._common import Array
+from vbgrowth.common.arrays import Array
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # The last two Legendre coefficients of a panel. Its error is about their square.

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vbgrowth._common import Array, DataError, quiet
 from vbgrowth.base import plotting
 from vbgrowth.base.derived import as_values
 from vbgrowth.base.results import GrowthResults
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.inference.bootstrap import Refit
 from vbgrowth.report import scatter_plots
 from vbgrowth.stochastic import moments

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from vbgrowth._common import Array, FormulaError, Num, choose
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves.vb_shape import Slowing
 from vbgrowth.errors.laws import GammaLaw, InverseGaussianLaw, Law
 from vbgrowth.errors.scatter import Scatter

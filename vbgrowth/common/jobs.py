@@ -2,26 +2,20 @@
 
 import importlib
 import importlib.util
-import numbers
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
-from vbgrowth._common import optional
+from vbgrowth.common.arguments import check_jobs
+from vbgrowth.common.extras import optional
 
 T = TypeVar("T")
 
 PATIENCE = 1.5  # seconds before a bar appears
 
 
-def check_jobs(n_jobs: Any) -> None:
-    whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
-    if n_jobs is not None and not (whole and n_jobs != 0):
-        raise ValueError(f"n_jobs must be a count of processes, or -1 for all; got {n_jobs!r}.")
-
-
-def run(
+def run_jobs(
     jobs: Sequence[Callable[[], T]], sizes: Sequence[int], unit: str, n_jobs: int | None = 1
 ) -> list[T]:
     """The result of each job, in order. `sizes` say how many of `unit` each one does."""
@@ -33,10 +27,10 @@ def run(
         backend = joblib.parallel.get_active_backend()[0]
         style = "generator" if backend.supports_return_generator else "list"
         results = joblib.Parallel(n_jobs, return_as=style)(joblib.delayed(job)() for job in jobs)
-    return list(watched(results, sizes, unit))
+    return list(with_progress(results, sizes, unit))
 
 
-def watched(results: Iterable[T], sizes: Sequence[int], unit: str) -> Iterator[T]:
+def with_progress(results: Iterable[T], sizes: Sequence[int], unit: str) -> Iterator[T]:
     """Pass results on, with a progress bar once they have kept someone waiting."""
     start, done, total, bar = time.monotonic(), 0, sum(sizes), None
     try:

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, words, checks on arguments, and running jobs."""

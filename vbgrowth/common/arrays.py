@@ -1,0 +1,31 @@
+"""The types of arrays, and two helpers for computing with them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# A number, an array, or a Dual that carries derivatives along with either.
+Num: TypeAlias = Any
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def quiet(function: Callable[P, T]) -> Callable[P, T]:
+    """Let a function compute with inf and NaN, which stand for limits and impossible curves."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def chunks(count: int, most: int) -> list[slice]:
+    """Slices that cover `count` things, each with at least one and otherwise at most `most`."""
+    most = max(most, 1)
+    return [slice(start, min(start + most, count)) for start in range(0, count, most)]

@@ -1,0 +1,29 @@
+"""Lists and counts as prose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
+    """Join items as prose: 'a, b and c'."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most} more"
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
+    """Say that a name does not exist, and offer the nearest one that does."""
+    names = [str(choice) for choice in choices]
+    folded = {choice.casefold().strip(): choice for choice in reversed(names)}
+    # A zero is often typed as the letter o, as in "to" and "Lo".
+    typed = str(name).casefold().strip()
+    typed = typed.replace("o", "0") if typed.replace("o", "0") in folded else typed
+    near = difflib.get_close_matches(typed, folded, n=1, cutoff=0.5)
+    hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
+    options = f" Choose from {listing(map(repr, names), 30, 'or')}." if names else ""
+    return f"There is no {kind} {name!r}.{hint}{options}"
