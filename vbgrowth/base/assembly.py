@@ -13,7 +13,7 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import listing
 from vbgrowth.errors import families
-from vbgrowth.errors.compound import Compound
+from vbgrowth.errors.compound import JointForm
 from vbgrowth.errors.scatter import PowerOfMean, Scatter
 from vbgrowth.formula.constants import check_settings, fill_constants
 from vbgrowth.formula.design import Design
@@ -23,9 +23,9 @@ from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.covariance import LikelihoodOptimum, Optimum
 from vbgrowth.inference.likelihood import Likelihood, offsets
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Level, Setting
+from vbgrowth.solver.chart import Context, Level
 from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves, Local, Problem
+from vbgrowth.solver.problem import Local, Parameterization, Problem
 
 OPTIONS = ("vary", "errors", "variance", "estimator", *Sources.__dataclass_fields__)
 
@@ -95,9 +95,9 @@ class Assembly(UserCurve):
         sample: Sample | None,
         vary: Any,
         choices: Choices,
-        at: Setting | None = None,
+        context: Context | None = None,
     ) -> None:
-        """Set the model up. A model without its data is given the `Setting` that it had."""
+        """Set the model up. A model without its data is given the `Context` that it had."""
         settings, mean = dict(design.formula.settings), self._mean or type(self)
         self._design, self._kept_sample, self._choices = design, sample, choices
         self._scatter = self._scatter_for(settings, choices)
@@ -111,9 +111,11 @@ class Assembly(UserCurve):
         self.vary = parts.vary
         if sample is not None:
             checks.check_support(design, sample, parts, mean.parameters)
-        at = at or self._setting(settings, held)
-        self.constants = {name: at.known[name] for name in self._constants}
-        self._curves = Curves(parts.form._chart(parts.roles), parts.layout, at)
+        context = context or self._setting(settings, held)
+        self.constants = {name: context.known[name] for name in self._constants}
+        self._curves = Parameterization(
+            parts.form._coordinates(parts.sharing), parts.layout, context
+        )
 
         size, age = (np.empty(0),) * 2 if sample is None else (sample.size, sample.age)
         super().__init__(size, age[:, None], hasconst=False)  # type: ignore[call-arg]
@@ -124,15 +126,15 @@ class Assembly(UserCurve):
         if sample is None:
             self.endog = self.exog = self.data.endog = self.data.exog = None
 
-    def _setting(self, settings: dict[str, Any], held: dict[str, float]) -> Setting:
+    def _setting(self, settings: dict[str, Any], held: dict[str, float]) -> Context:
         sample = self._sample
         ends = float(sample.cell_index.first.min()), float(sample.cell_index.last.max())
         known = fill_constants(settings, self._constants, *ends) | held
         self._check(known)
-        at = structure.describe_sample(self._design, sample, known, self._learn(sample, known))
+        context = structure.describe_sample(self._design, sample, known, self._learn(sample, known))
         if self.fixed:
-            checks.check_fixed(self.term, self.fixed, self._structure.form._domains(at))
-        return at
+            checks.check_fixed(self.term, self.fixed, self._structure.form._domains(context))
+        return context
 
     def _variant(self, vary: Any, formula: Formula | None = None) -> Self:
         """The model of the same data with other parameters varying, or another term."""
@@ -140,7 +142,7 @@ class Assembly(UserCurve):
         design = dataclasses.replace(self._design, formula=formula or self._design.formula)
         model = curve.__new__(curve)
         model._assemble(
-            design, self._sample, vary, self._choices, None if formula else self._curves.at
+            design, self._sample, vary, self._choices, None if formula else self._curves.context
         )
         model._offset = self._offset
         if self._structure.least_squares:
@@ -154,7 +156,9 @@ class Assembly(UserCurve):
     @property
     def _ages_needed(self) -> tuple[int, int, int]:
         """The fewest distinct ages in each group, in the whole sample, and summed over groups."""
-        free = {k for k in self._needs(False) if self._structure.roles.levels.get(k) != Level.FIXED}
+        free = {
+            k for k in self._needs(False) if self._structure.sharing.levels.get(k) != Level.FIXED
+        }
         return len(free & set(self.vary)), len(free), self._structure.curve_size
 
     @property
@@ -185,7 +189,7 @@ class Assembly(UserCurve):
         curves = structure.in_cells(self._curves, index, self._sample.covariates)
         return Problem(curves, self._cells, index.row_group, self.errors._log)
 
-    def _by_units(self, curves: Curves, units: str) -> Likelihood:
+    def _by_units(self, curves: Parameterization, units: str) -> Likelihood:
         return Likelihood(
             *structure.likelihood_problem(curves, self._design, self._sample, self._scatter, units)
         )
@@ -201,11 +205,13 @@ class Assembly(UserCurve):
         curves, parts = self._curves, self._structure
         if parts.least_squares:
             linear = getattr(parts.form, "linear", {})
-            form = Compound(self._mean or type(self), self._scatter, linear, ())
-            roles = dataclasses.replace(
-                parts.roles, levels={**parts.roles.levels, "sigma": Level.SHARED}
+            form = JointForm(self._mean or type(self), self._scatter, linear, ())
+            sharing = dataclasses.replace(
+                parts.sharing, levels={**parts.sharing.levels, "sigma": Level.SHARED}
             )
-            curves = Curves(form._chart(roles), Layout(roles.levels, roles.groups), curves.at)
+            curves = Parameterization(
+                form._coordinates(sharing), Layout(sharing.levels, sharing.groups), curves.context
+            )
         return self._by_units(curves.as_written(), "rows")
 
     def _optimum(self, x: Array, basis: Array, local: Local) -> Optimum:

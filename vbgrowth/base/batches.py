@@ -19,7 +19,7 @@ from vbgrowth.solver.algebra import diagonal_of, invert_within
 from vbgrowth.solver.cells import CellIndex
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.problem import Problem
-from vbgrowth.solver.search import MAXITER, rewound
+from vbgrowth.solver.search import MAXITER, with_wrapped_phases
 from vbgrowth.solver.verdict import CONVERGED, FAILED, STATUSES, Verdict, judge
 
 _FISH = 60_000  # in a batch, counting every stock as large as the largest
@@ -86,8 +86,8 @@ class Batch:
         cells = cells.map(lambda array: array.reshape(count, groups, -1))
         size = np.bincount(member, sample.size) / np.bincount(member)
         guesses, learnt = _learn(model, sample, member)
-        at = replace(model._curves.at, guesses=guesses, **structure.extent(index, size))
-        curves = replace(model._curves, at=at)
+        context = replace(model._curves.context, learnt=guesses, **structure.extent(index, size))
+        curves = replace(model._curves, context=context)
         problem = Problem(curves, cells, np.arange(groups), model.errors._log)
         good = np.flatnonzero(has_enough_ages(problem, *model._ages_needed) & learnt)
         offset = np.bincount(member, offsets(sample, model.errors) + np.zeros(len(member)))
@@ -98,7 +98,9 @@ class Batch:
     @quiet
     def fit(self) -> list[Found]:
         problem = self.problem
-        point = rewound(problem, fitting.best(problem, lambda: self.nested, (), MAXITER))
+        point = with_wrapped_phases(
+            problem, fitting.best(problem, lambda: self.nested, (), MAXITER)
+        )
         verdict, count = judge(problem, point), problem.count
 
         variance = point.value / (count - problem.layout.size)
@@ -128,12 +130,12 @@ def _learn(model: GrowthModel, sample: Sample, member: Array) -> tuple[dict[str,
     """What a curve that looks at the fish learns from each stock, and which it does not refuse."""
     if not model._learns:
         return {}, True
-    at, learnt = model._curves.at, []
+    context, learnt = model._curves.context, []
     lessons: list[Any] = []
     for rows in np.split(np.arange(len(member)), np.bincount(member).cumsum()[:-1]):
         try:
-            lessons.append(model._learn(sample.take(rows), at.known))
+            lessons.append(model._learn(sample.take(rows), context.known))
         except (ValueError, ArithmeticError):
-            lessons.append(at.guesses)
-        learnt.append(lessons[-1] is not at.guesses)
-    return {name: np.concatenate([own[name] for own in lessons]) for name in at.guesses}, learnt
+            lessons.append(context.learnt)
+        learnt.append(lessons[-1] is not context.learnt)
+    return {name: np.concatenate([own[name] for own in lessons]) for name in context.learnt}, learnt

@@ -8,7 +8,7 @@ from vbgrowth.base import fitting, registry
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.common.arrays import quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.errors.compound import Dressed
+from vbgrowth.errors.compound import JointShape
 from vbgrowth.formula.constants import check_settings, fill_constants
 from vbgrowth.inference.convert import translate
 from vbgrowth.solver.search import locate, polish
@@ -17,7 +17,7 @@ from vbgrowth.solver.search import locate, polish
 @quiet
 def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthResults:
     model, x = fit.model, fit._estimate.x
-    target, at = registry.look_up(term), model._curves.at
+    target, context = registry.look_up(term), model._curves.context
     if fit.status == "failed":
         raise DataError("This fit failed, so there is nothing to convert.")
     form = model._structure.form
@@ -25,7 +25,7 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
         raise FormulaError(
             f"{model.term} and {term} are different models, not forms of one curve. Use compare()."
         )
-    if getattr(form, "bent", False) or model._choices.estimator != "ml":
+    if getattr(form, "has_covariates", False) or model._choices.estimator != "ml":
         raise FormulaError(
             "A fit by moments, or with a formula for a parameter of the curve, has no equal in "
             "another form. Use age_at(), size_at() or landmarks()."
@@ -36,7 +36,9 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
     settings = carried | dict(given)
     check_settings(term, settings, target.parameters, (), target._constants)
     settings = {k: v if v is None or isinstance(v, str) else float(v) for k, v in settings.items()}
-    constants = fill_constants(settings, target._constants, at.youngest.item(), at.oldest.item())
+    constants = fill_constants(
+        settings, target._constants, context.youngest.item(), context.oldest.item()
+    )
 
     if model._mean:
         return fit
@@ -51,10 +53,10 @@ def convert(fit: GrowthResults, term: str, given: Mapping[str, Any]) -> GrowthRe
     )
     new = model._variant(vary, formula)
     shape = model._curves.shape(x)
-    curve = target._adopt(getattr(shape, "curve", shape), model.term, new._curves.at)
+    curve = target._adopt(getattr(shape, "curve", shape), model.term, new._curves.context)
     start = locate(
         new._problem,
-        dataclasses.replace(shape, curve=curve) if isinstance(shape, Dressed) else curve,
+        dataclasses.replace(shape, curve=curve) if isinstance(shape, JointShape) else curve,
     )
     rule = dataclasses.replace(fit._rule, use_t=fit.use_t)
     results = fitting.conclude(new, polish(new._problem, start, fitting.TOLERANCE), rule)

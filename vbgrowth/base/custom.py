@@ -14,8 +14,8 @@ from vbgrowth.errors.scatter import Scatter
 from vbgrowth.formula.design import AGE
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Shape, Values
-from vbgrowth.solver.dual import Dual, differenced, plain, where
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Shape, Sharing, Values
+from vbgrowth.solver.dual import Dual, differenced, value_of, where
 
 
 class Nested(NamedTuple):
@@ -74,36 +74,36 @@ class UserCurve:
         return starting_values(cls, sample, sample.groups, known)
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return Chart(cls, roles)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return Coordinates(cls, sharing)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        centres = {name: at.guesses[name] for name in cls.parameters}
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        centres = {name: context.learnt[name] for name in cls.parameters}
         return {k: Domain(v, np.where(v == 0, 1.0, np.abs(v))) for k, v in centres.items()}
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Any:
-        return Custom(cls.curve, {name: values[name] for name in cls.parameters}, at)
+    def _shape(cls, values: Values, context: Context) -> Any:
+        return NumericShape(cls.curve, {name: values[name] for name in cls.parameters}, context)
 
     @classmethod
-    def _values(cls, shape: Any, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: Any, context: Context) -> dict[str, Num]:
         return dict(shape.values)
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Any:
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> Any:
         suffix = "" if cells.age.shape[1] == 1 else " by group"
-        values = {name: at.guesses[name + suffix][None] for name in cls.parameters}
+        values = {name: context.learnt[name + suffix][None] for name in cls.parameters}
         if wide:
             jumps = np.random.default_rng(0).normal(0, 1, (len(values), 24, 1, 1, 1))
             values = {
                 name: np.where(value == 0, jump, value * np.exp(jump))
                 for (name, value), jump in zip(values.items(), jumps, strict=True)
             }
-        return cls._shape(values, at)
+        return cls._shape(values, context)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str, at: Setting) -> Any:
+    def _adopt(cls, shape: Any, term: str, context: Context) -> Any:
         """A curve of another term, as one of this family."""
         if getattr(shape, "function", None) is not cls.curve:
             raise FormulaError(f"{term} and {cls.term} are not known to be the same curve.")
@@ -137,17 +137,17 @@ def as_guesses(form: Any, pooled: Array, own: Array) -> dict[str, Array]:
 
 
 @dataclass(frozen=True)
-class Custom(Shape):
+class NumericShape(Shape):
     function: Callable[..., Num]
     values: Values
-    at: Setting
+    context: Context
 
     def size_at(self, age: Num) -> Num:
         try:
             size = self.function(age, **self.values)
             if type(size) is Dual or np.asarray(size).dtype.kind == "f":
                 full = np.broadcast_shapes(
-                    *(np.shape(plain(v)) for v in (age, *self.values.values()))
+                    *(np.shape(value_of(v)) for v in (age, *self.values.values()))
                 )
                 return size + np.zeros(full)
         except (TypeError, ValueError, IndexError, AttributeError):
@@ -174,21 +174,23 @@ class Custom(Shape):
             return np.array([_or_nan(self.function, age, named) for age in ages])
 
     def slope_at(self, age: Num) -> Num:
-        h = 2e-4 * self.at.span
+        h = 2e-4 * self.context.span
         near, far = (self.size_at(age + k * h) - self.size_at(age - k * h) for k in (1, 2))
         return (8 * near - far) / (12 * h)
 
     @property
-    def _plain(self) -> "Custom":
-        return Custom(self.function, {k: plain(v) for k, v in self.values.items()}, self.at)
+    def _plain(self) -> "NumericShape":
+        return NumericShape(
+            self.function, {k: value_of(v) for k, v in self.values.items()}, self.context
+        )
 
     def age_at(self, size: Num) -> Num:
         """Walk out from the youngest age until the curve crosses the size, and then bisect."""
-        curve, youngest, target = self._plain, self.at.youngest, plain(size)
+        curve, youngest, target = self._plain, self.context.youngest, value_of(size)
         side = np.where(curve.size_at(youngest) <= target, 1.0, -1.0)
         near, far = youngest + 0 * side, np.nan * side
         for distance in 0.1 * np.sinh(np.arange(1, 170) / 10):
-            age = youngest + side * distance * self.at.span
+            age = youngest + side * distance * self.context.span
             excess = side * (curve.size_at(age) - target)
             far = np.where(np.isnan(far) & ~(excess < 0), age, far)
             near = np.where(np.isnan(far), age, near)
@@ -200,16 +202,23 @@ class Custom(Shape):
             short = side * (curve.size_at(middle) - target) < 0
             near, far = np.where(short, middle, near), np.where(short, far, middle)
         miss = self.size_at(near) - size
-        age = near - (miss - plain(miss)) / curve.slope_at(near)
-        found = ~never & (np.abs(plain(miss)) < 1e-6 * self.at.size)
+        age = near - (miss - value_of(miss)) / curve.slope_at(near)
+        found = ~never & (np.abs(value_of(miss)) < 1e-6 * self.context.size)
         # A curve that only fades away would otherwise reach zero where it underflows.
-        found &= np.abs(curve.size_at(near + self.at.span / 100) - target) > 1e-14 * self.at.size
-        return where(found, where(np.isfinite(plain(age)), age, near), side * np.inf)
+        found &= (
+            np.abs(curve.size_at(near + self.context.span / 100) - target)
+            > 1e-14 * self.context.size
+        )
+        return where(found, where(np.isfinite(value_of(age)), age, near), side * np.inf)
 
     @property
     def asymptote(self) -> Num:
-        late, later = (self.size_at(self.at.oldest + self.at.span * far) for far in (1e10, 1e13))
-        return where(np.abs(plain(later) - plain(late)) < 1e-7 * np.abs(plain(late)), later, np.nan)
+        late, later = (
+            self.size_at(self.context.oldest + self.context.span * far) for far in (1e10, 1e13)
+        )
+        return where(
+            np.abs(value_of(later) - value_of(late)) < 1e-7 * np.abs(value_of(late)), later, np.nan
+        )
 
     def landmarks(self) -> dict[str, Num]:
         age = self._inflection()
@@ -217,18 +226,22 @@ class Custom(Shape):
 
     def _inflection(self) -> Num:
         """The age of fastest growth, within two spans of the data and while size is positive."""
-        curve, h = self._plain, 1e-2 * self.at.span
-        ages = self.at.youngest + h * np.arange(-200, 301)
+        curve, h = self._plain, 1e-2 * self.context.span
+        ages = self.context.youngest + h * np.arange(-200, 301)
         slope = curve.slope_at(ages)
         slope = np.where(curve.size_at(ages) > 0, slope, np.nan)
         middle = slope[..., 1:-1]
         peaks = (middle > slope[..., :-2] * (1 + 1e-9)) & (middle >= slope[..., 2:]) & (middle > 0)
-        peaks &= middle > 1e-3 * self.at.size / self.at.span
+        peaks &= middle > 1e-3 * self.context.size / self.context.span
         best = np.where(peaks, middle, -np.inf).argmax(-1, keepdims=True)
-        age = np.where(peaks.any(-1, keepdims=True), self.at.youngest + h * (best - 199), np.nan)
+        age = np.where(
+            peaks.any(-1, keepdims=True), self.context.youngest + h * (best - 199), np.nan
+        )
         for shape in itertools.chain([curve] * 3, [self]):
-            before, at, after = (shape.slope_at(plain(age) + k * h / 20) for k in (-1, 0, 1))
-            age = plain(age) - h / 40 * (after - before) / plain(after - 2 * at + before)
+            before, context, after = (
+                shape.slope_at(value_of(age) + k * h / 20) for k in (-1, 0, 1)
+            )
+            age = value_of(age) - h / 40 * (after - before) / value_of(after - 2 * context + before)
         return age
 
 

@@ -12,7 +12,7 @@ from vbgrowth.common.arrays import Array, Num, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.formula.design import AGE, Rows
 from vbgrowth.inference.estimate import Estimate
-from vbgrowth.solver.dual import partial, plain, variable, where
+from vbgrowth.solver.dual import derivative, value_of, variable, where
 
 LANDMARKS = ("asymptote", "age_at_zero", "size_at_zero", "inflection_age", "inflection_size")
 
@@ -58,7 +58,7 @@ def as_values(values: Any, name: str) -> Array:
 
 
 def finite(value: Num) -> Num:
-    return where(np.isfinite(plain(value)), value, np.nan)
+    return where(np.isfinite(value_of(value)), value, np.nan)
 
 
 class Derived(Predictions):
@@ -130,7 +130,7 @@ class Derived(Predictions):
         def age(shape: Any, fraction: Array) -> Num:
             size = fraction * finite(shape.asymptote)
             return where(
-                np.isnan(plain(size)) | (fraction == 1), np.nan, finite(shape.age_at(size))
+                np.isnan(value_of(size)) | (fraction == 1), np.nan, finite(shape.age_at(size))
             )
 
         return self._derive("fraction", p, age, alpha, at)
@@ -179,7 +179,7 @@ class Derived(Predictions):
 
         value, se = estimate.delta(variance, rows.group)
         if self._least_squares:  # sigma is estimated apart from the curve
-            slope = estimate.value(lambda shape: partial(variance(shape), "sigma"), rows.group)
+            slope = estimate.value(lambda shape: derivative(variance(shape), "sigma"), rows.group)
             se = np.hypot(se, slope * self._errors[-1])
         return self._wald_table(cases, "age", ages, (value, se), alpha)
 

@@ -14,16 +14,16 @@ from vbgrowth.base.results import GrowthResults
 from vbgrowth.common.arguments import check_count, choose, refuse_keywords
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
-from vbgrowth.errors.compound import Compound
+from vbgrowth.errors.compound import JointForm
 from vbgrowth.errors.problem import as_loglike
 from vbgrowth.inference import limits
 from vbgrowth.inference.covariance import CLASSICAL, COV_TYPES, covariance
 from vbgrowth.inference.estimate import Estimate
-from vbgrowth.solver.chart import Roles
+from vbgrowth.solver.chart import Sharing
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves, Local, Problem
-from vbgrowth.solver.search import MAXITER, glance, locate, polish, rewound, search
+from vbgrowth.solver.problem import Local, Parameterization, Problem
+from vbgrowth.solver.search import MAXITER, locate, polish, quick_guess, search, with_wrapped_phases
 from vbgrowth.solver.verdict import FAILED, STATUSES, UNBOUNDED, judge
 
 if TYPE_CHECKING:
@@ -116,10 +116,10 @@ def solve(
     problem = model._problem
     if model._choices.estimator != "ml":
         raise FormulaError("A fit by moments has no likelihood to compare. Use estimator='ml'.")
-    form, at = model._structure.form, problem.curves.at
-    if isinstance(form, Compound):
-        shapes = [*shapes, *([_least_squares_optimum(problem)] if problem.costly else [])]
-        shapes = [form.complete(shape, problem.cells, at, problem.log) for shape in shapes]
+    form, context = model._structure.form, problem.curves.context
+    if isinstance(form, JointForm):
+        shapes = [*shapes, *([_least_squares_optimum(problem)] if problem.visits_fish else [])]
+        shapes = [form.complete(shape, problem.cells, context, problem.log) for shape in shapes]
     seeds = [locate(problem, shape) for shape in shapes]
     point = best(problem, lambda: Nesting.of(model), seeds, maxiter)
     return conclude(model, point, rule or CovarianceRule.of(model, "nonrobust", None, None))
@@ -129,23 +129,28 @@ def best(
     problem: Problem, nesting: Callable[[], "Nesting"], seeds: Sequence[Array], maxiter: int
 ) -> Point:
     """The optimum of each problem. The whole search is spared where a glance leaves no doubt."""
-    glanced = glance(problem, TOLERANCE, seeds) if maxiter == MAXITER else None
+    glanced = quick_guess(problem, TOLERANCE, seeds) if maxiter == MAXITER else None
     if glanced is None:
         return nesting().search(problem, TOLERANCE, seeds, maxiter)
-    point, lone = glanced
-    if len(rest := np.flatnonzero(~lone)):
+    point, is_well_identified = glanced
+    if len(rest := np.flatnonzero(~is_well_identified)):
         point.put(rest, nesting().search(problem.take(rest), TOLERANCE, seeds, maxiter))
     return point
 
 
 def _least_squares_optimum(problem: Problem) -> Any:
     """The curve that least squares would fit, as a start for maximum likelihood."""
-    chart: Any = problem.curves.chart
-    form = dataclasses.replace(chart.form, scatter=None, shares=())
+    coordinates: Any = problem.curves.coordinates
+    form = dataclasses.replace(coordinates.form, scatter=None, shares=())
     linear = {name: slots for name, slots in form.linear.items() if name in form.curve.parameters}
     form = dataclasses.replace(form, linear=linear) if linear else form.curve
-    roles = Roles({name: chart.roles.levels[name] for name in form.parameters}, chart.roles.groups)
-    curves = Curves(form._chart(roles), Layout(roles.levels, roles.groups), problem.curves.at)
+    sharing = Sharing(
+        {name: coordinates.sharing.levels[name] for name in form.parameters},
+        coordinates.sharing.groups,
+    )
+    curves = Parameterization(
+        form._coordinates(sharing), Layout(sharing.levels, sharing.groups), problem.curves.context
+    )
     if not curves.layout.size:
         return curves.shape(np.empty((1, 0)))
     return curves.shape(
@@ -158,13 +163,13 @@ class Nesting:
     """The simpler curves that a search also starts from, so that it never fits worse than they."""
 
     curve: Any
-    simpler: list[tuple[Curves, "Nesting"]]
+    simpler: list[tuple[Parameterization, "Nesting"]]
 
     @classmethod
     def of(cls, model: "GrowthModel") -> "Nesting":
         simpler = []
-        plain = not isinstance(model._structure.form, Compound)
-        for term, settings, renamed in model._nested(model._curves.at.known) if plain else ():
+        plain = not isinstance(model._structure.form, JointForm)
+        for term, settings, renamed in model._nested(model._curves.context.known) if plain else ():
             formula = dataclasses.replace(
                 model._design.formula, term=term, settings=tuple(settings.items())
             )
@@ -182,11 +187,15 @@ class Nesting:
         seeds: Sequence[Array] = (),
         maxiter: int = MAXITER,
     ) -> Point:
-        tried, at = [*seeds], problem.curves.at
+        tried, context = [*seeds], problem.curves.context
         for curves, nested in self.simpler:
-            curves = dataclasses.replace(curves, at=dataclasses.replace(at, known=curves.at.known))
+            curves = dataclasses.replace(
+                curves, context=dataclasses.replace(context, known=curves.context.known)
+            )
             x = nested.search(dataclasses.replace(problem, curves=curves), 1e-4).x
-            tried.append(locate(problem, self.curve._adopt(curves.shape(x), nested.curve.term, at)))
+            tried.append(
+                locate(problem, self.curve._adopt(curves.shape(x), nested.curve.term, context))
+            )
         return search(problem, tolerance, tried, maxiter)
 
 
@@ -201,7 +210,7 @@ def solve_near(model: "GrowthModel", shape: Any) -> GrowthResults:
 @quiet
 def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> GrowthResults:
     problem, names = model._problem, model.data.xnames
-    point = rewound(problem, point)
+    point = with_wrapped_phases(problem, point)
     verdict = judge(problem, point)
     status = int(verdict.status[0])
     local = Local(point.value, point.gradient, point.curvature)
@@ -228,7 +237,7 @@ def conclude(model: "GrowthModel", point: Point, rule: CovarianceRule) -> Growth
         warnings.append(message)
     if status == FAILED:
         cov, lost = cov * np.nan, lost | True
-        warnings.append(failure(point) + _SPIKE * problem.costly)
+        warnings.append(failure(point) + _SPIKE * problem.visits_fish)
     elif not deferred and np.isnan(cov).any():
         warnings.append(
             f"cov_type={rule.cov_type!r} gives no standard errors here, because the likelihood is "

@@ -26,7 +26,7 @@ from vbgrowth.formula.parse import Formula, expression
 from vbgrowth.formula.sample import Sample
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.inference.limits import Limit
-from vbgrowth.solver.chart import Setting
+from vbgrowth.solver.chart import Context
 
 
 def restore(state: State) -> Any:
@@ -62,7 +62,9 @@ def _model(state: State) -> GrowthModel:
     choices = Choices(
         FAMILIES[options.pop("name")](**options), state["variance"], state["estimator"]
     )
-    model._assemble(design, sample, state["vary"], choices, Setting(**state["setting"]))
+    stored = dict(state["setting"])
+    context = Context(learnt=stored.pop("guesses"), **stored)
+    model._assemble(design, sample, state["vary"], choices, context)
     if sample is None:
         model.nobs, model.df_resid = state["nobs"], state["nobs"] - model._structure.curve_size
         model._fingerprint, model._offset = state["fingerprint"], state["offset"]

@@ -133,7 +133,7 @@ class GrowthModel(Assembly, GenericLikelihoodModel):
         covariates = {name: values[None, :, None] for name, values in rows.covariates.items()}
         curves = self._curves.as_written()
         curves = dataclasses.replace(
-            curves, at=dataclasses.replace(curves.at, covariates=covariates)
+            curves, context=dataclasses.replace(curves.context, covariates=covariates)
         )
         size = curves.shape_of(rows.group, self._vector(params)[None]).size_at(
             rows.age[None, :, None]

@@ -40,14 +40,15 @@ def curves(
 ) -> tuple[Scenarios, list[plots.Curve]]:
     """Each curve over the ages of its own fish."""
     cases, sample = fit._scenarios(at, scatter=band == "prediction"), fit.model._sample
-    count = 40 if band == "prediction" and fit.model._scatter.dear else 400
+    count = 40 if band == "prediction" and fit.model._scatter.is_expensive else 400
     apart = fit.model.vary or len(cases.table) > sample.groups
     found = []
     for i, mine in enumerate(members(fit, cases)):
         own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
         ages = np.linspace(own.min(), own.max(), count)
         covariates = {
-            k: np.full(count, v[0, i, 0]) for k, v in cases.estimate.curves.at.covariates.items()
+            k: np.full(count, v[0, i, 0])
+            for k, v in cases.estimate.curves.context.covariates.items()
         }
         rows = Rows(ages, np.full(count, cases.groups[i]), None, pd.RangeIndex(count), covariates)
         limits = (

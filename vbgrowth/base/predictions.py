@@ -11,7 +11,7 @@ from vbgrowth.base.estimates import Estimates
 from vbgrowth.common.arguments import check_alpha, check_count, choose
 from vbgrowth.common.arrays import Array, Num, quiet
 from vbgrowth.common.exceptions import FormulaError
-from vbgrowth.errors.compound import Dressed
+from vbgrowth.errors.compound import JointShape
 from vbgrowth.errors.laws import Law
 from vbgrowth.errors.scatter import WEIGHT
 from vbgrowth.formula import table
@@ -110,8 +110,8 @@ class Predictions(Estimates):
             spread = {"sigma": self._sigma if sigma is None else sigma}
         else:
             spread = shape.spread
-        curve = shape.curve if isinstance(shape, Dressed) else shape
-        return self.model._scatter.law(curve, age, spread, estimate.curves.at)
+        curve = shape.curve if isinstance(shape, JointShape) else shape
+        return self.model._scatter.law(curve, age, spread, estimate.curves.context)
 
     @property
     def _shares(self) -> Array:

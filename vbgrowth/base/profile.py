@@ -75,9 +75,9 @@ def _critical(fit: "GrowthResults", alpha: float) -> float:
 def _is_plain(fit: "GrowthResults") -> bool:
     """Whether the limits next to the estimate can be taken without a look farther out."""
     problem = fit.model._problem
-    if fit.df_resid < _FEW_DF or problem.costly:
+    if fit.df_resid < _FEW_DF or problem.visits_fish:
         return fit.converged and fit.df_resid >= _FEW_DF
-    return fit._outcome.sharp and (problem.curves.chart.well_guessed or problem.width > 300)
+    return fit._outcome.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
 
 
 def _profiler(fit: "GrowthResults", name: str, columns: Array) -> Profiler:
@@ -139,7 +139,7 @@ def trace(fit: "GrowthResults", name: str, alpha: float) -> Profile:
         deviance = sigma_deviance(ratios, fit.nobs)
     else:
         profiler = _profiler(fit, fit.model._curves.layout.owner(column[0])[0], column)
-        places = profiler.spanning(lower, upper, 21 if fit.model._problem.costly else _POINTS)
+        places = profiler.spanning(lower, upper, 21 if fit.model._problem.visits_fish else _POINTS)
         best = fit._outcome.objective
         values, ssr = profiler.values(places), profiler.across(places, np.finfo(float).max)
         deviance = fit.nobs * np.log(ssr / best)

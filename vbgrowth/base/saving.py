@@ -25,7 +25,7 @@ State = dict[str, Any]
 def without_data(model: "GrowthModel") -> "GrowthModel":
     """A new model, since other results may share this one."""
     bare = type(model).__new__(type(model))
-    bare._assemble(model._design, None, model.vary, model._choices, model._curves.at)
+    bare._assemble(model._design, None, model.vary, model._choices, model._curves.context)
     bare.nobs, bare.df_resid = model.nobs, model.df_resid
     bare._fingerprint, bare._offset = model._fingerprint, model._offset
     return bare
@@ -62,7 +62,9 @@ def model_state(model: "GrowthModel") -> State:
         "variance": model._choices.variance,
         "estimator": model._choices.estimator,
         "errors": {"name": model.errors.name, **dataclasses.asdict(model.errors)},
-        "setting": dict(vars(model._curves.at)),
+        "setting": {
+            "guesses" if k == "learnt" else k: v for k, v in vars(model._curves.context).items()
+        },
         "nobs": model.nobs,
         "fingerprint": model._fingerprint if sample is None else None,
         "offset": model._offset,

@@ -43,10 +43,10 @@ def start_vector(model: "GrowthModel", given: Any) -> Array:
 def take_scale_from(model: "GrowthModel", start: Array) -> None:
     """Let `start_params` stand in for the `start` that a user's curve lacks."""
     curves = model._curves
-    values = curves.as_written().natural(start[None])
+    values = curves.as_written().values(start[None])
     own = np.stack([np.resize(values[k], curves.layout.groups) for k in model.parameters], axis=1)
-    at = dataclasses.replace(curves.at, guesses=custom.as_guesses(model, own.mean(0), own))
-    model._curves = dataclasses.replace(curves, at=at)
+    context = dataclasses.replace(curves.context, learnt=custom.as_guesses(model, own.mean(0), own))
+    model._curves = dataclasses.replace(curves, context=context)
     for cached in ("_problem", "_likelihood", "_by_row"):
         model.__dict__.pop(cached, None)
 

@@ -66,7 +66,7 @@ def _nested_optima(model: "GrowthModel", full: GrowthResults) -> dict[Vary, Any]
     """The curves of the simpler models, found all at once where the full one is well marked."""
     curves, vary = model._curves, model.vary
     if (
-        not (full._least_squares and full._outcome.sharp and curves.chart.well_guessed)
+        not (full._least_squares and full._outcome.sharp and curves.coordinates.well_guessed)
         or full._count > tied.MOST_TIED
     ):
         return {}

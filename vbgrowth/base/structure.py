@@ -10,21 +10,21 @@ from vbgrowth.base import checks
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import unknown
-from vbgrowth.errors.compound import Compound
+from vbgrowth.errors.compound import JointForm
 from vbgrowth.errors.problem import LOWER, UPPER, LikelihoodProblem, Units
 from vbgrowth.errors.scatter import WEIGHT, Scatter
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import CellIndex, distinct_rows
-from vbgrowth.solver.chart import Level, Roles, Setting
+from vbgrowth.solver.chart import Context, Level, Sharing
 from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves
+from vbgrowth.solver.problem import Parameterization
 
 
 @dataclass(frozen=True)
 class Structure:
     form: Any
-    roles: Roles
+    sharing: Sharing
     layout: Layout
     vary: tuple[str, ...]
     least_squares: bool
@@ -49,7 +49,7 @@ def arrange(
     if design.linear or not least_squares:
         linear = {name: formula.names for name, formula in design.linear.items()}
         shares = tuple(f"share[{label}]" for label in labels[:-1] if design.mixed)
-        form = Compound(curve, None if least_squares else scatter, linear, shares)
+        form = JointForm(curve, None if least_squares else scatter, linear, shares)
     levels = dict.fromkeys(form.parameters, Level.SHARED)
     levels |= dict.fromkeys(fixed, Level.FIXED) | dict.fromkeys(vary, Level.OWN)
     layout = Layout(levels, len(labels), design.mixed)
@@ -60,12 +60,14 @@ def arrange(
         len(v) for k, v in coefficients.items() if k.partition(":")[0] in curve.parameters
     )
     flat = [name for own in coefficients.values() for name in own] + ["sigma"] * least_squares
-    return Structure(form, Roles(levels, len(labels)), layout, vary, least_squares, flat, of_curve)
+    return Structure(
+        form, Sharing(levels, len(labels)), layout, vary, least_squares, flat, of_curve
+    )
 
 
 def describe_sample(
     design: Design, sample: Sample, known: Mapping[str, Any], learnt: dict[str, Array]
-) -> Setting:
+) -> Context:
     guesses: dict[str, Any] = {}
     for linear in design.linear.values():
         # The coefficients that make the parameter 1 everywhere, and the reach of each column.
@@ -78,11 +80,11 @@ def describe_sample(
         counts = np.bincount(sample.group[sample.group >= 0])
         labels = design.grouping.labels
         guesses |= {f"share[{k}]": n / counts.sum() for k, n in zip(labels, counts, strict=True)}
-    return Setting(
+    return Context(
         **extent(sample.cell_index, sample.size.mean(keepdims=True)),
         pin=np.full((1, 1, 1), np.nan),
         known=known,
-        guesses=learnt | {k: np.full((1, 1, 1), v) for k, v in guesses.items()},
+        learnt=learnt | {k: np.full((1, 1, 1), v) for k, v in guesses.items()},
     )
 
 
@@ -103,17 +105,22 @@ def extent(index: CellIndex, size: Array) -> dict[str, Any]:
     }
 
 
-def in_cells(curves: Curves, index: CellIndex, covariates: Mapping[str, Array]) -> Curves:
+def in_cells(
+    curves: Parameterization, index: CellIndex, covariates: Mapping[str, Array]
+) -> Parameterization:
     """The curves with the covariates of each cell."""
     if not covariates:
         return curves
     return replace(
-        curves, at=replace(curves.at, covariates={k: index.pick(v) for k, v in covariates.items()})
+        curves,
+        context=replace(
+            curves.context, covariates={k: index.pick(v) for k, v in covariates.items()}
+        ),
     )
 
 
 def likelihood_problem(
-    curves: Curves, design: Design, sample: Sample, scatter: Scatter, units: str
+    curves: Parameterization, design: Design, sample: Sample, scatter: Scatter, units: str
 ) -> tuple[LikelihoodProblem, Array]:
     """The problem, and the row of the sample behind each of its units.
 

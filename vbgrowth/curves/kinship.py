@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from vbgrowth.common.exceptions import FormulaError
-from vbgrowth.curves.schnute_shape import Schnutes
-from vbgrowth.curves.sigmoid_shape import Sigmoid
-from vbgrowth.curves.vb_shape import Slowing
-from vbgrowth.curves.weibull_shape import Weibulls
-from vbgrowth.solver.chart import Setting
+from vbgrowth.curves.schnute_shape import SchnuteShape
+from vbgrowth.curves.sigmoid_shape import RichardsShape
+from vbgrowth.curves.vb_shape import SaturatingShape
+from vbgrowth.curves.weibull_shape import WeibullShape
+from vbgrowth.solver.chart import Context
 
 
 def require(condition: Any, source: str, target: str, otherwise: str) -> None:
@@ -20,54 +20,61 @@ def require(condition: Any, source: str, target: str, otherwise: str) -> None:
         )
 
 
-def require_power(shape: Sigmoid, b: float, source: str, target: str) -> None:
+def require_power(shape: RichardsShape, b: float, source: str, target: str) -> None:
     actual = f"this fit has b = {np.ravel(shape.b)[0]:.3g}"
     actual = "this fit estimates it" if np.ptp(shape.b) else actual
     why = f"{target} is Schnute's curve with b fixed at {b:g}, and {actual}"
     require(abs(np.asarray(shape.b) - b) < 1e-9, source, target, why)
 
 
-def as_sigmoid(shape: Any, at: Setting, source: str, target: str) -> Sigmoid:
-    if isinstance(shape, Sigmoid):
+def as_richards(shape: Any, context: Context, source: str, target: str) -> RichardsShape:
+    if isinstance(shape, RichardsShape):
         return shape
-    if isinstance(shape, Slowing):
+    if isinstance(shape, SaturatingShape):
         a, b = shape.rate, 1.0
-    elif isinstance(shape, Schnutes):
+    elif isinstance(shape, SchnuteShape):
         a, b = shape.a, shape.b
         require(np.isfinite(shape.asymptote), source, target, "its curve has no upper asymptote")
     else:
-        require(isinstance(shape, Weibulls), source, target, "they belong to different families")
+        require(
+            isinstance(shape, WeibullShape), source, target, "they belong to different families"
+        )
         require(abs(shape.p - 1) < 1e-9, source, target, "that needs beta fixed at 1")
         a, b = 1 / shape.eta, 1 / shape.c
-    size = shape.size_at(at.oldest)
-    log_rate, headroom = np.log(shape.slope_at(at.oldest) / size), np.log(shape.asymptote / size)
-    return Sigmoid(at.oldest, np.log(size), log_rate, a, b, headroom)
+    size = shape.size_at(context.oldest)
+    log_rate, headroom = (
+        np.log(shape.slope_at(context.oldest) / size),
+        np.log(shape.asymptote / size),
+    )
+    return RichardsShape(context.oldest, np.log(size), log_rate, a, b, headroom)
 
 
-def as_slowing(shape: Any, at: Setting, source: str, target: str) -> Slowing:
-    if isinstance(shape, Slowing):
+def as_saturating(shape: Any, context: Context, source: str, target: str) -> SaturatingShape:
+    if isinstance(shape, SaturatingShape):
         return shape
-    sigmoid = as_sigmoid(shape, at, source, target)
+    sigmoid = as_richards(shape, context, source, target)
     require_power(sigmoid, 1, source, target)
-    return Slowing(at.oldest, sigmoid.size_at(at.oldest), sigmoid.slope_at(at.oldest), sigmoid.a)
+    return SaturatingShape(
+        context.oldest, sigmoid.size_at(context.oldest), sigmoid.slope_at(context.oldest), sigmoid.a
+    )
 
 
-def as_schnute(shape: Any, at: Setting, source: str, target: str) -> Schnutes:
-    t1, t2 = at.known["t1"], at.known["t2"]
-    same = shape if isinstance(shape, Schnutes) else as_sigmoid(shape, at, source, target)
+def as_schnute(shape: Any, context: Context, source: str, target: str) -> SchnuteShape:
+    t1, t2 = context.known["t1"], context.known["t2"]
+    same = shape if isinstance(shape, SchnuteShape) else as_richards(shape, context, source, target)
     early, late = np.log(shape.size_at(t1)), np.log(shape.size_at(t2))
     why = f"its size is not positive and finite at both t1={t1:g} and t2={t2:g} (try other ages)"
     require(np.isfinite(early + late), source, target, why)
-    return Schnutes(t1, t2, early, late, same.a, same.b)
+    return SchnuteShape(t1, t2, early, late, same.a, same.b)
 
 
-def as_weibull(shape: Any, at: Setting, source: str, target: str) -> Weibulls:
-    if isinstance(shape, Weibulls):
+def as_weibull(shape: Any, context: Context, source: str, target: str) -> WeibullShape:
+    if isinstance(shape, WeibullShape):
         return shape
-    sigmoid = as_sigmoid(shape, at, source, target)
+    sigmoid = as_richards(shape, context, source, target)
     require(np.asarray(sigmoid.b) >= 0, source, target, "its curve never starts from zero")
     # The limits of the weight curve are stood in for by curves close to them.
-    a, b = np.maximum(sigmoid.a, 1e-8 / at.span), np.maximum(sigmoid.b, 1e-8)
-    near = Sigmoid.growing(sigmoid.age, sigmoid.log_size, sigmoid.log_rate, a, b)
+    a, b = np.maximum(sigmoid.a, 1e-8 / context.span), np.maximum(sigmoid.b, 1e-8)
+    near = RichardsShape.growing(sigmoid.age, sigmoid.log_size, sigmoid.log_rate, a, b)
     elapsed = near.age - near.age_at(0.0)
-    return Weibulls(near.age, near.log_size, np.log(a * elapsed), 1 / elapsed, 1.0, 1 / b)
+    return WeibullShape(near.age, near.log_size, np.log(a * elapsed), 1 / elapsed, 1.0, 1 / b)

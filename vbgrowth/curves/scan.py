@@ -7,7 +7,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Setting, Shape
+from vbgrowth.solver.chart import Context, Shape
 
 S = TypeVar("S", bound=Shape)
 
@@ -26,17 +26,17 @@ def inner(candidates: Array, values: Array) -> Array:
     return np.einsum("sbgw,bgw->sbg", candidates, values)[..., None]
 
 
-def fastest_rate(at: Setting) -> Array:
+def fastest_rate(context: Context) -> Array:
     """A rate at which growth is over, to ten digits, between the two youngest ages."""
-    return 25 / at.gap
+    return 25 / context.gap
 
 
-def rate_grid(at: Setting, points: int) -> Array:
+def rate_grid(context: Context, points: int) -> Array:
     """Rates from zero to the fastest, evenly spaced in their logarithm."""
-    slowest = 0.1 / at.span
+    slowest = 0.1 / context.span
     rates = (
         slowest
-        * (fastest_rate(at) / slowest)
+        * (fastest_rate(context) / slowest)
         ** (np.arange(-1, points - 1) / (points - 2))[:, None, None, None]
     )
     rates[0] = 0

@@ -11,11 +11,11 @@ from vbgrowth.common.arrays import Num, quiet
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves import kinship
 from vbgrowth.curves.schnute_results import SchnuteResults
-from vbgrowth.curves.schnute_shape import VANISHED, SchnuteChart, Schnutes, scan
+from vbgrowth.curves.schnute_shape import VANISHED, SchnuteCoordinates, SchnuteShape, scan
 from vbgrowth.formula.constants import OLDEST, YOUNGEST
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Values
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Sharing, Values
+from vbgrowth.solver.dual import value_of, where
 
 
 class Schnute(GrowthModel):
@@ -42,31 +42,33 @@ class Schnute(GrowthModel):
         return _written(t1, t2, y1, y2, a, b).size_at(age)
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return SchnuteChart(cls, roles)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return SchnuteCoordinates(cls, sharing)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        size = Domain(at.size)
-        return {"y1": size, "y2": size, "a": Domain(0.0, 3 / at.span), "b": Domain(0.0, 3.0)}
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        size = Domain(context.size)
+        return {"y1": size, "y2": size, "a": Domain(0.0, 3 / context.span), "b": Domain(0.0, 3.0)}
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Schnutes:
-        return _written(at.known["t1"], at.known["t2"], *(values[k] for k in cls.parameters))
+    def _shape(cls, values: Values, context: Context) -> SchnuteShape:
+        return _written(
+            context.known["t1"], context.known["t2"], *(values[k] for k in cls.parameters)
+        )
 
     @classmethod
-    def _values(cls, shape: Schnutes, at: Setting) -> dict[str, Num]:
-        gone = plain(shape.log_y2) - plain(shape.log_y1) > VANISHED - 1e-6
+    def _values(cls, shape: SchnuteShape, context: Context) -> dict[str, Num]:
+        gone = value_of(shape.log_y2) - value_of(shape.log_y1) > VANISHED - 1e-6
         y1 = where(gone, 0.0, np.exp(shape.log_y1))
         return {"y1": y1, "y2": np.exp(shape.log_y2), "a": shape.a, "b": shape.b}
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Schnutes:
-        return scan(cells, at, log, wide)
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> SchnuteShape:
+        return scan(cells, context, log, wide)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str, at: Setting) -> Schnutes:
-        return kinship.as_schnute(shape, at, term, cls.term)
+    def _adopt(cls, shape: Any, term: str, context: Context) -> SchnuteShape:
+        return kinship.as_schnute(shape, context, term, cls.term)
 
     @classmethod
     def _nested(cls, known: Mapping[str, Any]) -> list[Nested]:
@@ -80,6 +82,6 @@ class Schnute(GrowthModel):
             raise FormulaError("A fixed y2 must be above y1, and above zero.")
 
 
-def _written(t1: Num, t2: Num, y1: Num, y2: Num, a: Num, b: Num) -> Schnutes:
+def _written(t1: Num, t2: Num, y1: Num, y2: Num, a: Num, b: Num) -> SchnuteShape:
     late = np.log(y2)
-    return Schnutes(t1, t2, where(y1 == 0, late - VANISHED, np.log(y1)), late, a, b)
+    return SchnuteShape(t1, t2, where(y1 == 0, late - VANISHED, np.log(y1)), late, a, b)

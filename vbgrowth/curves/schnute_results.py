@@ -61,7 +61,7 @@ class SchnuteResults(GrowthResults):
 
     def _points(self) -> Array:
         """a, b and the mean relative growth rate, for each group."""
-        if getattr(self.model._structure.form, "bent", False):
+        if getattr(self.model._structure.form, "has_covariates", False):
             raise FormulaError(
                 "With param_formulas, a Schnute fit has no one shape. Use landmarks(at=...)."
             )
@@ -88,7 +88,7 @@ class SchnuteResults(GrowthResults):
         return self._by_group([edge if a == 0 and b > 1 else text for (a, b, _), text in points])
 
     def _about(self) -> list[tuple[str, str]]:
-        if getattr(self.model._structure.form, "bent", False):
+        if getattr(self.model._structure.form, "has_covariates", False):
             return []
         if not isinstance(self.region, dict):
             return [("Shape:", f"region {self.region}; {self.shape}")]

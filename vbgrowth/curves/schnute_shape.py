@@ -10,8 +10,18 @@ from vbgrowth.curves.scan import best_scaled, fastest_rate, grid
 from vbgrowth.curves.sigmoid_charts import LARGEST_POWER
 from vbgrowth.curves.sigmoid_shape import LOG_GAINS
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Axis, Chart, Form, Level, Limiting, Roles, Setting, Shape, Values
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import (
+    Axis,
+    Context,
+    Coordinates,
+    Form,
+    Level,
+    LimitingCurve,
+    Shape,
+    Sharing,
+    Values,
+)
+from vbgrowth.solver.dual import value_of, where
 from vbgrowth.solver.special import from_log, interpolate, rise
 
 VANISHED = 600.0  # a size this far below another, as a logarithm, stands for zero
@@ -19,7 +29,7 @@ _FOR_EVER = 40.0  # exp(-40) is lost in rounding
 
 
 @dataclass(frozen=True)
-class Schnutes(Shape):
+class SchnuteShape(Shape):
     t1: Num
     t2: Num
     log_y1: Num
@@ -37,14 +47,14 @@ class Schnutes(Shape):
         """The log of the relative growth rate, given the size at that age."""
         a, b, gain = self.a, self.b, self.log_y2 - self.log_y1
         # Each exponential is taken from the end at which it is largest.
-        time = -a * (age - np.where(plain(a) < 0, self.t2, self.t1))
-        size = b * (where(plain(b) < 0, self.log_y1, self.log_y2) - log_size)
+        time = -a * (age - np.where(value_of(a) < 0, self.t2, self.t1))
+        size = b * (where(value_of(b) < 0, self.log_y1, self.log_y2) - log_size)
         return time + size + np.log(rise(abs(b), gain) / rise(abs(a), self.t2 - self.t1))
 
     def slope_at(self, age: Num) -> Num:
         log_size = self.log_size_at(age)
         log_slope = log_size + self.log_rate_at(age, log_size)
-        return from_log(where(plain(log_size) == -np.inf, -np.inf, log_slope))
+        return from_log(where(value_of(log_size) == -np.inf, -np.inf, log_slope))
 
     def _age_at_log(self, log_size: Num) -> Num:
         return interpolate(
@@ -53,37 +63,37 @@ class Schnutes(Shape):
 
     def _end_age(self) -> Num:
         """The age of size zero if b > 0, and of infinite size if b < 0."""
-        b = np.asarray(plain(self.b))
+        b = np.asarray(value_of(self.b))
         return self._age_at_log(
-            np.where(b > 0, plain(self.log_y1), plain(self.log_y2)) - _FOR_EVER / b
+            np.where(b > 0, value_of(self.log_y1), value_of(self.log_y2)) - _FOR_EVER / b
         )
 
     def _end_size(self) -> Num:
         """The upper asymptote if a > 0, and the lower one if a < 0."""
-        a = np.asarray(plain(self.a))
+        a = np.asarray(value_of(self.a))
         return self.size_at(np.where(a > 0, self.t2, self.t1) + _FOR_EVER / a)
 
     def age_at(self, size: Num) -> Num:
-        at_zero = where(plain(self.b) > 0, self._end_age(), -np.inf)
-        age = where(plain(size) == 0, at_zero, self._age_at_log(np.log(size)))
-        flat = np.where(np.log(plain(size)) > plain(self.log_y2), np.inf, -np.inf)
-        return where(plain(size) < 0, -np.inf, where(self.log_y1 == self.log_y2, flat, age))
+        at_zero = where(value_of(self.b) > 0, self._end_age(), -np.inf)
+        age = where(value_of(size) == 0, at_zero, self._age_at_log(np.log(size)))
+        flat = np.where(np.log(value_of(size)) > value_of(self.log_y2), np.inf, -np.inf)
+        return where(value_of(size) < 0, -np.inf, where(self.log_y1 == self.log_y2, flat, age))
 
     @property
     def asymptote(self) -> Num:
-        return where(plain(self.a) > 0, self._end_size(), np.inf)
+        return where(value_of(self.a) > 0, self._end_size(), np.inf)
 
     def landmarks(self) -> dict[str, Num]:
-        a, b, end = plain(self.a), plain(self.b), self._end_size()
+        a, b, end = value_of(self.a), value_of(self.b), self._end_size()
         z1, z2 = (
             np.exp(self.log_rate_at(t, y))
             for t, y in ((self.t1, self.log_y1), (self.t2, self.log_y2))
         )
-        levels = (plain(end) > 0) & np.isfinite(plain(end))
+        levels = (value_of(end) > 0) & np.isfinite(value_of(end))
         # In region 3 the "asymptote" is no size at all, so the inflection is found from its rate.
         ratio = where(b < 0, self.a / z1 + self.b, self.a / z2 + self.b)
         age = np.where(b < 0, self.t1, self.t2) - np.log(ratio) / self.a
-        inflects = (a * (1 - b) > 0) & (plain(ratio) > 0)
+        inflects = (a * (1 - b) > 0) & (value_of(ratio) > 0)
         age = where(inflects, age, np.nan)
         return super().landmarks() | {
             "inflection_age": age,
@@ -95,80 +105,86 @@ class Schnutes(Shape):
             "age_at_infinity": where(b < 0, self._end_age(), np.nan),
         }
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
         rate, gain = -self.a / self.b, self.log_y2 - self.log_y1
         if values.get("b") == -np.inf and values.get("a") == np.inf:
             corner = {"rate": rate, "age": self.t1 + gain / rate, "plateau": np.exp(self.log_y2)}
-            return Limiting("exponential-then-flat", corner)
+            return LimitingCurve("exponential-then-flat", corner)
         if values.get("b") == np.inf and values.get("a") == -np.inf:
             corner = {"plateau": np.exp(self.log_y1), "age": self.t2 - gain / rate, "rate": rate}
-            return Limiting("flat-then-exponential", corner)
+            return LimitingCurve("flat-then-exponential", corner)
         return None
 
 
-class SchnuteChart(Chart):
+class SchnuteCoordinates(Coordinates):
     """Logarithms of the sizes; the freer of the two gives way to the gain between them."""
 
-    lone = 0.6  # in resamples of real stocks, the first rival appeared above 0.75
+    rival_free_error = 0.6  # in resamples of real stocks, the first rival appeared above 0.75
 
-    def __init__(self, form: Form, roles: Roles) -> None:
-        super().__init__(form, roles)
+    def __init__(self, form: Form, sharing: Sharing) -> None:
+        super().__init__(form, sharing)
         pairs = ("y1", "y2"), ("y2", "y1")
-        self.gain = next((name for name, other in pairs if roles.loose(name, other)), None)
-        self.well_guessed = roles.levels["b"] == Level.FIXED
+        self.gain = next((name for name, other in pairs if sharing.may_mix(name, other)), None)
+        self.well_guessed = sharing.levels["b"] == Level.FIXED
 
-    def glance(self, cells: Cells, at: Setting, log: bool) -> Schnutes | None:
-        if self.roles.held("a") or self.roles.held("b"):
+    def quick_guess(self, cells: Cells, context: Context, log: bool) -> SchnuteShape | None:
+        if self.sharing.is_held("a") or self.sharing.is_held("b"):
             return None
         b, speed, gain = grid((0.6, -0.3), (0, 1, 2, 3.2, 5, 8), LOG_GAINS)
-        candidates = Schnutes(at.first, at.last, -gain, 0.0, speed / (at.last - at.first), b)
+        candidates = SchnuteShape(
+            context.first, context.last, -gain, 0.0, speed / (context.last - context.first), b
+        )
         return best_scaled(candidates, cells, log, 1, ("log_y1", "log_y2"))
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
-        axes, fastest = super().axes(at), 1e3 * fastest_rate(at)
+    def axes(self, context: Context) -> dict[str, Axis]:
+        axes, fastest = super().axes(context), 1e3 * fastest_rate(context)
         if self.gain:
             zero = VANISHED if self.gain == "y1" else np.nan
             axes[self.gain] = Axis(0.0, 1.0, 0.0, VANISHED, attained=zero)
-        axes["a"] = Axis(0.0, 3 / at.span, -fastest, fastest)
+        axes["a"] = Axis(0.0, 3 / context.span, -fastest, fastest)
         return axes | {"b": Axis(0.0, 3.0, -LARGEST_POWER, LARGEST_POWER)}
 
-    def shape(self, coordinates: Values, at: Setting) -> Schnutes:
-        early, late = coordinates["y1"], coordinates["y2"]
+    def shape(self, slots: Values, context: Context) -> SchnuteShape:
+        early, late = slots["y1"], slots["y2"]
         if self.gain:
             early, late = (late - early, late) if self.gain == "y1" else (early, early + late)
-        elif self.roles.held("y1"):
+        elif self.sharing.is_held("y1"):
             late = np.maximum(late, early)
         else:
             early = np.minimum(early, late)
-        return Schnutes(
-            at.known["t1"], at.known["t2"], early, late, coordinates["a"], coordinates["b"]
+        return SchnuteShape(
+            context.known["t1"], context.known["t2"], early, late, slots["a"], slots["b"]
         )
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
-        return self.form._values(self.shape(coordinates, at), at)
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        return self.form._values(self.shape(slots, context), context)
 
-    def locate(self, shape: Schnutes, at: Setting) -> dict[str, Num]:
+    def locate(self, shape: SchnuteShape, context: Context) -> dict[str, Num]:
         # A guess may be given at other ages, and start or end between those and ours.
-        early, late = (shape.log_size_at(at.known[name]) for name in ("t1", "t2"))
+        early, late = (shape.log_size_at(context.known[name]) for name in ("t1", "t2"))
         early = np.where(np.isfinite(early), early, shape.log_y1 - 3)
         late = np.where(np.isfinite(late), late, shape.log_y2 + 3)
         slots = {"y1": early, "y2": late, "a": shape.a, "b": shape.b}
         return slots | ({self.gain: late - early} if self.gain else {})
 
 
-def scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Schnutes:
-    powers = [at.known["b"]] if "b" in at.known else [-40, -12, -4, -1, 0, 0.4, 1, 2, 5, 12, 40]
+def scan(cells: Cells, context: Context, log: bool, wide: bool) -> SchnuteShape:
+    powers = (
+        [context.known["b"]]
+        if "b" in context.known
+        else [-40, -12, -4, -1, 0, 0.4, 1, 2, 5, 12, 40]
+    )
     slow = (-30, -12, -5, -2, -0.7, 0, 0.7, 1.5, 2.5, 4, 6, 10, 18, 40, 100, 1e9)
-    b, speed, gain = grid(powers, [0] if "a" in at.known else slow, LOG_GAINS)
-    span = at.last - at.first
+    b, speed, gain = grid(powers, [0] if "a" in context.known else slow, LOG_GAINS)
+    span = context.last - context.first
     # A large b bends the curve sharply, unless a balances it along the line a span = -b gain.
     steep = -b * gain * np.interp(speed, slow, np.geomspace(0.6, 8, len(slow)))
     a = np.minimum(
-        np.where(abs(b) > 4.5, steep, speed) / span, 0.5 * fastest_rate(at) * (1 + abs(b))
+        np.where(abs(b) > 4.5, steep, speed) / span, 0.5 * fastest_rate(context) * (1 + abs(b))
     )
     a = np.where(
         (abs(b) > 4.5) & (speed == 0), 0.0, np.where((b > 4.5) & (speed == 4), 2 / span, a)
     )
-    candidates = Schnutes(at.first, at.last, -gain, 0.0, at.known.get("a", a), b)
-    split = 1 if "a" in at.known or not wide else 4 if len(powers) > 1 else 16
+    candidates = SchnuteShape(context.first, context.last, -gain, 0.0, context.known.get("a", a), b)
+    split = 1 if "a" in context.known or not wide else 4 if len(powers) > 1 else 16
     return best_scaled(candidates, cells, log, len(powers) * split, ("log_y1", "log_y2"))

@@ -9,11 +9,11 @@ from vbgrowth.base.model import GrowthModel
 from vbgrowth.base.results import GrowthResults
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.common.exceptions import DataError
-from vbgrowth.curves.seasonal_shape import Clock, Seasonal, SeasonalChart, scan
-from vbgrowth.curves.vb_shape import Slowing
+from vbgrowth.curves.seasonal_shape import Clock, SeasonalCoordinates, SeasonalShape, scan
+from vbgrowth.curves.vb_shape import SaturatingShape
 from vbgrowth.formula.sample import Sample
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Values
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Sharing, Values
 
 _MONTHS = (np.arange(12) + 0.5) / 12
 
@@ -26,34 +26,38 @@ class _Form(GrowthModel):
         raise NotImplementedError
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return SeasonalChart(cls, roles)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return SeasonalCoordinates(cls, sharing)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
+    def _domains(cls, context: Context) -> dict[str, Domain]:
         seasons = {"C": Domain(0.5, 1.0, 0), "NGT": Domain(0.2, 0.5, 0, 0.999)}
         seasons["ts"] = Domain(0.5, 0.5, periodic=True)
-        plain = Domain(at.size), Domain(1 / at.span), Domain(at.youngest, at.span)
+        plain = (
+            Domain(context.size),
+            Domain(1 / context.span),
+            Domain(context.youngest, context.span),
+        )
         return dict(zip(cls.parameters, plain, strict=False)) | {
             k: seasons[k] for k in cls._seasons
         }
 
     @classmethod
-    def _shape(cls, values: Values, at: Any) -> Seasonal:
+    def _shape(cls, values: Values, context: Any) -> SeasonalShape:
         top, rate, t0 = (values[name] for name in cls.parameters[:3])
         clock = cls._clock(values)
-        return Seasonal(Slowing(clock.swung(t0), 0.0, rate * top, rate), clock)
+        return SeasonalShape(SaturatingShape(clock.swung(t0), 0.0, rate * top, rate), clock)
 
     @classmethod
-    def _values(cls, shape: Seasonal, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: SeasonalShape, context: Context) -> dict[str, Num]:
         base, clock = shape.base, shape.clock
         plain = base.asymptote, base.rate, clock.unswung(base.age_at(0.0))
         seasons = {"C": clock.swing, "ts": clock.ts, "NGT": clock.rest}
         return dict(zip(cls.parameters, plain, strict=False)) | seasons
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Seasonal:
-        return scan(cells, at, log, wide, cls)
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> SeasonalShape:
+        return scan(cells, context, log, wide, cls)
 
     @classmethod
     def _learn(cls, sample: Sample, known: Mapping[str, Any]) -> dict[str, Array]:

@@ -9,11 +9,20 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves import vb_shape
-from vbgrowth.curves.vb_shape import Slowing
+from vbgrowth.curves.vb_shape import SaturatingShape
 from vbgrowth.curves.von_bertalanffy import VonBertalanffy
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Axis, Chart, Limiting, Roles, Setting, Shape, Values, turns
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import (
+    Axis,
+    Context,
+    Coordinates,
+    LimitingCurve,
+    Shape,
+    Sharing,
+    Values,
+    turns,
+)
+from vbgrowth.solver.dual import value_of, where
 
 TURN = 2 * np.pi
 
@@ -31,7 +40,7 @@ class Clock:
         if isinstance(self.rest, float) and self.rest == 0:
             return age
         start = self.ts + (1 - self.rest) / 2
-        years = np.floor(plain(age) - plain(start))
+        years = np.floor(value_of(age) - value_of(start))
         return start + years * (1 - self.rest) + np.maximum(age - start - years - self.rest, 0.0)
 
     def swung(self, time: Num) -> Num:
@@ -43,7 +52,7 @@ class Clock:
 
     def unswung(self, reading: Num) -> Num:
         """The first time at which `swung` has this value."""
-        ts, swing, rest, target = map(plain, (self.ts, self.swing, self.rest, reading))
+        ts, swing, rest, target = map(value_of, (self.ts, self.swing, self.rest, reading))
         clock, year = Clock(ts, swing, rest), 1 - rest
         # The clock runs forward for `ahead` on each side of midsummer, and may then run back.
         ahead = year * np.arccos(-1 / np.maximum(swing, 1)) / TURN
@@ -54,19 +63,19 @@ class Clock:
             short = clock.swung(middle) < target
             low, high = np.where(short, middle, low), np.where(short, high, middle)
         miss = self.swung(high) - reading
-        time = high - (miss - plain(miss)) / np.maximum(clock.pace(high), 1e-9)
+        time = high - (miss - value_of(miss)) / np.maximum(clock.pace(high), 1e-9)
         return where(np.isfinite(target), time, target)
 
     def age_of(self, time: Num) -> Num:
         """The reverse of `awake`."""
         start = self.ts + (1 - self.rest) / 2
-        years = np.ceil(plain(time - start) / (1 - plain(self.rest)))
-        return where(np.isfinite(plain(time)), time + years * self.rest, time)
+        years = np.ceil(value_of(time - start) / (1 - value_of(self.rest)))
+        return where(np.isfinite(value_of(time)), time + years * self.rest, time)
 
 
 @dataclass(frozen=True)
-class Seasonal(Shape):
-    base: Slowing  # of the clock's reading
+class SeasonalShape(Shape):
+    base: SaturatingShape  # of the clock's reading
     clock: Clock
 
     def size_at(self, age: Num) -> Num:
@@ -83,26 +92,26 @@ class Seasonal(Shape):
     def asymptote(self) -> Num:
         return self.base.asymptote
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
         return self.base.limit(values, ages)
 
 
-class SeasonalChart(Chart):
+class SeasonalCoordinates(Coordinates):
     """The chart of the plain curve, with the clock's reading at t0 in the slot of t0."""
 
     form: Any
 
-    def __init__(self, form: Any, roles: Roles) -> None:
-        super().__init__(form, roles)
+    def __init__(self, form: Any, sharing: Sharing) -> None:
+        super().__init__(form, sharing)
         self.plain_names = dict(zip(form.parameters[:3], VonBertalanffy.parameters, strict=True))
-        self.wound = ("t0",) if "NGT" in form.parameters else ()
+        self.tied_to_year = ("t0",) if "NGT" in form.parameters else ()
         self.inner = None
-        if roles.loose("t0", *form.parameters[3:]):
+        if sharing.may_mix("t0", *form.parameters[3:]):
             levels = {
-                plain_name: roles.levels[name] for name, plain_name in self.plain_names.items()
+                plain_name: sharing.levels[name] for name, plain_name in self.plain_names.items()
             }
-            pinned = self.plain_names.get(roles.pinned or "")
-            self.inner = VonBertalanffy._chart(Roles(levels, roles.groups, pinned))
+            pinned = self.plain_names.get(sharing.pinned or "")
+            self.inner = VonBertalanffy._coordinates(Sharing(levels, sharing.groups, pinned))
 
     def _ours(self, values: Values) -> dict[str, Any]:
         return {name: values[plain_name] for name, plain_name in self.plain_names.items()}
@@ -110,51 +119,53 @@ class SeasonalChart(Chart):
     def _theirs(self, values: Values) -> dict[str, Any]:
         return {plain_name: values[name] for name, plain_name in self.plain_names.items()}
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
-        axes = super().axes(at)
+    def axes(self, context: Context) -> dict[str, Axis]:
+        axes = super().axes(context)
         if self.inner:
-            return axes | self._ours(self.inner.axes(at))
-        if self.wound and self.roles.pinned != "t0":  # t0 cannot make up for a change of year in ts
+            return axes | self._ours(self.inner.axes(context))
+        if (
+            self.tied_to_year and self.sharing.pinned != "t0"
+        ):  # t0 cannot make up for a change of year in ts
             axes["ts"] = axes["ts"]._replace(lower=0.0, upper=1.0)
         return axes
 
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
+    def hold(self, name: str, value: Num, context: Context) -> Num:
         if self.inner and name in self.plain_names:
-            return self.inner.hold(self.plain_names[name], value, at)
-        return super().hold(name, value, at)
+            return self.inner.hold(self.plain_names[name], value, context)
+        return super().hold(name, value, context)
 
-    def shape(self, coordinates: Values, at: Setting) -> Seasonal:
+    def shape(self, slots: Values, context: Context) -> SeasonalShape:
         if self.inner is None:
-            return super().shape(coordinates, at)
-        return Seasonal(
-            self.inner.shape(self._theirs(coordinates), at), self.form._clock(coordinates)
+            return super().shape(slots, context)
+        return SeasonalShape(
+            self.inner.shape(self._theirs(slots), context), self.form._clock(slots)
         )
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
         if self.inner is None:
-            return super().natural(coordinates, at)
-        values = {**coordinates, **self._ours(self.inner.natural(self._theirs(coordinates), at))}
-        return values | {"t0": self.form._clock(coordinates).unswung(values["t0"])}
+            return super().values(slots, context)
+        values = {**slots, **self._ours(self.inner.values(self._theirs(slots), context))}
+        return values | {"t0": self.form._clock(slots).unswung(values["t0"])}
 
-    def locate(self, shape: Seasonal, at: Setting) -> dict[str, Num]:
-        slots = super().locate(shape, at)
-        return slots | self._ours(self.inner.locate(shape.base, at)) if self.inner else slots
+    def locate(self, shape: SeasonalShape, context: Context) -> dict[str, Num]:
+        slots = super().locate(shape, context)
+        return slots | self._ours(self.inner.locate(shape.base, context)) if self.inner else slots
 
-    def rewind(self, coordinates: Values, near: Values | None, at: Setting) -> dict[str, Num]:
-        if "NGT" not in coordinates or self.roles.held("ts"):
-            return super().rewind(coordinates, near, at)
+    def wrap_phases(self, slots: Values, near: Values | None, context: Context) -> dict[str, Num]:
+        if "NGT" not in slots or self.sharing.is_held("ts"):
+            return super().wrap_phases(slots, near, context)
         if self.inner is None:
             return {}
         # (ts + 1, t0 + NGT) is the same curve.
-        years, shape = turns(coordinates["ts"], near and near["ts"]), self.shape(coordinates, at)
+        years, shape = turns(slots["ts"], near and near["ts"]), self.shape(slots, context)
         base = replace(shape.base, age=shape.base.age - years * shape.clock.rest)
-        return self._ours(self.inner.locate(base, at)) | {"ts": coordinates["ts"] - years}
+        return self._ours(self.inner.locate(base, context)) | {"ts": slots["ts"] - years}
 
 
-def scan(cells: Cells, at: Setting, log: bool, wide: bool, form: Any) -> Seasonal:
+def scan(cells: Cells, context: Context, log: bool, wide: bool, form: Any) -> SeasonalShape:
     """The best plain curve on each of many clocks. The first guess keeps the best few."""
     options = {
-        name: [at.known[name]] if name in at.known else tried
+        name: [context.known[name]] if name in context.known else tried
         for name, tried in form._seasons.items()
     }
     seasons = [
@@ -165,7 +176,7 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, form: Any) -> Seasona
         clock = form._clock(season)
         warped = replace(cells, age=clock.swung(clock.awake(cells.age)))
         ends = {"first": warped.age.min(2, keepdims=True), "last": warped.age.max(2, keepdims=True)}
-        curve = vb_shape.scan(warped, replace(at, **ends), log, False, 1)
+        curve = vb_shape.scan(warped, replace(context, **ends), log, False, 1)
         curves.append(np.broadcast_arrays(*vars(curve).values(), *season.values()))
         fitted = curve.size_at(warped.age)
         losses.append(
@@ -177,6 +188,6 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, form: Any) -> Seasona
     age, size, slope, rate, *rest = (
         np.take_along_axis(np.concatenate(v), order, 0) for v in zip(*curves, strict=True)
     )
-    return Seasonal(
-        Slowing(age, size, slope, rate), form._clock(dict(zip(options, rest, strict=True)))
+    return SeasonalShape(
+        SaturatingShape(age, size, slope, rate), form._clock(dict(zip(options, rest, strict=True)))
     )

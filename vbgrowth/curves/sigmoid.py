@@ -8,46 +8,53 @@ from scipy import special
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.common.arrays import Num, quiet
 from vbgrowth.curves import kinship
-from vbgrowth.curves.sigmoid_charts import SigmoidChart, SigmoidForm
-from vbgrowth.curves.sigmoid_shape import Sigmoid, log_share, scan
+from vbgrowth.curves.sigmoid_charts import SigmoidCoordinates, SigmoidForm
+from vbgrowth.curves.sigmoid_shape import RichardsShape, log_share, scan
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Values
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Sharing, Values
 
 
 class _Form(GrowthModel):
     _names: ClassVar[SigmoidForm]
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return SigmoidChart(cls, roles, cls._names)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return SigmoidCoordinates(cls, sharing, cls._names)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
+    def _domains(cls, context: Context) -> dict[str, Domain]:
         power = Domain(3.0) if cls._names.weight else Domain(0.0, 3.0)
-        domains = Domain(at.size), Domain(3 / at.span), Domain(at.youngest, at.span), power
+        domains = (
+            Domain(context.size),
+            Domain(3 / context.span),
+            Domain(context.youngest, context.span),
+            power,
+        )
         return dict(zip(cls.parameters, domains, strict=False))
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Sigmoid:
+    def _shape(cls, values: Values, context: Context) -> RichardsShape:
         b = values.get("b", cls._names.power)
-        return Sigmoid.inflecting(at.oldest, np.log(values["Linf"]), values["g"], values["ti"], b)
+        return RichardsShape.inflecting(
+            context.oldest, np.log(values["Linf"]), values["g"], values["ti"], b
+        )
 
     @classmethod
-    def _values(cls, shape: Sigmoid, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: RichardsShape, context: Context) -> dict[str, Num]:
         return {"Linf": shape.asymptote, "g": shape.a, "ti": shape.ti, "b": shape.b}
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Sigmoid:
-        held = at.known.get("b", cls._names.power)
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> RichardsShape:
+        held = context.known.get("b", cls._names.power)
         if cls._names.weight:
             powers = [1 / held] if held else [0.01, 1 / 3, 0.6, 1, 2, 5]
         else:
             powers = [-30, -8, -3, -1, 0, 0.4, 1, 2, 5] if held is None else [held]
-        return scan(cells, at, log, wide, powers)
+        return scan(cells, context, log, wide, powers)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str, at: Setting) -> Sigmoid:
-        sigmoid = kinship.as_sigmoid(shape, at, term, cls.term)
+    def _adopt(cls, shape: Any, term: str, context: Context) -> RichardsShape:
+        sigmoid = kinship.as_richards(shape, context, term, cls.term)
         if cls._names.weight:
             kinship.require(sigmoid.b > 0, term, cls.term, "its curve never starts from zero")
         elif cls._names.power is not None:
@@ -128,11 +135,11 @@ class VonBertalanffyWeight(_Form):
         return Winf * (-np.expm1(-K * np.maximum(age - t0, 0))) ** b
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Sigmoid:
+    def _shape(cls, values: Values, context: Context) -> RichardsShape:
         top, power = np.log(values["Winf"]), np.divide(1.0, values["b"])
-        return Sigmoid.starting(at.oldest, top, values["K"], values["t0"], power)
+        return RichardsShape.starting(context.oldest, top, values["K"], values["t0"], power)
 
     @classmethod
-    def _values(cls, shape: Sigmoid, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: RichardsShape, context: Context) -> dict[str, Num]:
         t0, b = shape.age_at(0.0), np.divide(1.0, shape.b)
         return {"Winf": shape.asymptote, "K": shape.a, "t0": t0, "b": b}

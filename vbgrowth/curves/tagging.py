@@ -19,28 +19,37 @@ from vbgrowth.formula.constants import REQUIRED
 from vbgrowth.formula.sample import Sample
 from vbgrowth.report import scatter_plots
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Axis, Chart, Domain, Limiting, Roles, Setting, Shape, Values
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import (
+    Axis,
+    Context,
+    Coordinates,
+    Domain,
+    LimitingCurve,
+    Shape,
+    Sharing,
+    Values,
+)
+from vbgrowth.solver.dual import value_of, where
 from vbgrowth.solver.special import rise
 
 
 @dataclass(frozen=True)
-class Increments(Shape):
-    """The size after a time at liberty, of a fish released at `at.covariates["L1"]`."""
+class IncrementShape(Shape):
+    """The size after a time at liberty, of a fish released at `context.covariates["L1"]`."""
 
     speed: Num  # the growth rate at the typical size
     rate: Num
-    at: Setting
+    context: Context
     u: Num = 0.0
     w: Num = 0.0
 
     def gain(self, release: Num, time: Num) -> Num:
-        return (self.speed - self.rate * (release - self.at.size)) * rise(self.rate, time)
+        return (self.speed - self.rate * (release - self.context.size)) * rise(self.rate, time)
 
     def size_at(self, age: Num) -> Num:
-        release = self.at.covariates.get("L1", np.nan)
-        if "T1" in self.at.covariates:
-            start = self.at.covariates["T1"] - self.w
+        release = self.context.covariates.get("L1", np.nan)
+        if "T1" in self.context.covariates:
+            start = self.context.covariates["T1"] - self.w
             age = age + self.u * (np.sin(2 * np.pi * (start + age)) - np.sin(2 * np.pi * start)) / (
                 2 * np.pi
             )
@@ -48,21 +57,25 @@ class Increments(Shape):
 
     @property
     def asymptote(self) -> Num:
-        return where(plain(self.rate) < 0, np.nan, self.at.size + np.divide(self.speed, self.rate))
+        return where(
+            value_of(self.rate) < 0, np.nan, self.context.size + np.divide(self.speed, self.rate)
+        )
 
     def landmarks(self) -> dict[str, Num]:
         return {"asymptote": self.asymptote, "Linf": self.asymptote, "K": self.rate}
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
-        return Limiting("line", {"slope": self.speed}) if values.get("Linf") == np.inf else None
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
+        return (
+            LimitingCurve("line", {"slope": self.speed}) if values.get("Linf") == np.inf else None
+        )
 
 
-def _scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Increments:
+def _scan(cells: Cells, context: Context, log: bool, wide: bool) -> IncrementShape:
     """Given the rate, an increment is linear in the speed."""
-    release, size = at.covariates["L1"], np.exp(cells.mean) if log else cells.mean
-    rates = np.r_[0, np.geomspace(0.02, 200, 24)][:, None, None, None] / at.oldest
+    release, size = context.covariates["L1"], np.exp(cells.mean) if log else cells.mean
+    rates = np.r_[0, np.geomspace(0.02, 200, 24)][:, None, None, None] / context.oldest
     time = rise(rates, cells.age)
-    target = size - release + rates * (release - at.size) * time
+    target = size - release + rates * (release - context.size) * time
     speed = inner(time * target, cells.weight) / inner(time * time, cells.weight)
     loss = inner((target - speed * time) ** 2, cells.weight)
     best = (
@@ -70,30 +83,30 @@ def _scan(cells: Cells, at: Setting, log: bool, wide: bool) -> Increments:
         if wide
         else lowest_dips(loss, 2)
     )
-    return Increments(pick(speed, best), pick(rates, best), at)
+    return IncrementShape(pick(speed, best), pick(rates, best), context)
 
 
-class _FabensChart(Chart):
+class _FabensCoordinates(Coordinates):
     """The speed stands in for Linf, so that K = 0 is an ordinary point."""
 
     well_guessed = True
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
+    def axes(self, context: Context) -> dict[str, Axis]:
         return {
-            "Linf": Axis(0.0, at.size / at.oldest),
-            "K": Axis(0.0, 1 / at.oldest, 0.0, 1e5 / at.oldest, smooth=True),
+            "Linf": Axis(0.0, context.size / context.oldest),
+            "K": Axis(0.0, 1 / context.oldest, 0.0, 1e5 / context.oldest, smooth=True),
         }
 
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
+    def hold(self, name: str, value: Num, context: Context) -> Num:
         return value
 
-    def shape(self, coordinates: Values, at: Setting) -> Increments:
-        return Increments(coordinates["Linf"], coordinates["K"], at)
+    def shape(self, slots: Values, context: Context) -> IncrementShape:
+        return IncrementShape(slots["Linf"], slots["K"], context)
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
-        return self.form._values(self.shape(coordinates, at), at)
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        return self.form._values(self.shape(slots, context), context)
 
-    def locate(self, shape: Increments, at: Setting) -> dict[str, Num]:
+    def locate(self, shape: IncrementShape, context: Context) -> dict[str, Num]:
         return {"Linf": shape.speed, "K": shape.rate}
 
 
@@ -101,7 +114,9 @@ class TaggingResults(GrowthResults):
     """The results of `fabens` and `grotag`."""
 
     def _about(self) -> list[tuple[str, str]]:
-        if self.model.term == "fabens" or getattr(self.model._structure.form, "bent", False):
+        if self.model.term == "fabens" or getattr(
+            self.model._structure.form, "has_covariates", False
+        ):
             return []
         table, rows = self.landmarks(), []
         for name in ("Linf", "K"):
@@ -163,19 +178,23 @@ class Fabens(GrowthModel):
         return L1 - (Linf - L1) * np.expm1(-K * dt)
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return _FabensChart(cls, roles) if roles.loose("Linf", "K") else Chart(cls, roles)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return (
+            _FabensCoordinates(cls, sharing)
+            if sharing.may_mix("Linf", "K")
+            else Coordinates(cls, sharing)
+        )
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        return {"Linf": Domain(at.size), "K": Domain(0.3 / at.oldest)}
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        return {"Linf": Domain(context.size), "K": Domain(0.3 / context.oldest)}
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Increments:
-        return Increments(values["K"] * (values["Linf"] - at.size), values["K"], at)
+    def _shape(cls, values: Values, context: Context) -> IncrementShape:
+        return IncrementShape(values["K"] * (values["Linf"] - context.size), values["K"], context)
 
     @classmethod
-    def _values(cls, shape: Increments, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: IncrementShape, context: Context) -> dict[str, Num]:
         return {"Linf": shape.asymptote, "K": shape.rate}
 
 
@@ -183,8 +202,8 @@ class _GrotagMean(UserCurve):
     parameters = ("ga", "gb", "u", "w")
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        gain = Domain(0.0, 0.2 * at.size)
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        gain = Domain(0.0, 0.2 * context.size)
         return {
             "ga": gain,
             "gb": gain,
@@ -193,43 +212,50 @@ class _GrotagMean(UserCurve):
         }
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Increments:
-        alpha, ga = at.known["alpha"], values["ga"]
-        slope = (values["gb"] - ga) / (at.known["beta"] - alpha)
+    def _shape(cls, values: Values, context: Context) -> IncrementShape:
+        alpha, ga = context.known["alpha"], values["ga"]
+        slope = (values["gb"] - ga) / (context.known["beta"] - alpha)
         rate = -np.log1p(slope)
-        return Increments(
-            (ga + slope * (at.size - alpha)) / rise(rate, 1.0), rate, at, values["u"], values["w"]
+        return IncrementShape(
+            (ga + slope * (context.size - alpha)) / rise(rate, 1.0),
+            rate,
+            context,
+            values["u"],
+            values["w"],
         )
 
     @classmethod
-    def _values(cls, shape: Increments, at: Setting) -> dict[str, Num]:
-        ga, gb = (shape.gain(at.known[name], 1.0) for name in ("alpha", "beta"))
+    def _values(cls, shape: IncrementShape, context: Context) -> dict[str, Num]:
+        ga, gb = (shape.gain(context.known[name], 1.0) for name in ("alpha", "beta"))
         return {"ga": ga, "gb": gb, "u": shape.u, "w": shape.w}
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Increments:
-        best = _scan(cells, at, log, False)
-        seasons = (np.arange(4) / 4 + 0.1)[: 1 if "w" in at.known else 4, None, None, None]
-        return Increments(best.speed[:1], best.rate[:1], at, 0.5, seasons)
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> IncrementShape:
+        best = _scan(cells, context, log, False)
+        seasons = (np.arange(4) / 4 + 0.1)[: 1 if "w" in context.known else 4, None, None, None]
+        return IncrementShape(best.speed[:1], best.rate[:1], context, 0.5, seasons)
 
 
 class _GrotagScatter(Scatter):
     parameters = ("nu", "s", "m", "p")
 
-    def domains(self, at: Setting) -> dict[str, Domain]:
-        spreads = {"nu": Domain(0.3 + 0 * at.size, lower=0), "s": Domain(0.02 * at.size, lower=0)}
-        return spreads | {"m": Domain(0.0, 0.1 * at.size), "p": Domain(0.0, 0.3, 0, 1 - 1e-9)}
+    def domains(self, context: Context) -> dict[str, Domain]:
+        spreads = {
+            "nu": Domain(0.3 + 0 * context.size, lower=0),
+            "s": Domain(0.02 * context.size, lower=0),
+        }
+        return spreads | {"m": Domain(0.0, 0.1 * context.size), "p": Domain(0.0, 0.3, 0, 1 - 1e-9)}
 
-    def guesses(self, curve: Any, sd: Array, at: Setting) -> list[dict[str, Num]]:
+    def guesses(self, curve: Any, sd: Array, context: Context) -> list[dict[str, Num]]:
         return [
             {"nu": nu, "s": s * sd, "m": 0.0, "p": p}
             for nu, s, p in ((0.25, 0.5, 0.01), (0.05, 0.5, 0.1))
         ]
 
-    def law(self, curve: Increments, age: Array, values: Values, at: Setting) -> Law:
-        size, release = curve.size_at(age), at.covariates["L1"]
+    def law(self, curve: IncrementShape, age: Array, values: Values, context: Context) -> Law:
+        size, release = curve.size_at(age), context.covariates["L1"]
         sd = np.sqrt(np.square(values["nu"] * (size - release)) + np.square(values["s"]))
-        least, width = at.guesses["least increment"], at.guesses["increment range"].item()
+        least, width = context.learnt["least increment"], context.learnt["increment range"].item()
         return ContaminatedLaw((size + values["m"], sd, values["p"], release + least), width)
 
     def __str__(self) -> str:

@@ -8,13 +8,13 @@ import numpy as np
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.scan import inner, lowest_dips, peak, pick, rate_grid
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Limiting, Setting, Shape
+from vbgrowth.solver.chart import Context, LimitingCurve, Shape
 from vbgrowth.solver.dual import where
 from vbgrowth.solver.special import log1p_over, rise
 
 
 @dataclass(frozen=True)
-class Slowing(Shape):
+class SaturatingShape(Shape):
     """The curve through (age, size) with this slope, which falls exponentially at `rate`."""
 
     age: Num
@@ -23,7 +23,7 @@ class Slowing(Shape):
     rate: Num
 
     @classmethod
-    def between(cls, age1: Num, size1: Num, age2: Num, gain: Num, rate: Num) -> "Slowing":
+    def between(cls, age1: Num, size1: Num, age2: Num, gain: Num, rate: Num) -> "SaturatingShape":
         """The curve that gains `gain` from the first age to the second."""
         return cls(age1, size1, gain / rise(rate, age2 - age1), rate)
 
@@ -43,22 +43,26 @@ class Slowing(Shape):
     def asymptote(self) -> Num:
         return self.size + where(self.slope == 0, 0.0, self.slope / self.rate)
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
         if self.rate * np.ptp(ages) < (1e-2 if values.get("Linf") == np.inf else 1e-4):
-            return Limiting("line", {"intercept": self.size_at(0.0), "slope": self.slope})
+            return LimitingCurve("line", {"intercept": self.size_at(0.0), "slope": self.slope})
         if values.get("tr") == np.inf:
             curve = {"Linf": self.asymptote, "K": self.rate, "t0": self.age_at(0.0)}
-            return Limiting("vb", curve)
+            return LimitingCurve("vb", curve)
         return None
 
 
-def scan(cells: Cells, at: Setting, log: bool, wide: bool, most: int = 3) -> Slowing:
+def scan(cells: Cells, context: Context, log: bool, wide: bool, most: int = 3) -> SaturatingShape:
     """Given the rate the curve is linear in the rest, so a scan over rates finds every optimum."""
     size = np.exp(cells.mean) if log else cells.mean
     weight = cells.weight * size**2 if log else cells.weight
     total = weight.sum(2, keepdims=True)
     average = (weight * size).sum(2, keepdims=True) / total
-    centred, since, slowest = weight * (size - average), at.first - cells.age, 1e-12 / at.span
+    centred, since, slowest = (
+        weight * (size - average),
+        context.first - cells.age,
+        1e-12 / context.span,
+    )
 
     def regress(rates: Array) -> tuple[Array, Array, Array]:
         """What the best curve at each rate explains, its slope on `share`, and the mean share."""
@@ -69,7 +73,7 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, most: int = 3) -> Slo
         slope = np.fmin(together / inner(share * share, weight), 0)
         return slope * together, slope, mean
 
-    rates = rate_grid(at, 36)
+    rates = rate_grid(context, 36)
     if wide:
         rates = rates[::5]
     else:
@@ -88,5 +92,5 @@ def scan(cells: Cells, at: Setting, log: bool, wide: bool, most: int = 3) -> Slo
         start = np.maximum(start, 0.2 * np.where(weight > 0, size, np.inf).min(2, keepdims=True))
     k = np.maximum(rates, slowest)
     # A start that is exactly flat has no rate or age at a size to offer the other charts.
-    least = 1e-3 * at.size / np.expm1(k * (at.first - at.last))
-    return Slowing(at.first, start, -k * np.minimum(slope, least), rates + 0 * start)
+    least = 1e-3 * context.size / np.expm1(k * (context.first - context.last))
+    return SaturatingShape(context.first, start, -k * np.minimum(slope, least), rates + 0 * start)

@@ -10,16 +10,16 @@ from vbgrowth.common.arrays import Num
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves import kinship
 from vbgrowth.curves.vb_charts import (
-    HalfAgeChart,
-    PointChart,
+    HalfAgeCoordinates,
+    PointCoordinates,
     PointForm,
-    SizesChart,
-    WholeCurveChart,
+    SizesCoordinates,
+    WholeCurveCoordinates,
 )
-from vbgrowth.curves.vb_shape import Slowing, scan
+from vbgrowth.curves.vb_shape import SaturatingShape, scan
 from vbgrowth.formula.constants import OLDEST, REQUIRED, YOUNGEST
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Level, Roles, Setting, Values
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Level, Sharing, Values
 from vbgrowth.solver.dual import where
 from vbgrowth.solver.special import rise
 
@@ -27,37 +27,39 @@ LN2 = float(np.log(2))
 
 
 class _Form(GrowthModel):
-    """What the nine forms have in common. Each adds its way to and from a `Slowing` curve."""
+    """What the nine forms have in common. Each adds its way to and from a `SaturatingShape` curve."""
 
     _point: ClassVar[PointForm]
     _title = "Von Bertalanffy"
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
         names = cls._point
-        shared_age = names.given == "Lr" and roles.groups > 1 and roles.levels["tr"] != Level.OWN
-        rate_apart = names.rate == "K" or roles.loose(names.rate, *roles.levels)
-        if WholeCurveChart.suits(roles, names.rate) and rate_apart and not shared_age:
-            return WholeCurveChart(cls, roles, names.rate)
-        return PointChart(cls, roles, names)
+        shared_age = (
+            names.given == "Lr" and sharing.groups > 1 and sharing.levels["tr"] != Level.OWN
+        )
+        rate_apart = names.rate == "K" or sharing.may_mix(names.rate, *sharing.levels)
+        if WholeCurveCoordinates.suits(sharing, names.rate) and rate_apart and not shared_age:
+            return WholeCurveCoordinates(cls, sharing, names.rate)
+        return PointCoordinates(cls, sharing, names)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        age, size = Domain(at.youngest, at.span), Domain(at.size, at.size)
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        age, size = Domain(context.youngest, context.span), Domain(context.size, context.size)
         special = {
-            "Linf": Domain(at.size),
-            "K": Domain(1 / at.span),
-            "omega": Domain(at.size / at.span),
+            "Linf": Domain(context.size),
+            "K": Domain(1 / context.span),
+            "omega": Domain(context.size / context.span),
         }
         return {k: special.get(k, age if k.startswith("t") else size) for k in cls.parameters}
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Slowing:
-        return scan(cells, at, log, wide)
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> SaturatingShape:
+        return scan(cells, context, log, wide)
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str, at: Setting) -> Slowing:
-        return kinship.as_slowing(shape, at, term, cls.term)
+    def _adopt(cls, shape: Any, term: str, context: Context) -> SaturatingShape:
+        return kinship.as_saturating(shape, context, term, cls.term)
 
 
 class VonBertalanffy(_Form):
@@ -77,11 +79,11 @@ class VonBertalanffy(_Form):
         return -Linf * np.expm1(-K * (age - t0))
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
-        return Slowing(values["t0"], 0.0, values["K"] * values["Linf"], values["K"])
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
+        return SaturatingShape(values["t0"], 0.0, values["K"] * values["Linf"], values["K"])
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
         return {"Linf": shape.asymptote, "K": shape.rate, "t0": shape.age_at(0.0)}
 
 
@@ -101,13 +103,13 @@ class VonBertalanffyL0(_Form):
         return L0 - (Linf - L0) * np.expm1(-K * age)
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
-        return Slowing(
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
+        return SaturatingShape(
             0.0, values["L0"], values["K"] * (values["Linf"] - values["L0"]), values["K"]
         )
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
         return {"Linf": shape.asymptote, "K": shape.rate, "L0": shape.size_at(0.0)}
 
 
@@ -115,9 +117,9 @@ class _ThroughPoint(_Form):
     equation = "Lr + (Linf - Lr) * (1 - exp(-K * (age - tr)))"
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
-        v = {**at.known, **values}
-        return Slowing(v["tr"], v["Lr"], v["K"] * (v["Linf"] - v["Lr"]), v["K"])
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
+        v = {**context.known, **values}
+        return SaturatingShape(v["tr"], v["Lr"], v["K"] * (v["Linf"] - v["Lr"]), v["K"])
 
 
 class VonBertalanffyTr(_ThroughPoint):
@@ -137,8 +139,8 @@ class VonBertalanffyTr(_ThroughPoint):
         return Lr - (Linf - Lr) * np.expm1(-K * (age - tr))
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
-        return {"Linf": shape.asymptote, "K": shape.rate, "tr": shape.age_at(at.known["Lr"])}
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
+        return {"Linf": shape.asymptote, "K": shape.rate, "tr": shape.age_at(context.known["Lr"])}
 
     @classmethod
     def _check(cls, known: Mapping[str, Any]) -> None:
@@ -164,8 +166,8 @@ class VonBertalanffyLr(_ThroughPoint):
         return VonBertalanffyTr.curve(age, Linf, K, tr, Lr)
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
-        return {"Linf": shape.asymptote, "K": shape.rate, "Lr": shape.size_at(at.known["tr"])}
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
+        return {"Linf": shape.asymptote, "K": shape.rate, "Lr": shape.size_at(context.known["tr"])}
 
 
 class _Sizes(_Form):
@@ -176,8 +178,8 @@ class _Sizes(_Form):
         raise NotImplementedError
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
-        sizes = {name: shape.size_at(age) for name, age in cls._ages(at.known).items()}
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
+        sizes = {name: shape.size_at(age) for name, age in cls._ages(context.known).items()}
         return sizes | {"K": shape.rate}
 
     @classmethod
@@ -208,14 +210,20 @@ class VonBertalanffySchnute(_Sizes):
         return {"L1": known["t1"], "L2": known["t2"]}
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        whole = WholeCurveChart.suits(roles, "K")
-        return WholeCurveChart(cls, roles, "K") if whole else SizesChart(cls, roles, "K")
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        whole = WholeCurveCoordinates.suits(sharing, "K")
+        return (
+            WholeCurveCoordinates(cls, sharing, "K")
+            if whole
+            else SizesCoordinates(cls, sharing, "K")
+        )
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
         gain = values["L2"] - values["L1"]
-        return Slowing.between(at.known["t1"], values["L1"], at.known["t2"], gain, values["K"])
+        return SaturatingShape.between(
+            context.known["t1"], values["L1"], context.known["t2"], gain, values["K"]
+        )
 
 
 class VonBertalanffyFrancis(_Sizes):
@@ -243,18 +251,18 @@ class VonBertalanffyFrancis(_Sizes):
         return {"L1": known["t1"], "L2": (known["t1"] + known["t3"]) / 2, "L3": known["t3"]}
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        loose = [name for name in ("L2", "L3", "L1") if roles.loose(name, *cls.parameters)]
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        loose = [name for name in ("L2", "L3", "L1") if sharing.may_mix(name, *cls.parameters)]
         if len(loose) == 3:
-            return WholeCurveChart(cls, roles, "L2")
-        return SizesChart(cls, roles, loose[0]) if loose else Chart(cls, roles)
+            return WholeCurveCoordinates(cls, sharing, "L2")
+        return SizesCoordinates(cls, sharing, loose[0]) if loose else Coordinates(cls, sharing)
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
         L1, L2, L3 = (values[name] for name in cls.parameters)
-        t1, t3 = at.known["t1"], at.known["t3"]
+        t1, t3 = context.known["t1"], context.known["t3"]
         K = 2 * np.log((L2 - L1) / (L3 - L2)) / (t3 - t1)
-        return Slowing.between(t1, L1, t3, L3 - L1, K)
+        return SaturatingShape.between(t1, L1, t3, L3 - L1, K)
 
 
 class VonBertalanffyOmega(_Form):
@@ -273,11 +281,11 @@ class VonBertalanffyOmega(_Form):
         return omega * rise(K, age - t0)
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
-        return Slowing(values["t0"], 0.0, values["omega"], values["K"])
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
+        return SaturatingShape(values["t0"], 0.0, values["omega"], values["K"])
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
         omega = shape.slope + shape.rate * shape.size
         return {"omega": omega, "K": shape.rate, "t0": shape.age_at(0.0)}
 
@@ -298,12 +306,14 @@ class VonBertalanffyMooij(_Form):
         return VonBertalanffyL0.curve(age, Linf, omega / Linf, L0)
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
-        return VonBertalanffyL0._shape({**values, "K": values["omega"] / values["Linf"]}, at)
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
+        return VonBertalanffyL0._shape({**values, "K": values["omega"] / values["Linf"]}, context)
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
-        return VonBertalanffyL0._values(shape, at) | VonBertalanffyOmega._values(shape, at)
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
+        return VonBertalanffyL0._values(shape, context) | VonBertalanffyOmega._values(
+            shape, context
+        )
 
 
 class VonBertalanffyT50(_Form):
@@ -322,19 +332,23 @@ class VonBertalanffyT50(_Form):
         return VonBertalanffy.curve(age, Linf, LN2 / (t50 - t0), t0)
 
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
         # K depends on t0, so the slot of t50 can carry it only if t0 is shared as widely.
-        if roles.loose("t50", "t0"):
-            return super()._chart(roles)
-        return HalfAgeChart(cls, roles) if roles.loose("t0", "t50") else Chart(cls, roles)
+        if sharing.may_mix("t50", "t0"):
+            return super()._coordinates(sharing)
+        return (
+            HalfAgeCoordinates(cls, sharing)
+            if sharing.may_mix("t0", "t50")
+            else Coordinates(cls, sharing)
+        )
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Slowing:
+    def _shape(cls, values: Values, context: Context) -> SaturatingShape:
         K = where(values["t50"] > values["t0"], LN2 / (values["t50"] - values["t0"]), np.nan)
-        return VonBertalanffy._shape({**values, "K": K}, at)
+        return VonBertalanffy._shape({**values, "K": K}, context)
 
     @classmethod
-    def _values(cls, shape: Slowing, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: SaturatingShape, context: Context) -> dict[str, Num]:
         t0 = shape.age_at(0.0)
         t50 = where(shape.slope == 0, t0, t0 + np.divide(LN2, shape.rate))
         return {"Linf": shape.asymptote, "K": shape.rate, "t50": t50, "t0": t0}

@@ -9,29 +9,33 @@ from vbgrowth.base.custom import Nested
 from vbgrowth.base.model import GrowthModel
 from vbgrowth.common.arrays import Num
 from vbgrowth.curves import kinship
-from vbgrowth.curves.weibull_shape import WeibullChart, Weibulls, scan
+from vbgrowth.curves.weibull_shape import WeibullCoordinates, WeibullShape, scan
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Values
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Sharing, Values
 
 
 class _Form(GrowthModel):
     @classmethod
-    def _chart(cls, roles: Roles) -> Chart:
-        return WeibullChart(cls, roles)
+    def _coordinates(cls, sharing: Sharing) -> Coordinates:
+        return WeibullCoordinates(cls, sharing)
 
     @classmethod
-    def _domains(cls, at: Setting) -> dict[str, Domain]:
-        domains = {"Winf": Domain(at.size), "eta": Domain(at.span / 2), "beta": Domain(1.5)}
-        domains |= {"c": Domain(1.0), "t0": Domain(at.youngest, at.span)}
+    def _domains(cls, context: Context) -> dict[str, Domain]:
+        domains = {
+            "Winf": Domain(context.size),
+            "eta": Domain(context.span / 2),
+            "beta": Domain(1.5),
+        }
+        domains |= {"c": Domain(1.0), "t0": Domain(context.youngest, context.span)}
         return {name: domains[name] for name in cls.parameters}
 
     @classmethod
-    def _shape(cls, values: Values, at: Setting) -> Weibulls:
+    def _shape(cls, values: Values, context: Context) -> WeibullShape:
         top, p, c = np.log(values["Winf"]), np.divide(1.0, values["beta"]), values.get("c", 1.0)
-        return Weibulls.written(at.oldest, top, values["eta"], p, c, values["t0"])
+        return WeibullShape.written(context.oldest, top, values["eta"], p, c, values["t0"])
 
     @classmethod
-    def _values(cls, shape: Weibulls, at: Setting) -> dict[str, Num]:
+    def _values(cls, shape: WeibullShape, context: Context) -> dict[str, Num]:
         beta = np.divide(1.0, shape.p)
         return {
             "Winf": shape.asymptote,
@@ -42,13 +46,15 @@ class _Form(GrowthModel):
         }
 
     @classmethod
-    def _guess(cls, cells: Cells, at: Setting, log: bool, wide: bool) -> Weibulls:
-        free = "c" in cls.parameters and "c" not in at.known
-        return scan(cells, at, log, wide, [0.1, 0.4, 2.5, 12] if free else [at.known.get("c", 1)])
+    def _guess(cls, cells: Cells, context: Context, log: bool, wide: bool) -> WeibullShape:
+        free = "c" in cls.parameters and "c" not in context.known
+        return scan(
+            cells, context, log, wide, [0.1, 0.4, 2.5, 12] if free else [context.known.get("c", 1)]
+        )
 
     @classmethod
-    def _adopt(cls, shape: Any, term: str, at: Setting) -> Weibulls:
-        weibull = kinship.as_weibull(shape, at, term, cls.term)
+    def _adopt(cls, shape: Any, term: str, context: Context) -> WeibullShape:
+        weibull = kinship.as_weibull(shape, context, term, cls.term)
         if "c" not in cls.parameters:
             kinship.require(abs(weibull.c - 1) < 1e-9, term, cls.term, "its outer power is not 1")
         return weibull

@@ -7,17 +7,17 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.curves.scan import best_scaled, grid
-from vbgrowth.curves.sigmoid_charts import LARGEST_POWER, AnchoredChart
+from vbgrowth.curves.sigmoid_charts import LARGEST_POWER, AnchoredCoordinates
 from vbgrowth.curves.sigmoid_shape import endless
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Axis, Form, Limiting, Roles, Setting, Shape, Values
-from vbgrowth.solver.dual import chain, plain, where
+from vbgrowth.solver.chart import Axis, Context, Form, LimitingCurve, Shape, Sharing, Values
+from vbgrowth.solver.dual import chain, value_of, where
 from vbgrowth.solver.special import from_log, log1p_over, rise
 
 
 def _log_cdf(log_hazard: Num) -> Num:
     """log(1 - exp(-H))."""
-    u = np.minimum(plain(log_hazard), 6.5)
+    u = np.minimum(value_of(log_hazard), 6.5)
     hazard = np.exp(u)
     value = np.where(u > 0, np.log1p(-np.exp(-hazard)), np.log(-np.expm1(-hazard)))
     tiny = u < -40
@@ -27,7 +27,7 @@ def _log_cdf(log_hazard: Num) -> Num:
 
 
 @dataclass(frozen=True)
-class Weibulls(Shape):
+class WeibullShape(Shape):
     """Winf (1 - exp(-H))^c, where H^p is linear in age. It is given at one age."""
 
     age: Num
@@ -38,7 +38,7 @@ class Weibulls(Shape):
     c: Num
 
     @classmethod
-    def written(cls, age: Num, log_top: Num, eta: Num, p: Num, c: Num, t0: Num) -> "Weibulls":
+    def written(cls, age: Num, log_top: Num, eta: Num, p: Num, c: Num, t0: Num) -> "WeibullShape":
         log_hazard = np.log((age - t0) / eta) / p
         return cls(age, log_top + c * _log_cdf(log_hazard), log_hazard, 1 / (p * (age - t0)), p, c)
 
@@ -61,7 +61,7 @@ class Weibulls(Shape):
     def log_hazard_at(self, age: Num) -> Num:
         step = self.rate * (age - self.age)
         change = log1p_over(self.p, step)
-        unborn = plain(self.p) * plain(step) <= -1
+        unborn = value_of(self.p) * value_of(step) <= -1
         return self.log_hazard + (where(unborn, -np.inf, change) if unborn.any() else change)
 
     def log_size_at(self, age: Num) -> Num:
@@ -74,17 +74,21 @@ class Weibulls(Shape):
         u = self.log_hazard_at(age)
         log_slope = self.log_size + self.headroom + (self.c - 1) * _log_cdf(u) + u
         log_slope += np.log(self.c * self.rate) - self.p * (u - self.log_hazard)
-        return from_log(where(plain(u) == -np.inf, -np.inf, log_slope - np.exp(np.minimum(u, 100))))
+        return from_log(
+            where(value_of(u) == -np.inf, -np.inf, log_slope - np.exp(np.minimum(u, 100)))
+        )
 
     def _age_at_hazard(self, log_hazard: Num) -> Num:
         return self.age + rise(-self.p, log_hazard - self.log_hazard) / self.rate
 
     def age_at(self, size: Num) -> Num:
         log_cdf = (np.log(size) - self.log_size - self.headroom) / self.c
-        hazard = -where(plain(log_cdf) < -1, np.log1p(-np.exp(log_cdf)), np.log(-np.expm1(log_cdf)))
-        age = self._age_at_hazard(where(plain(log_cdf) < -40, log_cdf, np.log(hazard)))
-        age = where(plain(size) == 0, self.t0, where(plain(log_cdf) >= 0, np.inf, age))
-        return where(plain(size) < 0, -np.inf, age)
+        hazard = -where(
+            value_of(log_cdf) < -1, np.log1p(-np.exp(log_cdf)), np.log(-np.expm1(log_cdf))
+        )
+        age = self._age_at_hazard(where(value_of(log_cdf) < -40, log_cdf, np.log(hazard)))
+        age = where(value_of(size) == 0, self.t0, where(value_of(log_cdf) >= 0, np.inf, age))
+        return where(value_of(size) < 0, -np.inf, age)
 
     def landmarks(self) -> dict[str, Num]:
         """Growth is fastest where (c - 1) H / (exp(H) - 1) + 1 - p = H, which needs c > p."""
@@ -92,7 +96,7 @@ class Weibulls(Shape):
         def excess(u: Num, p: Num, c: Num) -> Num:
             return (c - 1) / rise(-np.exp(u), 1.0) + 1 - p - np.exp(u)
 
-        p, c = plain(self.p), plain(self.c)
+        p, c = value_of(self.p), value_of(self.c)
         low, high = np.broadcast_arrays(-40.0 + 0 * p, 6.0 + 0 * c)
         for _ in range(60):
             middle = (low + high) / 2
@@ -102,7 +106,7 @@ class Weibulls(Shape):
         age = where(c > p, self._age_at_hazard(low - excess(low, self.p, self.c) / slope), np.nan)
         return super().landmarks() | {"inflection_age": age, "inflection_size": self.size_at(age)}
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
         if values.get("Winf") == np.inf:
             return endless(self, ages)
         if values.get("c") == np.inf:
@@ -110,61 +114,63 @@ class Weibulls(Shape):
         if values.get("beta") == np.inf and values.get("t0") == -np.inf and values.get("c") != 0:
             place = {"location": self._age_at_hazard(0.0), "scale": 1 / self.rate}
             power = {"c": self.c} if "c" in values else {}
-            return Limiting("gumbel", {"Winf": self.asymptote} | place | power)
+            return LimitingCurve("gumbel", {"Winf": self.asymptote} | place | power)
         return None
 
-    def _gompertz(self, ages: Array) -> Limiting | None:
+    def _gompertz(self, ages: Array) -> LimitingCurve | None:
         points = np.linspace(ages[0], ages[-1], 3)
         first, middle, last = np.ravel(np.log(-self.c * _log_cdf(self.log_hazard_at(points))))
         if not abs(first + last - 2 * middle) < 1e-2 * (first - last):
             return None
         g = (first - last) / np.ptp(ages)
-        return Limiting("gompertz", {"Linf": self.asymptote, "g": g, "ti": ages[0] + first / g})
+        return LimitingCurve(
+            "gompertz", {"Linf": self.asymptote, "g": g, "ti": ages[0] + first / g}
+        )
 
 
-class WeibullChart(AnchoredChart):
+class WeibullCoordinates(AnchoredCoordinates):
     """Where they are free enough, the slots of Winf, eta and t0 hold the shape's own terms."""
 
-    def __init__(self, form: Form, roles: Roles) -> None:
-        super().__init__(form, roles)
+    def __init__(self, form: Form, sharing: Sharing) -> None:
+        super().__init__(form, sharing)
         self.loose = {
-            "Winf": roles.loose("Winf", *form.parameters),
-            "eta": roles.loose("eta", "beta", "t0"),
-            "t0": roles.loose("t0", "beta"),
+            "Winf": sharing.may_mix("Winf", *form.parameters),
+            "eta": sharing.may_mix("eta", "beta", "t0"),
+            "t0": sharing.may_mix("t0", "beta"),
         }
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
-        axes = super().axes(at)
+    def axes(self, context: Context) -> dict[str, Axis]:
+        axes = super().axes(context)
         if self.loose["eta"]:
             axes["eta"] = Axis(0.0, 1.0)
         if self.loose["t0"]:
-            axes["t0"] = Axis(0.0, 1 / at.span, 1e-9 / at.span)
+            axes["t0"] = Axis(0.0, 1 / context.span, 1e-9 / context.span)
         least = 0.0 if self.loose["eta"] and self.loose["t0"] else 1e-6
         axes["beta"] = Axis(0.0, 0.5, least, LARGEST_POWER, smooth=True)
         return axes | {"c": Axis(0.0, 1.0, -20.0, 200.0)}
 
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
-        return np.divide(1.0, value) if name == "beta" else super().hold(name, value, at)
+    def hold(self, name: str, value: Num, context: Context) -> Num:
+        return np.divide(1.0, value) if name == "beta" else super().hold(name, value, context)
 
-    def shape(self, coordinates: Values, at: Setting) -> Weibulls:
-        age, p, c = self.anchor(at), coordinates["beta"], np.exp(coordinates.get("c", 0.0))
-        top, log_hazard, rate = coordinates["Winf"], coordinates["eta"], coordinates["t0"]
+    def shape(self, slots: Values, context: Context) -> WeibullShape:
+        age, p, c = self.anchor(context), slots["beta"], np.exp(slots.get("c", 0.0))
+        top, log_hazard, rate = slots["Winf"], slots["eta"], slots["t0"]
         if not self.loose["t0"]:
-            rate = 1 / (p * where(age > plain(rate), age - rate, np.nan))
+            rate = 1 / (p * where(age > value_of(rate), age - rate, np.nan))
         if not self.loose["eta"]:
             log_hazard = -(np.log(p * rate) + log_hazard) / p
-        shape = Weibulls(age, top, log_hazard, rate, p, c)
+        shape = WeibullShape(age, top, log_hazard, rate, p, c)
         return shape if self.loose["Winf"] else replace(shape, log_size=top - shape.headroom)
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
-        values, domains = super().natural(coordinates, at), self.form._domains(at)
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        values, domains = super().values(slots, context), self.form._domains(context)
         own = [name for name, loose in self.loose.items() if not loose]
-        return values | {name: domains[name].value(coordinates[name]) for name in own}
+        return values | {name: domains[name].value(slots[name]) for name in own}
 
-    def locate(self, shape: Weibulls, at: Setting) -> dict[str, Num]:
+    def locate(self, shape: WeibullShape, context: Context) -> dict[str, Num]:
         if not (self.loose["eta"] and self.loose["t0"]):
             shape = replace(shape, p=np.where(shape.p < 1e-5, 0.05, shape.p))
-        age = self.anchor(at)
+        age = self.anchor(context)
         log_hazard = shape.log_hazard_at(age)
         rate = shape.rate * np.exp(shape.p * (shape.log_hazard - log_hazard))
         here = replace(
@@ -179,19 +185,21 @@ class WeibullChart(AnchoredChart):
         }
 
 
-def scan(cells: Cells, at: Setting, log: bool, wide: bool, exponents: list[float]) -> Weibulls:
+def scan(
+    cells: Cells, context: Context, log: bool, wide: bool, exponents: list[float]
+) -> WeibullShape:
     """Candidates by c, by p, by the hazard at the oldest age, and by its fall to the youngest."""
-    known, span = at.known, at.last - at.first
+    known, span = context.known, context.last - context.first
     powers = [1 / known["beta"]] if "beta" in known else [0.03, 0.2, 0.4, 0.65, 1, 1.7, 3.5]
     hazards = (-4, -2, -1, -0.3, 0.3, 0.8, 1.3, 1.9, 2.6, 3.5, 6, 12)
     falls = [1] if "t0" in known else (0.05, 0.15, 0.3, 0.55, 0.9, 1.4, 2.1, 3, 4.5, 7, 14, -1)
     c, p, log_hazard, fall = grid(exponents, powers, hazards, falls)
     if "t0" in known:
-        rate = 1 / (p * (at.last - known["t0"]))
+        rate = 1 / (p * (context.last - known["t0"]))
     else:
         # A fall of -1 stands for a curve that starts after the youngest age.
         rate = np.where(fall < 0, 1.08 / p, rise(p, fall / np.sqrt(c))) / span
-    candidates = Weibulls(at.last, 0.0, log_hazard, rate, p, c)
+    candidates = WeibullShape(context.last, 0.0, log_hazard, rate, p, c)
     bands = len(exponents) * len(powers)
     return best_scaled(
         candidates, cells, log, bands * (2 if len(exponents) > 1 else 4) if wide else len(powers)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special, stats
 
 from vbgrowth.common.arrays import Array, Num
-from vbgrowth.solver.dual import chain, plain
+from vbgrowth.solver.dual import chain, value_of
 
 LOG_2PI = float(np.log(2 * np.pi))
 
@@ -153,7 +153,7 @@ class StudentLaw(Law):
 
 def gamma_peak(shape: Num) -> Num:
     """k log k - k - log Gamma(k), by Stirling's series where the terms would cancel."""
-    k = np.asarray(plain(shape), dtype=float)
+    k = np.asarray(value_of(shape), dtype=float)
     value = np.log(k / (2 * np.pi)) / 2 - (1 - 1 / (30 * k * k)) / (12 * k)
     slope = (0.5 + (1 - 1 / (10 * k * k)) / (12 * k)) / k
     if (small := k < 300).any():
@@ -217,10 +217,10 @@ class ContaminatedLaw(Law):
         return self.args[1], self.args[1], 1e-3 + self.args[2], self.width
 
     def logpdf(self, size: Array) -> Num:
-        chance, share = self.args[2], (size - plain(self.args[3])) / self.width
+        chance, share = self.args[2], (size - value_of(self.args[3])) / self.width
         inside, log_normal = abs(share - 0.5) <= 0.5 + 1e-9, self._normal.logpdf(size)
         log_uniform = np.where(inside, -np.log(self.width), -np.inf)
-        top = np.maximum(plain(log_normal), np.log(plain(chance)) + log_uniform)
+        top = np.maximum(value_of(log_normal), np.log(value_of(chance)) + log_uniform)
         uniform = np.exp(np.minimum(log_uniform - top, 200))
         return top + np.log((1 - chance) * np.exp(log_normal - top) + chance * uniform)
 

@@ -18,7 +18,7 @@ from vbgrowth.errors.laws import LOG_2PI, Law
 from vbgrowth.errors.scatter import WEIGHT
 from vbgrowth.solver.algebra import diagonal_of
 from vbgrowth.solver.cells import CellIndex
-from vbgrowth.solver.dual import Dual, partial, plain, variable
+from vbgrowth.solver.dual import Dual, derivative, value_of, variable
 from vbgrowth.solver.problem import Local, Problem
 
 LOWER, UPPER = "(lower)", "(upper)"  # among the covariates, for a truncated sample
@@ -54,7 +54,7 @@ class LikelihoodProblem(Problem):
 
     index: CellIndex
     units: Units
-    costly = True
+    visits_fish = True
 
     @cached_property
     def batch(self) -> int:
@@ -70,27 +70,27 @@ class LikelihoodProblem(Problem):
 
     @property
     def width(self) -> int:
-        return self.index.slot.size * (20 if self._form.scatter.dear else 2)
+        return self.index.slot.size * (20 if self._form.scatter.is_expensive else 2)
 
     @property
     def precision(self) -> float:
-        return 1e-4 if self._form.scatter.dear else 1e-6
+        return 1e-4 if self._form.scatter.is_expensive else 1e-6
 
     @property
     def _form(self) -> Any:
-        return self.curves.chart.form
+        return self.curves.coordinates.form
 
     def map(self, change: Callable[[Array], Array]) -> "Problem":
         return replace(super().map(change), units=Units(*map(change, self.units)))  # type: ignore[call-arg]
 
     def regular(self, x: Array) -> Array:
-        regular = self._form.scatter.regular(self.shape(x).spread, self.curves.at)
+        regular = self._form.scatter.regular(self.shape(x).spread, self.curves.context)
         return np.asarray(np.broadcast_to(regular, (len(x), *self.index.shape)).all((1, 2)))
 
     def law(self, x: Array, derivatives: bool = False) -> tuple[Law, list[Num]]:
         """The distribution in each cell, and its arguments followed by the cell's share, if any."""
-        shape, form, at = self.shape(x, derivatives), self._form, self.curves.at
-        law = form.scatter.law(shape.curve, self.cells.age, shape.spread, at)
+        shape, form, context = self.shape(x, derivatives), self._form, self.curves.context
+        law = form.scatter.law(shape.curve, self.cells.age, shape.spread, context)
         groups = self.row_group[None, :, None]
         return law, [
             *law.args,
@@ -113,13 +113,13 @@ class LikelihoodProblem(Problem):
         args = [variable(v, j) if j in moving else v for j, v in enumerate(values)]
         law = replace(law, args=tuple(args[: len(law.args)]))
         loglike = law.map(self.by_unit).logpdf(self.units.size)
-        if LOWER in self.curves.at.covariates:
+        if LOWER in self.curves.context.covariates:
             loglike = loglike - self.by_unit(self._log_catchable(law))
         return loglike + self.by_unit(np.log(args[-1])) if self._form.shares else loglike
 
     def _log_catchable(self, law: Law) -> Num:
-        lower, upper = (self.curves.at.covariates[end] for end in (LOWER, UPPER))
-        flat, slopes = law.map(plain), {}
+        lower, upper = (self.curves.context.covariates[end] for end in (LOWER, UPPER))
+        flat, slopes = law.map(value_of), {}
         for j, scale in enumerate(flat.scales()):
             if type(law.args[j]) is Dual:
                 up, down = (
@@ -134,8 +134,8 @@ class LikelihoodProblem(Problem):
 
     def terms(self, law: Law, args: list[Num]) -> Terms:
         moving = [j for j, arg in enumerate(args) if type(arg) is Dual]
-        result = self._candidates(law, [*map(plain, args)], moving)
-        slopes, loglike = {j: partial(result, j) for j in moving}, plain(result)
+        result = self._candidates(law, [*map(value_of, args)], moving)
+        slopes, loglike = {j: derivative(result, j) for j in moving}, value_of(result)
         if not self._form.shares:
             return Terms(loglike[:, 0], np.ones((1, 1, 1)), slopes)
         loglike = np.where(self.units.possible, loglike, -np.inf)
@@ -153,7 +153,7 @@ class LikelihoodProblem(Problem):
             np.resize(np.arange(count), group.size),
         )
         for k, name in enumerate(layout.names):
-            pull = sum(v * self.by_unit(partial(args[j], name)) for j, v in terms.slopes.items())
+            pull = sum(v * self.by_unit(derivative(args[j], name)) for j, v in terms.slopes.items())
             pull = np.where(terms.posterior > 0, pull * terms.posterior, 0.0)[0]
             places = units, layout.index[group, k].ravel()
             scores += sparse.csr_array(
@@ -181,7 +181,7 @@ class LikelihoodProblem(Problem):
         # (batch, row, cell, argument, slot): how each cell's arguments move with the slots.
         chain = np.empty((batch, *self.index.shape, len(moving), len(names)))
         for (i, j), (k, name) in ((a, b) for a in enumerate(moving) for b in enumerate(names)):
-            chain[..., i, k] = partial(args[j], name)
+            chain[..., i, k] = derivative(args[j], name)
         inner = np.stack([by_cell(terms.slopes[j]) for j in moving], axis=-1)
         gradient = -np.einsum("brwa,brwak->brk", inner, chain)
         hessian = np.zeros((*gradient.shape, len(names)))
@@ -203,22 +203,22 @@ class LikelihoodProblem(Problem):
     def squares(self, x: Array) -> float:
         """The weighted sum of squared residuals, on the scale where errors add."""
         size = self._form.scatter.errors._to_scale(self.units.size)
-        weight = self.units.times * self.by_unit(self.curves.at.covariates.get(WEIGHT, 1.0))
+        weight = self.units.times * self.by_unit(self.curves.context.covariates.get(WEIGHT, 1.0))
         if self._form.shares:
             weight = weight * self.terms(*self.law(x)).posterior
         return float(np.sum(weight * (size - self.by_unit(self.fitted(x))) ** 2))
 
     def _bend(self, law: Law, args: list[Num], terms: Terms, by_cell: Any) -> Array:
         """Minus the second derivatives of each cell's log-likelihood in its moving arguments."""
-        slopes, values = terms.slopes, tuple(map(plain, args))
-        scales, rows = (*law.map(plain).scales(), values[-1]), []
+        slopes, values = terms.slopes, tuple(map(value_of, args))
+        scales, rows = (*law.map(value_of).scales(), values[-1]), []
         for i in slopes:
-            if self._form.scatter.dear:
+            if self._form.scatter.is_expensive:
                 rows.append([by_cell(slopes[i] * slopes[j]) for j in slopes])
                 continue
             step = _STEP * scales[i]
             moved = self._candidates(law, [*_shifted(values, i, step)], [*slopes])
-            rows.append([by_cell(slopes[j] - partial(moved, j)) / step for j in slopes])
+            rows.append([by_cell(slopes[j] - derivative(moved, j)) / step for j in slopes])
         bend = np.moveaxis(np.array(rows), (0, 1), (-2, -1))
         return (bend + bend.swapaxes(-2, -1)) / 2
 

@@ -10,8 +10,8 @@ from vbgrowth.common.arrays import Array, Num
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.errors.families import Errors, Normal
 from vbgrowth.errors.laws import Law
-from vbgrowth.solver.chart import Domain, Setting, Values
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import Context, Domain, Values
+from vbgrowth.solver.dual import value_of, where
 
 WEIGHT = "(weight)"  # among the covariates
 
@@ -21,27 +21,27 @@ class Scatter:
     least_squares = False  # it is, so long as sigma is one free number
     positive = False  # sizes must be
     # Whether the likelihood is so dear that its curvature is taken from the scores alone.
-    dear = False
+    is_expensive = False
 
     @property
     def parameters(self) -> tuple[str, ...]:
         raise NotImplementedError
 
-    def domains(self, at: Setting) -> dict[str, Domain]:
+    def domains(self, context: Context) -> dict[str, Domain]:
         raise NotImplementedError
 
-    def tame(self, curve: Any, at: Setting) -> Any:
+    def feasible(self, curve: Any, context: Context) -> Any:
         """A curve near this one for which the distribution exists."""
         return curve
 
-    def guesses(self, curve: Any, sd: Array, at: Setting) -> list[dict[str, Num]]:
+    def guesses(self, curve: Any, sd: Array, context: Context) -> list[dict[str, Num]]:
         """Starting values, best first, given the standard deviation of the residuals."""
         raise NotImplementedError
 
-    def law(self, curve: Any, age: Array, values: Values, at: Setting) -> Law:
+    def law(self, curve: Any, age: Array, values: Values, context: Context) -> Law:
         raise NotImplementedError
 
-    def regular(self, values: Values, at: Setting) -> Any:
+    def regular(self, values: Values, context: Context) -> Any:
         """False where the likelihood is on its way to a spike, which is no estimate."""
         return True
 
@@ -78,23 +78,23 @@ class PowerOfMean(Scatter):
     def _power(self, values: Values) -> Num:
         return {"constant": 0.0, "cv": 1.0}.get(self.variance, values.get("delta", 0.5))
 
-    def domains(self, at: Setting) -> dict[str, Domain]:
+    def domains(self, context: Context) -> dict[str, Domain]:
         return {
-            "sigma": Domain(0.1 * at.size ** (1 - self._power(at.known))),
+            "sigma": Domain(0.1 * context.size ** (1 - self._power(context.known))),
             "delta": Domain(0.5, 1.0),
         }
 
-    def guesses(self, curve: Any, sd: Array, at: Setting) -> list[dict[str, Num]]:
-        return [{"sigma": sd / at.size ** self._power(at.known), "delta": 0.5}]
+    def guesses(self, curve: Any, sd: Array, context: Context) -> list[dict[str, Num]]:
+        return [{"sigma": sd / context.size ** self._power(context.known), "delta": 0.5}]
 
-    def law(self, curve: Any, age: Array, values: Values, at: Setting) -> Law:
+    def law(self, curve: Any, age: Array, values: Values, context: Context) -> Law:
         size, scatter = curve.size_at(age), values["sigma"]
         if self.positive or self.variance != "constant":
-            size = where(plain(size) > 0, size, np.nan)
+            size = where(value_of(size) > 0, size, np.nan)
         if self.variance != "constant":
             scatter = scatter * (size if self.variance == "cv" else size ** values["delta"])
-        if WEIGHT in at.covariates:
-            scatter = scatter / np.sqrt(at.covariates[WEIGHT])
+        if WEIGHT in context.covariates:
+            scatter = scatter / np.sqrt(context.covariates[WEIGHT])
         return self.errors._law(size, scatter)
 
     def __str__(self) -> str:

@@ -133,9 +133,12 @@ def _is_units(row: list[Any], numeric: list[int]) -> bool:
 
 def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, list[int]]:
     def is_remark(row: list[Any]) -> bool:
-        lone = _filled(row) < _filled(heads) or len(row) != len(heads)
+        is_well_identified = _filled(row) < _filled(heads) or len(row) != len(heads)
         return (
-            bool(numeric) and lone and not _count(row, numeric, is_number) and is_word(first(row))
+            bool(numeric)
+            and is_well_identified
+            and not _count(row, numeric, is_number)
+            and is_word(first(row))
         )
 
     units = [number for number in itertools.islice(rows, 1) if _is_units(rows[number], numeric)]

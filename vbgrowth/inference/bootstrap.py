@@ -11,7 +11,7 @@ from vbgrowth.common.arrays import Array, chunks, quiet
 from vbgrowth.common.jobs import run_jobs
 from vbgrowth.inference.resampling import FishResampler, Resampler
 from vbgrowth.solver.problem import Problem
-from vbgrowth.solver.search import polish, rewound, search
+from vbgrowth.solver.search import polish, search, with_wrapped_phases
 from vbgrowth.solver.verdict import FAILED, judge
 
 MAX_REPLICATES = 1_000_000
@@ -55,7 +55,10 @@ def _block(resampler: Resampler | FishResampler, refit: Refit, count: int, seed:
 def from_estimate(drawn: Problem, x: Array, needs: tuple[int, int, int]) -> Replicates:
     """Start each replicate at the estimate, and search afresh where that leaves any doubt."""
     count, size = drawn.batch, drawn.layout.size
-    status, params = np.full(count, FAILED), np.full((count, size + (not drawn.costly)), np.nan)
+    status, params = (
+        np.full(count, FAILED),
+        np.full((count, size + (not drawn.visits_fish)), np.nan),
+    )
     result = Replicates(np.full((count, size), np.nan), params, status)
     members = np.flatnonzero(np.broadcast_to(has_enough_ages(drawn, *needs), count))
     for globally in (False, True):
@@ -64,14 +67,14 @@ def from_estimate(drawn: Problem, x: Array, needs: tuple[int, int, int]) -> Repl
         part = drawn if len(members) == count else drawn.take(members)
         start = x[None]
         point = search(part, _TOLERANCE, [start]) if globally else polish(part, start, _TOLERANCE)
-        verdict = judge(part, rewound(part, point, x))
+        verdict = judge(part, with_wrapped_phases(part, point, x))
         result.x[members], status[members], params[members, :size] = (
             verdict.x,
             verdict.status,
             verdict.params,
         )
         params[members, size:] = np.sqrt(verdict.value / part.count)[:, None]
-        members = members[~verdict.lone]
+        members = members[~verdict.is_well_identified]
     result.x[status == FAILED] = params[status == FAILED] = np.nan
     return result
 

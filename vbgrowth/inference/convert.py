@@ -10,26 +10,31 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import listing
 from vbgrowth.solver.chart import Level
-from vbgrowth.solver.problem import Curves
+from vbgrowth.solver.problem import Parameterization
 
 
 @quiet
 def translate(
-    curves: Curves, x: Array, term: str, target: Any, constants: Mapping[str, Any], count: int
+    curves: Parameterization,
+    x: Array,
+    term: str,
+    target: Any,
+    constants: Mapping[str, Any],
+    count: int,
 ) -> tuple[dict[str, float], tuple[str, ...]]:
     """The fixed and the varying parameters of `target` that give the same set of curves.
 
     They are read off a cloud of curves near the fit: a parameter that never moves is fixed, and
     one that never differs among groups is shared.
     """
-    box = curves.pack_axes(curves.chart.axes(curves.at))
+    box = curves.pack_axes(curves.coordinates.axes(curves.context))
     jitter = np.random.default_rng(0).uniform(0.2, 1.0, (12, x.shape[1]))
     inwards = np.where(x >= box.upper, -1, 1)
     near = x + inwards * jitter * np.geomspace(1e-2, 1e-4, 12)[:, None] * box.unit(x)
-    at = replace(curves.at, known=constants)
+    context = replace(curves.context, known=constants)
     shape = curves.shape(near)
-    values = target._values(target._adopt(getattr(shape, "curve", shape), term, at), at)
-    domains = target._domains(at)
+    values = target._values(target._adopt(getattr(shape, "curve", shape), term, context), context)
+    domains = target._domains(context)
 
     fixed, vary = {}, []
     for name in target.parameters:
@@ -52,8 +57,8 @@ def translate(
     return fixed, tuple(vary)
 
 
-def _refusal(curves: Curves, term: str, target: Any, count: int, size: int) -> str:
-    form, levels = curves.chart.form, curves.chart.roles.levels
+def _refusal(curves: Parameterization, term: str, target: Any, count: int, size: int) -> str:
+    form, levels = curves.coordinates.form, curves.coordinates.sharing.levels
     levels = {name: levels[name] for name in getattr(form, "curve_parameters", form.parameters)}
     held = [f"{name} fixed" for name in levels if levels[name] == Level.FIXED]
     if curves.layout.own:

@@ -15,7 +15,7 @@ from vbgrowth.inference.estimate import of_each_group, whole
 from vbgrowth.inference.likelihood import Likelihood
 from vbgrowth.solver.algebra import invert_within
 from vbgrowth.solver.descent import exact_curvature
-from vbgrowth.solver.dual import partial, plain
+from vbgrowth.solver.dual import derivative, value_of
 from vbgrowth.solver.problem import Local, Problem
 from vbgrowth.solver.verdict import FLAT, scatter
 
@@ -127,8 +127,8 @@ def linearise(problem: Problem, sample: Sample, x: Array) -> tuple[Array, Array,
         return index.spread(np.broadcast_to(by_cell, index.age.shape))[0]
 
     size = np.log(sample.size) if problem.log else sample.size
-    slopes = [root * by_fish(partial(fitted, name)) for name in problem.layout.names]
-    residual = root * (size - by_fish(plain(fitted)))
+    slopes = [root * by_fish(derivative(fitted, name)) for name in problem.layout.names]
+    residual = root * (size - by_fish(value_of(fitted)))
     return residual, np.stack(slopes, axis=1), problem.layout.index[sample.group]
 
 

@@ -11,9 +11,9 @@ from scipy import sparse
 from vbgrowth.common.arrays import Array, Num, quiet
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.solver.algebra import Blocks
-from vbgrowth.solver.dual import partial, plain
+from vbgrowth.solver.dual import derivative, value_of
 from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves
+from vbgrowth.solver.problem import Parameterization
 
 # A function of a Shape, such as the size at some ages.
 Quantity = Callable[[Any], Num]
@@ -53,7 +53,7 @@ class Estimate:
     With many groups, `cov` and `drift` may hold a block for each, along a first axis.
     """
 
-    curves: Curves
+    curves: Parameterization
     x: Array  # (1, size)
     covariance: Array | Callable[[], Array]  # or a function that works it out
     drift: Array  # long steps in directions that the data cannot see, as columns
@@ -72,10 +72,10 @@ class Estimate:
         """The estimate at the covariates of some rows."""
         if not covariates:
             return self
-        at = replace(
-            self.curves.at, covariates={k: v[None, :, None] for k, v in covariates.items()}
+        context = replace(
+            self.curves.context, covariates={k: v[None, :, None] for k, v in covariates.items()}
         )
-        return replace(self, covariance=self.cov, curves=replace(self.curves, at=at))
+        return replace(self, covariance=self.cov, curves=replace(self.curves, context=context))
 
     @cached_property
     @quiet
@@ -134,10 +134,10 @@ class Estimate:
     def slopes(self, quantity: Quantity, groups: Array | None = None) -> tuple[Array, Array]:
         """The quantity, and its derivatives in its group's slots as (group, slot, value)."""
         result = quantity(self.shape(groups, True))
-        value = self._full(plain(result), groups)
+        value = self._full(value_of(result), groups)
         slopes = np.empty((len(value), len(self.curves.layout.names), value.shape[1]))
         for j, name in enumerate(self.curves.layout.names):
-            slopes[:, j] = self._full(partial(result, name), groups)
+            slopes[:, j] = self._full(derivative(result, name), groups)
         return value, slopes
 
     @quiet

@@ -10,7 +10,7 @@ import pandas as pd
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.storage import stored
 from vbgrowth.common.words import listing
-from vbgrowth.solver.chart import Limiting
+from vbgrowth.solver.chart import LimitingCurve
 from vbgrowth.solver.problem import Problem
 from vbgrowth.solver.verdict import Verdict
 
@@ -103,10 +103,11 @@ def describe(
 
     `names` are those of the coefficients, and `labels` those of the groups in `column`.
     """
-    tagged = "L1" in problem.curves.at.covariates
+    tagged = "L1" in problem.curves.context.covariates
     # A curve that depends on covariates has no one shape to name.
     problem = replace(
-        problem, curves=replace(problem.curves, at=replace(problem.curves.at, covariates={}))
+        problem,
+        curves=replace(problem.curves, context=replace(problem.curves.context, covariates={})),
     )
     layout = problem.layout
     alike = layout.size == len(layout.names)  # every group has the same curve
@@ -120,7 +121,7 @@ def describe(
         unnamed = (
             [""] if alike or not lost.any() else [labels[g] for g in np.flatnonzero(lost).tolist()]
         )
-        found = dict.fromkeys(unnamed, Limiting("unnamed", {}))
+        found = dict.fromkeys(unnamed, LimitingCurve("unnamed", {}))
 
     coefficients = {
         name if alike else f"{name}[{label}]": float(np.squeeze(value))
@@ -150,7 +151,7 @@ def _fate(verdict: Verdict, names: Sequence[str]) -> str:
     return f"So {listing(away)}; fitted sizes are those of the limit." if away else ""
 
 
-def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Limiting | None:
+def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> LimitingCurve | None:
     layout, cells = problem.layout, problem.cells
     shape = problem.curves.shape_of(np.array([group]), verdict.x)
     mine = (problem.row_group == group) | alike
@@ -160,13 +161,13 @@ def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Li
     named = shape.limit(values, ages if len(ages) > 1 else np.unique(cells.age))
     sizes = np.ravel(shape.size_at(ages) + 0 * ages)
     if len(ages) > 1 and np.ptp(sizes) <= 1e-4 * np.abs(sizes).max():
-        return Limiting("flat", {"size": sizes[-1]})
+        return LimitingCurve("flat", {"size": sizes[-1]})
     if verdict.lost[0, columns].any() and (step := _step(ages, sizes)):
         return step
     return named
 
 
-def _step(ages: Array, sizes: Array) -> Limiting | None:
+def _step(ages: Array, sizes: Array) -> LimitingCurve | None:
     """A step is level before one age, free at it, and level after it."""
     near = 1e-3 * np.ptp(sizes)
     before, after = abs(sizes - sizes[0]) <= near, abs(sizes - sizes[-1]) <= near
@@ -180,4 +181,4 @@ def _step(ages: Array, sizes: Array) -> Limiting | None:
         return None
     at = int(np.argmax(~before))
     floor = {"floor": sizes[0]} if before[0] else {}
-    return Limiting("step", floor | {"age": ages[at], "size": sizes[at], "plateau": sizes[-1]})
+    return LimitingCurve("step", floor | {"age": ages[at], "size": sizes[at], "plateau": sizes[-1]})

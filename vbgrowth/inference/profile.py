@@ -49,7 +49,7 @@ class Profiler:
         places = self._grid(reach)
         trace = (
             self._walk(places, cutoff)
-            if self.problem.costly
+            if self.problem.visits_fish
             else self._with_dips(self.at(places), cutoff)
         )
         supported = trace.value <= cutoff
@@ -86,7 +86,7 @@ class Profiler:
     @property
     def _domain(self) -> Domain:
         curves = self.problem.curves
-        return curves.chart.form._domains(curves.at)[self.name]
+        return curves.coordinates.form._domains(curves.context)[self.name]
 
     @property
     def _centre(self) -> Array:
@@ -133,7 +133,9 @@ class Profiler:
 
     def across(self, places: Array, cutoff: float) -> Array:
         """The objective along one profile, for drawing it."""
-        trace = self._walk(places[None], cutoff) if self.problem.costly else self.at(places[None])
+        trace = (
+            self._walk(places[None], cutoff) if self.problem.visits_fish else self.at(places[None])
+        )
         return trace.value[0]
 
     def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
@@ -186,10 +188,10 @@ class Profiler:
             self.problem.pin(self.name, pins.reshape(places.size, -1, 1)),
             self.problem.curves,
         )
-        if self.name not in curves.chart.wound:
+        if self.name not in curves.coordinates.tied_to_year:
             return pinned
         # Times of year stay within the year about their estimates.
-        domains = curves.chart.form._domains(curves.at)
+        domains = curves.coordinates.form._domains(curves.context)
         reach = curves.layout.pack(
             {k: 0.5 if v.periodic else np.inf for k, v in domains.items()}, (1,)
         )
@@ -222,7 +224,7 @@ class Profiler:
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
-            starts = between[None] if self.problem.costly else np.stack([between, xa, xb])
+            starts = between[None] if self.problem.visits_fish else np.stack([between, xa, xb])
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
             f, x = fb.copy(), xb.copy()

@@ -137,7 +137,7 @@ class FishResampler:
     def _simulate(self, count: int, rng: np.random.Generator) -> Units:
         problem, units = self.problem, self.problem.units
         law, args = problem.law(self.x)
-        covariates, possible = problem.curves.at.covariates, units.possible
+        covariates, possible = problem.curves.context.covariates, units.possible
         group = np.zeros((count, 1, possible.shape[2]), dtype=int)
         if possible.shape[1] > 1:  # groups are drawn too, and stay unknown for the same fish
             below = problem.by_unit(args[-1]).cumsum(1)[:, :-1]

@@ -3,7 +3,7 @@
 A user's parameters are poor coordinates: as a von Bertalanffy curve straightens, Linf runs to
 infinity. A chart gives each parameter's slot a coordinate that behaves well, such as a size at an
 observed age. A slot is shared among groups exactly when its parameter is, so a coordinate may
-only mix its parameter with others that are shared at least as widely (see `Roles.loose`).
+only mix its parameter with others that are shared at least as widely (see `Sharing.may_mix`).
 """
 
 from collections.abc import Callable, Mapping
@@ -26,26 +26,26 @@ class Level(IntEnum):
 
 
 @dataclass(frozen=True)
-class Roles:
+class Sharing:
     """How widely each parameter is shared, and which one a profile holds at trial values."""
 
     levels: Mapping[str, Level]
     groups: int
     pinned: str | None = None
 
-    def held(self, name: str) -> bool:
+    def is_held(self, name: str) -> bool:
         return self.levels[name] == Level.FIXED or name == self.pinned
 
-    def loose(self, name: str, *others: str) -> bool:
+    def may_mix(self, name: str, *others: str) -> bool:
         """Whether the slot of `name` may hold a coordinate that also depends on `others`."""
-        return not self.held(name) and self.finest(name, *others)
+        return not self.is_held(name) and self.is_finest(name, *others)
 
-    def finest(self, name: str, *others: str) -> bool:
+    def is_finest(self, name: str, *others: str) -> bool:
         return all(self.levels[name] >= self.levels[other] for other in others)
 
 
 @dataclass(frozen=True)
-class Setting:
+class Context:
     """What a chart knows of the sample. Arrays are (batch, group, 1), or broadcast to it."""
 
     first: Array  # each group's youngest age
@@ -56,14 +56,14 @@ class Setting:
     gap: Array  # the least distance between a group's two youngest ages
     size: Array  # a typical size
     known: Mapping[str, Any]  # the curve's constants and fixed parameters
-    guesses: Mapping[str, Array]  # the starting values of a user's curve, pooled and by group
+    learnt: Mapping[str, Array]  # the starting values of a user's curve, pooled and by group
     pin: Array  # the value of the pinned parameter; NaN in groups where it is free
     # By cell or by row of new data, and the same for the whole batch, so `map` leaves them alone.
     covariates: Mapping[str, Array] = field(default_factory=dict)
 
-    def map(self, change: Callable[[Array], Array]) -> "Setting":
+    def map(self, change: Callable[[Array], Array]) -> "Context":
         arrays: Any = {k: change(v) for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return replace(self, guesses={k: change(v) for k, v in self.guesses.items()}, **arrays)
+        return replace(self, learnt={k: change(v) for k, v in self.learnt.items()}, **arrays)
 
     def ages(self, level: Level) -> tuple[Array, Array]:
         """The youngest and oldest ages of the fish that share a parameter of this level."""
@@ -129,7 +129,7 @@ class Domain(NamedTuple):
         return np.exp(coordinate) if self.positive else coordinate
 
 
-class Limiting(NamedTuple):
+class LimitingCurve(NamedTuple):
     """A curve that a family tends to."""
 
     name: str
@@ -157,7 +157,7 @@ class Shape:
         starts = {"age_at_zero": self.age_at(0.0), "size_at_zero": self.size_at(0.0)}
         return {"asymptote": self.asymptote} | starts
 
-    def limit(self, values: Mapping[str, float], ages: Array) -> Limiting | None:
+    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
         """Name the limit that this single curve is, given its parameters at their limits."""
         return None
 
@@ -168,18 +168,18 @@ class Form(Protocol):
     @property
     def parameters(self) -> tuple[str, ...]: ...
 
-    def _chart(self, roles: Roles) -> "Chart": ...
+    def _coordinates(self, sharing: Sharing) -> "Coordinates": ...
 
-    def _domains(self, at: Setting) -> dict[str, Domain]: ...
+    def _domains(self, context: Context) -> dict[str, Domain]: ...
 
-    def _shape(self, values: Values, at: Setting) -> Any: ...
+    def _shape(self, values: Values, context: Context) -> Any: ...
 
-    def _values(self, shape: Any, at: Setting) -> dict[str, Num]: ...
+    def _values(self, shape: Any, context: Context) -> dict[str, Num]: ...
 
-    def _guess(self, cells: Cells, at: Setting, log: bool, wide: bool) -> Any: ...
+    def _guess(self, cells: Cells, context: Context, log: bool, wide: bool) -> Any: ...
 
 
-class Chart:
+class Coordinates:
     """The plainest chart: each parameter by itself, and a positive one by its logarithm."""
 
     # The form's first guess already covers every optimum, so no wider search is needed.
@@ -187,43 +187,45 @@ class Chart:
     # Its first guess is good enough that a sharp optimum found from there can be trusted.
     well_guessed = False
     # An optimum has no rival if its standard errors, in the units of each axis, are below this.
-    lone = 0.0
+    rival_free_error = 0.0
     # Parameters that jump when a time of year is wound on by a year.
-    wound: tuple[str, ...] = ()
+    tied_to_year: tuple[str, ...] = ()
 
-    def __init__(self, form: Form, roles: Roles) -> None:
+    def __init__(self, form: Form, sharing: Sharing) -> None:
         self.form = form
-        self.roles = roles
+        self.sharing = sharing
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
-        return {name: domain.axis for name, domain in self.form._domains(at).items()}
+    def axes(self, context: Context) -> dict[str, Axis]:
+        return {name: domain.axis for name, domain in self.form._domains(context).items()}
 
-    def glance(self, cells: Cells, at: Setting, log: bool) -> Any:
+    def quick_guess(self, cells: Cells, context: Context, log: bool) -> Any:
         """One cheap guess, where the whole search is dear and an optimum may prove to be lone."""
         return None
 
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
+    def hold(self, name: str, value: Num, context: Context) -> Num:
         """The coordinate of a fixed or pinned parameter."""
-        return self.form._domains(at)[name].coordinate(value)
+        return self.form._domains(context)[name].coordinate(value)
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
         """The user's parameters."""
-        return {k: domain.value(coordinates[k]) for k, domain in self.form._domains(at).items()}
+        return {k: domain.value(slots[k]) for k, domain in self.form._domains(context).items()}
 
-    def shape(self, coordinates: Values, at: Setting) -> Any:
-        return self.form._shape(self.natural(coordinates, at), at)
+    def shape(self, slots: Values, context: Context) -> Any:
+        return self.form._shape(self.values(slots, context), context)
 
-    def locate(self, shape: Any, at: Setting) -> dict[str, Num]:
+    def locate(self, shape: Any, context: Context) -> dict[str, Num]:
         """The coordinates of a curve."""
-        values = self.form._values(shape, at)
-        return {k: domain.coordinate(values[k]) for k, domain in self.form._domains(at).items()}
+        values = self.form._values(shape, context)
+        return {
+            k: domain.coordinate(values[k]) for k, domain in self.form._domains(context).items()
+        }
 
-    def rewind(self, coordinates: Values, near: Values | None, at: Setting) -> dict[str, Num]:
+    def wrap_phases(self, slots: Values, near: Values | None, context: Context) -> dict[str, Num]:
         """The same curve with times of year in [0, 1), or within half a year of those `near`."""
         return {
-            name: coordinates[name] - turns(coordinates[name], near and near[name])
-            for name, domain in self.form._domains(at).items()
-            if domain.periodic and not self.roles.held(name)
+            name: slots[name] - turns(slots[name], near and near[name])
+            for name, domain in self.form._domains(context).items()
+            if domain.periodic and not self.sharing.is_held(name)
         }
 
 
@@ -231,20 +233,20 @@ def turns(time: Num, near: Num) -> Num:
     return np.floor(time) if near is None else np.rint(time - near)
 
 
-class AsWritten(Chart):
+class AsWritten(Coordinates):
     """The parameters themselves."""
 
-    def axes(self, at: Setting) -> dict[str, Axis]:
+    def axes(self, context: Context) -> dict[str, Axis]:
         return {
             name: Axis(0.0, 1e-6 * domain.centre) if domain.positive else domain.axis
-            for name, domain in self.form._domains(at).items()
+            for name, domain in self.form._domains(context).items()
         }
 
-    def hold(self, name: str, value: Num, at: Setting) -> Num:
+    def hold(self, name: str, value: Num, context: Context) -> Num:
         return value
 
-    def natural(self, coordinates: Values, at: Setting) -> dict[str, Num]:
-        return dict(coordinates)
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        return dict(slots)
 
-    def locate(self, shape: Any, at: Setting) -> dict[str, Num]:
-        return self.form._values(shape, at)
+    def locate(self, shape: Any, context: Context) -> dict[str, Num]:
+        return self.form._values(shape, context)

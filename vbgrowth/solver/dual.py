@@ -69,22 +69,22 @@ class Dual:
         return np.absolute(self)
 
     def __lt__(self, other: Num) -> Num:
-        return self.value < plain(other)
+        return self.value < value_of(other)
 
     def __le__(self, other: Num) -> Num:
-        return self.value <= plain(other)
+        return self.value <= value_of(other)
 
     def __gt__(self, other: Num) -> Num:
-        return self.value > plain(other)
+        return self.value > value_of(other)
 
     def __ge__(self, other: Num) -> Num:
-        return self.value >= plain(other)
+        return self.value >= value_of(other)
 
     def __eq__(self, other: Num) -> Num:
-        return self.value == plain(other)
+        return self.value == value_of(other)
 
     def __ne__(self, other: Num) -> Num:
-        return self.value != plain(other)
+        return self.value != value_of(other)
 
     def __bool__(self) -> bool:
         raise TypeError("A Dual has no single truth value.")
@@ -105,12 +105,12 @@ class Dual:
         return NotImplemented
 
 
-def plain(x: Num) -> Num:
+def value_of(x: Num) -> Num:
     """The value without its derivatives."""
     return x.value if type(x) is Dual else x
 
 
-def partial(x: Num, key: Hashable) -> Num:
+def derivative(x: Num, key: Hashable) -> Num:
     return x.partials.get(key, 0.0) if type(x) is Dual else 0.0
 
 
@@ -131,16 +131,18 @@ def chain(value: Num, *links: tuple[Num, Num]) -> Num:
 
 def where(condition: Num, yes: Num, no: Num) -> Num:
     """Select values and derivatives alike, so a NaN in the branch not taken does no harm."""
-    value = np.where(condition, plain(yes), plain(no))
+    value = np.where(condition, value_of(yes), value_of(no))
     keys = {key for x in (yes, no) if type(x) is Dual for key in x.partials}
     if not keys:
         return value
-    return Dual(value, {k: np.where(condition, partial(yes, k), partial(no, k)) for k in keys})
+    return Dual(
+        value, {k: np.where(condition, derivative(yes, k), derivative(no, k)) for k in keys}
+    )
 
 
 def differenced(function: Callable[..., Num], *args: Num) -> Num:
     """Apply an elementwise function that has no rule here, with central differences."""
-    values = [plain(arg) for arg in args]
+    values = [value_of(arg) for arg in args]
     result = function(*values)
     if np.asarray(result).dtype.kind != "f":
         return result
@@ -155,15 +157,15 @@ def differenced(function: Callable[..., Num], *args: Num) -> Num:
 
 
 def _divide(top: Num, bottom: Num) -> Num:
-    reciprocal = np.divide(1.0, plain(bottom))
-    ratio = np.divide(plain(top), plain(bottom))
+    reciprocal = np.divide(1.0, value_of(bottom))
+    ratio = np.divide(value_of(top), value_of(bottom))
     if type(bottom) is not Dual:
         return chain(ratio, (top, reciprocal))
     return chain(ratio, (top, reciprocal), (bottom, -ratio * reciprocal))
 
 
 def _power(base: Num, exponent: Num) -> Num:
-    x, p = np.asarray(plain(base), dtype=float), plain(exponent)
+    x, p = np.asarray(value_of(base), dtype=float), value_of(exponent)
     result = x**p
     links = []
     if type(base) is Dual:
@@ -176,8 +178,8 @@ def _power(base: Num, exponent: Num) -> Num:
 
 
 def _logaddexp(a: Num, b: Num) -> Num:
-    total = np.logaddexp(plain(a), plain(b))
-    return chain(total, (a, np.exp(plain(a) - total)), (b, np.exp(plain(b) - total)))
+    total = np.logaddexp(value_of(a), value_of(b))
+    return chain(total, (a, np.exp(value_of(a) - total)), (b, np.exp(value_of(b) - total)))
 
 
 # Each rule takes the argument and the function's value there.
@@ -204,6 +206,6 @@ _BINARY: dict[Any, Callable[[Num, Num], Num]] = {
     np.true_divide: _divide,
     np.power: _power,
     np.logaddexp: _logaddexp,
-    np.maximum: lambda a, b: where(plain(a) < plain(b), b, a),
-    np.minimum: lambda a, b: where(plain(a) > plain(b), b, a),
+    np.maximum: lambda a, b: where(value_of(a) < value_of(b), b, a),
+    np.minimum: lambda a, b: where(value_of(a) > value_of(b), b, a),
 }

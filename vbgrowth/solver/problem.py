@@ -9,8 +9,8 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array, Num, chunks
 from vbgrowth.solver.cells import SEARCH_WIDTH, Cells, coarsen
-from vbgrowth.solver.chart import AsWritten, Axis, Chart, Level, Setting
-from vbgrowth.solver.dual import partial, plain, variable
+from vbgrowth.solver.chart import AsWritten, Axis, Context, Coordinates, Level
+from vbgrowth.solver.dual import derivative, value_of, variable
 from vbgrowth.solver.layout import Layout
 
 _CACHED = 16_000  # cells at a time, so that a long row is worked on inside the processor's cache
@@ -25,18 +25,18 @@ class Local(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curves:
+class Parameterization:
     """The curves of a model, as functions of its coordinates. They need no data."""
 
-    chart: Chart
+    coordinates: Coordinates
     layout: Layout
-    at: Setting
+    context: Context
 
-    def as_written(self) -> "Curves":
+    def as_written(self) -> "Parameterization":
         """The same curves, with the parameters themselves as coordinates."""
-        return replace(self, chart=AsWritten(self.chart.form, self.chart.roles))
+        return replace(self, coordinates=AsWritten(self.coordinates.form, self.coordinates.sharing))
 
-    def coordinates(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+    def slots(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
         slots: dict[str, Num] = self.layout.unpack(x)
         if derivatives:
             slots = {name: variable(value, name) for name, value in slots.items()}
@@ -44,14 +44,19 @@ class Curves:
 
     @cached_property
     def _fixed(self) -> dict[str, Num]:
-        names = [name for name in self.chart.form.parameters if name not in self.layout.columns]
-        return {name: self.chart.hold(name, self.at.known[name], self.at) for name in names}
+        names = [
+            name for name in self.coordinates.form.parameters if name not in self.layout.columns
+        ]
+        return {
+            name: self.coordinates.hold(name, self.context.known[name], self.context)
+            for name in names
+        }
 
     def shape(self, x: Array, derivatives: bool = False) -> Any:
-        return self.chart.shape(self.coordinates(x, derivatives), self.at)
+        return self.coordinates.shape(self.slots(x, derivatives), self.context)
 
-    def natural(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
-        return self.chart.natural(self.coordinates(x, derivatives), self.at)
+    def values(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+        return self.coordinates.values(self.slots(x, derivatives), self.context)
 
     def shape_of(self, groups: Array, x: Array, derivatives: bool = False) -> Any:
         """The curve of each entry of `groups`."""
@@ -59,38 +64,42 @@ class Curves:
         def pick(array: Array) -> Array:
             return array if array.shape[1] == 1 else array[:, groups]
 
-        at = self.at.map(pick)
+        context = self.context.map(pick)
         slots: dict[str, Num] = {k: pick(v) for k, v in self.layout.unpack(x).items()}
         if derivatives:
             slots = {name: variable(value, name) for name, value in slots.items()}
-        return self.chart.shape(slots | self._fixed, at)
+        return self.coordinates.shape(slots | self._fixed, context)
 
     def expand(self, x: Array) -> tuple[Array, Array]:
         """The user's coefficients, and their derivatives in the coordinates, overlaid."""
         layout, names = self.layout, self.layout.names
         blocks = np.zeros((len(x), layout.groups, len(names), len(names), 1))
-        natural = self.natural(x, derivatives=True)
+        values = self.values(x, derivatives=True)
         for row, name in enumerate(names):
-            for slot, slope in getattr(natural[name], "partials", {}).items():
+            for slot, slope in getattr(values[name], "partials", {}).items():
                 # A shared parameter cannot depend on a group's own slot.
-                if self.chart.roles.finest(name, slot):
+                if self.coordinates.sharing.is_finest(name, slot):
                     blocks[:, :, row, names.index(slot)] = slope
-        params = layout.pack({k: plain(natural[k]) for k in names}, (len(x),))
+        params = layout.pack({k: value_of(values[k]) for k in names}, (len(x),))
         return params, layout.algebra.overlay(blocks[..., 0])
 
-    def rewind(self, x: Array, near: Array | None = None) -> Array:
+    def wrap_phases(self, x: Array, near: Array | None = None) -> Array:
         """The same curves, with times of year in [0, 1) or close to those of `near`."""
-        slots = self.coordinates(x)
-        others = None if near is None else self.coordinates(near)
-        return self.layout.pack(slots | self.chart.rewind(slots, others, self.at), (len(x),))
+        slots = self.slots(x)
+        others = None if near is None else self.slots(near)
+        return self.layout.pack(
+            slots | self.coordinates.wrap_phases(slots, others, self.context), (len(x),)
+        )
 
     @cached_property
     def periodic(self) -> bool:
-        return any(domain.periodic for domain in self.chart.form._domains(self.at).values())
+        return any(
+            domain.periodic for domain in self.coordinates.form._domains(self.context).values()
+        )
 
     def pack_axes(self, axes: dict[str, Axis]) -> Axis:
         """One Axis whose fields are (batch or 1, size)."""
-        batch = max(len(self.at.span), len(self.at.first))
+        batch = max(len(self.context.span), len(self.context.first))
         fields = np.empty((len(Axis._fields), batch, self.layout.size, 1))
         for name, columns in self.layout.columns.items():
             for field, value in zip(fields[:, :, columns], axes[name], strict=True):
@@ -100,13 +109,13 @@ class Curves:
 
 @dataclass(frozen=True)
 class Problem:
-    curves: Curves
+    curves: Parameterization
     cells: Cells
     row_group: Array
     log: bool  # errors add to the logarithm of size
     bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides the chart's own
 
-    costly: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
+    visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
 
     @property
     def width(self) -> int:
@@ -129,7 +138,7 @@ class Problem:
 
     @cached_property
     def batch(self) -> int:
-        return max(len(self.cells.mean), len(self.curves.at.pin), *map(len, self.bounds))
+        return max(len(self.cells.mean), len(self.curves.context.pin), *map(len, self.bounds))
 
     @cached_property
     def count(self) -> Array:
@@ -143,8 +152,8 @@ class Problem:
 
     @cached_property
     def box(self) -> Axis:
-        chart, at = self.curves.chart, self.curves.at
-        box = self.curves.pack_axes(chart.axes(at))
+        coordinates, context = self.curves.coordinates, self.curves.context
+        box = self.curves.pack_axes(coordinates.axes(context))
         if self.bounds:
             lower, upper = (
                 np.maximum(box.lower, self.bounds[0]),
@@ -153,9 +162,9 @@ class Problem:
             box = box._replace(
                 lower=np.minimum(lower, box.upper), upper=np.maximum(upper, box.lower)
             )
-        if (name := chart.roles.pinned) is None:
+        if (name := coordinates.sharing.pinned) is None:
             return box
-        held = np.where(np.isnan(at.pin), np.nan, chart.hold(name, at.pin, at))
+        held = np.where(np.isnan(context.pin), np.nan, coordinates.hold(name, context.pin, context))
         slots = dict.fromkeys(self.layout.names, np.nan) | {name: held}
         pin = self.layout.pack(slots, (self.batch,))
         free = np.isnan(pin)
@@ -164,7 +173,7 @@ class Problem:
         )
 
     def map(self, change: Callable[[Array], Array]) -> "Problem":
-        curves = replace(self.curves, at=self.curves.at.map(change))
+        curves = replace(self.curves, context=self.curves.context.map(change))
         return replace(
             self,
             curves=curves,
@@ -181,16 +190,17 @@ class Problem:
 
     def pin(self, name: str, values: Array) -> "Problem":
         """Hold a parameter at `values`, which is (batch, group, 1) and NaN where it stays free."""
-        chart = self.curves.chart
-        pinned = chart.form._chart(replace(chart.roles, pinned=name))
+        coordinates = self.curves.coordinates
+        pinned = coordinates.form._coordinates(replace(coordinates.sharing, pinned=name))
         return replace(
-            self, curves=Curves(pinned, self.layout, replace(self.curves.at, pin=values))
+            self,
+            curves=Parameterization(pinned, self.layout, replace(self.curves.context, pin=values)),
         )
 
     @cached_property
     def coarse(self) -> "Problem":
         """A problem close to this one with one row a group, small enough for many starts."""
-        if self.costly or self.curves.at.covariates:
+        if self.visits_fish or self.curves.context.covariates:
             return self
         if self.cells.age.shape[2] <= SEARCH_WIDTH and len(self.row_group) == self.layout.groups:
             return self
@@ -206,7 +216,7 @@ class Problem:
     def apart(self) -> "Problem | None":
         """The batch in which each group has its own copy of every slot."""
         groups = self.layout.groups
-        if self.costly or self.curves.at.covariates or len(self.row_group) != groups:
+        if self.visits_fish or self.curves.context.covariates or len(self.row_group) != groups:
             return None
 
         def unstack(array: Array) -> Array:
@@ -216,7 +226,7 @@ class Problem:
             return whole.reshape(self.batch * groups, 1, -1)
 
         layout = Layout(dict.fromkeys(self.layout.names, Level.SHARED), 1)
-        curves = Curves(self.curves.chart, layout, self.curves.at.map(unstack))
+        curves = Parameterization(self.curves.coordinates, layout, self.curves.context.map(unstack))
         return Problem(curves, self.cells.map(unstack), self.row_group[:1], self.log)
 
     def shape(self, x: Array, derivatives: bool = False) -> Any:
@@ -248,7 +258,7 @@ class Problem:
         """The gradient as (batch, group, slot), and the curvature as a block for each group."""
         cells, (rows, width) = self.cells, self.cells.age.shape[1:]
         shape, step = self.shape(x, derivatives=True), max(_CACHED // (len(x) * rows), 512)
-        if width <= step or self.curves.at.covariates:
+        if width <= step or self.curves.context.covariates:
             products = self._products(shape, len(x), cells.age, cells.mean, cells.root_weight)
         else:
             arrays = cells.age, cells.mean, cells.root_weight
@@ -267,8 +277,8 @@ class Problem:
         fitted = np.log(fitted) if self.log else fitted
         columns = np.empty((batch, age.shape[1], len(names) + 1, age.shape[2]))
         for j, name in enumerate(names):
-            np.multiply(partial(fitted, name), root, out=columns[:, :, j])
-        np.multiply(plain(fitted) - mean, root, out=columns[:, :, -1])
+            np.multiply(derivative(fitted, name), root, out=columns[:, :, j])
+        np.multiply(value_of(fitted) - mean, root, out=columns[:, :, -1])
         return columns @ columns.swapaxes(2, 3)
 
     @cached_property

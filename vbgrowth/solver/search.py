@@ -32,32 +32,32 @@ def search(
         pairs = zip(parts, own, strict=True)
         return _gather([search(problem.take(part), tolerance, s, maxiter) for part, s in pairs])
     coarse = problem.coarse
-    first = [] if problem.costly and seeds else [guesses(coarse, wide=False)]
+    first = [] if problem.visits_fish and seeds else [guesses(coarse, wide=False)]
     point = polish(coarse, _join([*first, *seeds]), tolerance, maxiter)
-    chart = problem.curves.chart
-    if not chart.exhaustive or problem.log:
+    coordinates = problem.curves.coordinates
+    if not coordinates.exhaustive or problem.log:
         # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
-        doubtful = np.flatnonzero((not chart.well_guessed) | ~is_sharp(coarse, point))
+        doubtful = np.flatnonzero((not coordinates.well_guessed) | ~is_sharp(coarse, point))
         if len(doubtful):
             subset = coarse.take(doubtful)
             point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))
     return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
 
 
-def glance(
+def quick_guess(
     problem: Problem, tolerance: float, seeds: Sequence[Array]
 ) -> tuple[Point, Array] | None:
     """Where the chart has a cheap guess: the optimum near it, and which problems need no more."""
     curves, small = problem.curves, problem.coarse
     if (
         problem.layout.blocked
-        or (shape := curves.chart.glance(small.cells, curves.at, small.log)) is None
+        or (shape := curves.coordinates.quick_guess(small.cells, curves.context, small.log)) is None
     ):
         return None
     point = polish(small, _join([locate(small, shape), *seeds]), tolerance, _TRIAL_ITERATIONS)
     if small is not problem:
         point = polish(problem, point.x[None], tolerance, _TRIAL_ITERATIONS)
-    return point, judge(problem, point).lone
+    return point, judge(problem, point).is_well_identified
 
 
 def _widen(problem: Problem, x: Array, tolerance: float, maxiter: int) -> Point:
@@ -87,7 +87,11 @@ def guesses(problem: Problem, wide: bool) -> Array:
         own = _guess_apart(problem.apart, wide).reshape(-1, problem.batch, *layout.index.shape, 1)
         starts = [_place(problem, dict(zip(layout.names, np.moveaxis(own, 3, 0), strict=True)))]
     else:
-        starts = [locate(problem, curves.chart.form._guess(cells, curves.at, problem.log, wide))]
+        starts = [
+            locate(
+                problem, curves.coordinates.form._guess(cells, curves.context, problem.log, wide)
+            )
+        ]
     if layout.groups > 1 and (wide or not layout.separable):
         starts.append(locate(problem, _guess_together(problem, wide)))
     return _join(starts)
@@ -103,18 +107,18 @@ def _guess_apart(apart: Problem, wide: bool) -> Array:
 
 
 def _guess_together(problem: Problem, wide: bool) -> Any:
-    at = problem.curves.at
-    covariates = {name: values.reshape(1, 1, -1) for name, values in at.covariates.items()}
-    pooled = replace(at, first=at.youngest, last=at.oldest, covariates=covariates)
+    context = problem.curves.context
+    covariates = {name: values.reshape(1, 1, -1) for name, values in context.covariates.items()}
+    pooled = replace(context, first=context.youngest, last=context.oldest, covariates=covariates)
     cells = problem.cells.pooled()
     if problem.layout.blocked and not covariates and len(cells.age) == 1:
         cells = coarsen(cells.in_order(), np.zeros(1, int))
-    return problem.curves.chart.form._guess(cells, pooled, problem.log, wide)
+    return problem.curves.coordinates.form._guess(cells, pooled, problem.log, wide)
 
 
 def locate(problem: Problem, shape: Any) -> Array:
     """The coordinates of curves (start, batch, group, 1), with shared slots averaged."""
-    return _place(problem, problem.curves.chart.locate(shape, problem.curves.at))
+    return _place(problem, problem.curves.coordinates.locate(shape, problem.curves.context))
 
 
 def _place(problem: Problem, slots: dict[str, Any]) -> Array:
@@ -170,11 +174,11 @@ def _most_promising(problem: Problem, starts: Array) -> Array:
     return np.take_along_axis(np.array([point.x for point in points]), best[:, :, None], axis=0)
 
 
-def rewound(problem: Problem, point: Point, near: Array | None = None) -> Point:
+def with_wrapped_phases(problem: Problem, point: Point, near: Array | None = None) -> Point:
     """The same curves, with times of year in [0, 1) or close to those of `near`."""
     if not problem.curves.periodic:
         return point
-    x = problem.curves.rewind(point.x, near)
+    x = problem.curves.wrap_phases(point.x, near)
     return Point(x, *problem.evaluate(x), point.settled, point.iterations)
 
 

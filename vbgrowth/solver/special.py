@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from vbgrowth.common.arrays import Num
-from vbgrowth.solver.dual import Dual, chain, plain, where
+from vbgrowth.solver.dual import Dual, chain, value_of, where
 
 # Below this a closed derivative loses too many digits to cancellation, and its series takes over.
 _SMALL = 0.05
@@ -38,7 +38,7 @@ def _greatest(x: Num) -> float:
 
 def rise(rate: Num, time: Num) -> Num:
     """(1 - exp(-rate * time)) / rate, which is `time` at a rate of zero."""
-    k, t = plain(rate), plain(time)
+    k, t = value_of(rate), value_of(time)
     z = -k * t
     change = np.expm1(z)
     if _least(k) * _greatest(t) > _SMALL:
@@ -58,7 +58,7 @@ def rise(rate: Num, time: Num) -> Num:
 
 def log1p_over(power: Num, x: Num) -> Num:
     """log(1 + power * x) / power, which is `x` at a power of zero."""
-    p, v = plain(power), plain(x)
+    p, v = value_of(power), value_of(x)
     z = np.multiply(p, v)
     ratio = np.where(z == 0, 1.0, np.log1p(z) / z)
     links = []
@@ -77,33 +77,37 @@ def interpolate(x: Num, ends: tuple[Num, Num], p: Num, values: tuple[Num, Num], 
     """
     (x1, x2), (v1, v2) = ends, values
     gain, since = v2 - v1, x - x1
-    reach = max(_most(plain(since)), _most(plain(x2 - x1)))
-    if _most(plain(q) * plain(gain)) < 5 and _most(plain(p)) * reach < 20:  # no digits to lose
+    reach = max(_most(value_of(since)), _most(value_of(x2 - x1)))
+    if (
+        _most(value_of(q) * value_of(gain)) < 5 and _most(value_of(p)) * reach < 20
+    ):  # no digits to lose
         share = rise(-p, since) * (rise(-q, gain) / rise(-p, x2 - x1))
-        if np.minimum.reduce(plain(q) * plain(share), None, initial=0) > -0.999:
+        if np.minimum.reduce(value_of(q) * value_of(share), None, initial=0) > -0.999:
             return v1 + log1p_over(q, share)
-    rate, falling = abs(p), plain(p) < 0
+    rate, falling = abs(p), value_of(p) < 0
     until, whole = x2 - x, rise(rate, x2 - x1)
     # The weight of each end is a modest factor times an exponential, and these are kept apart.
     late, late_power = rise(rate, since) / whole, rate * np.where(falling, 0.0, -1.0) * until
-    gentle = abs(plain(q) * plain(gain)) < 1
+    gentle = abs(value_of(q) * value_of(gain)) < 1
     if gentle.any():
         share = late * np.exp(late_power) * rise(-q, gain)
         near = where(
-            plain(q) * plain(share) <= -1, -np.sign(plain(q)) * np.inf, log1p_over(q, share)
+            value_of(q) * value_of(share) <= -1,
+            -np.sign(value_of(q)) * np.inf,
+            log1p_over(q, share),
         )
         if gentle.all():
             return v1 + near
     early, early_power = rise(rate, until) / whole, rate * np.where(falling, -1.0, 0.0) * since
     terms = (late, late_power + q * gain), (early, early_power)
-    top = np.maximum(*(np.where(plain(f) == 0, -np.inf, plain(power)) for f, power in terms))
+    top = np.maximum(*(np.where(value_of(f) == 0, -np.inf, value_of(power)) for f, power in terms))
     total = sum(factor * np.exp(np.minimum(power - top, 600.0)) for factor, power in terms)
-    far = where(plain(total) <= 0, -np.sign(plain(q)) * np.inf, (top + np.log(total)) / q)
+    far = where(value_of(total) <= 0, -np.sign(value_of(q)) * np.inf, (top + np.log(total)) / q)
     return v1 + (where(gentle, near, far) if gentle.any() else far)
 
 
 def from_log(log_size: Num) -> Num:
     """exp, with derivatives of zero where the size has vanished."""
     size = np.exp(log_size)
-    vanished = plain(size) == 0
+    vanished = value_of(size) == 0
     return where(vanished, 0.0, size) if vanished.any() else size

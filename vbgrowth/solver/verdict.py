@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
     basis: Array  # columns span the directions in which the data place the coordinates
     drift: Array  # columns are long steps in the directions in which they do not
     sharp: Array  # the data place every coordinate closely
-    lone: Array  # closely enough that no other optimum need be looked for
+    is_well_identified: Array  # closely enough that no other optimum need be looked for
 
 
 def is_sharp(problem: Problem, point: Point) -> Array:
@@ -52,7 +52,7 @@ def judge(problem: Problem, point: Point) -> Verdict:
     x = np.where(x - box.lower < 1e-9 * box.scale, box.lower, x)
     on_bound = (x <= box.lower) | (x >= box.upper)
     scaled, slope = _in_units(problem, point, on_bound)
-    params = curves.layout.pack(curves.natural(x), (batch,))
+    params = curves.layout.pack(curves.values(x), (batch,))
 
     variances = _variances(scaled)
     regular = (variances.sum(1).reshape(batch, -1).max(1) < 1e-2 / FLAT) & point.settled
@@ -65,10 +65,14 @@ def judge(problem: Problem, point: Point) -> Verdict:
     drift = np.zeros((1, *views, side, 2 * side))
     status = np.zeros(batch, int)
     widest = np.where(regular, variances.reshape(batch, -1).max(1), np.inf)
-    lone = sharp = widest < _SHARP**2
+    is_well_identified = sharp = widest < _SHARP**2
     if not sharp.all():
-        lone = sharp | (widest * _misfit(problem, point.value) < curves.chart.lone**2)
-    verdict = Verdict(x, point.value, status, params, lost, lost.copy(), basis, drift, sharp, lone)
+        is_well_identified = sharp | (
+            widest * _misfit(problem, point.value) < curves.coordinates.rival_free_error**2
+        )
+    verdict = Verdict(
+        x, point.value, status, params, lost, lost.copy(), basis, drift, sharp, is_well_identified
+    )
     if regular.all():
         return verdict
     odd = np.flatnonzero(~regular)
@@ -107,7 +111,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
         return algebra.views(np.broadcast_to(vectors, whole.shape))
 
     params, jacobian = curves.expand(whole)
-    domains = curves.chart.form._domains(curves.at)
+    domains = curves.coordinates.form._domains(curves.context)
     axis = Axis(*map(views, curves.pack_axes({k: domain.axis for k, domain in domains.items()})))
     box = Axis(*map(views, box))
     x, params, on_bound, held, count = map(

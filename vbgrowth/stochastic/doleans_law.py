@@ -8,7 +8,7 @@ from scipy import special
 
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.errors.laws import LOG_2PI, GammaLaw, InverseGaussianLaw, Law, gamma_peak
-from vbgrowth.solver.dual import Dual, chain, partial, plain, variable, where
+from vbgrowth.solver.dual import Dual, chain, derivative, value_of, variable, where
 from vbgrowth.stochastic.quadrature import log_integrals
 
 _CHUNK = 256  # integrals at a time, which keeps their nodes in the processor's cache
@@ -59,10 +59,10 @@ class DoleansLaw(Law):
         moving = any(type(arg) is Dual for arg in self.args)
         value, slopes = self._integrate(size, "slopes" if moving else "density")
         result = chain(value, *zip(self.args, slopes, strict=False))
-        if np.any(exact := plain(self.args[1]) < _EXACT):
+        if np.any(exact := value_of(self.args[1]) < _EXACT):
             needed = self._needed(size)
             closed = self._jump.logpdf(needed) - np.log(self.args[0] - size)
-            result = where(exact, where(plain(needed) > 0, closed, -np.inf), result)
+            result = where(exact, where(value_of(needed) > 0, closed, -np.inf), result)
         return result
 
     def cdf(self, size: Array) -> Array:
@@ -83,7 +83,7 @@ class DoleansLaw(Law):
         return self._bisect(share, 0.0 * top, top * (1 + 10 * cv + 40 * cv * cv))
 
     def _integrate(self, size: Array, what: str) -> tuple[Array, Array]:
-        arrays = np.broadcast_arrays(size, *map(plain, self.args))
+        arrays = np.broadcast_arrays(size, *map(value_of, self.args))
         flat = np.array([a.ravel() for a in arrays], dtype=float)
         value, slopes = np.full(flat.shape[1], np.nan), np.zeros((5, flat.shape[1]))
         usable = np.flatnonzero(
@@ -121,17 +121,17 @@ class DoleansLaw(Law):
         moving_shape, moving_k = variable(shape, "own"), variable(k, "own")
         peak = gamma_peak(moving_shape) if self.gamma else (np.log(moving_shape) - LOG_2PI) / 2
         if what in ("cdf", "sf"):
-            return value + plain(peak), 0.0
+            return value + value_of(peak), 0.0
         top_peak = gamma_peak(moving_k)
-        value = value + plain(peak) + plain(top_peak) - np.log(size)
+        value = value + value_of(peak) + value_of(top_peak) - np.log(size)
         if what == "density":
             return value, 0.0
-        by_cv = -2 * k / cv * (partial(top_peak, "own") + means[1])
+        by_cv = -2 * k / cv * (derivative(top_peak, "own") + means[1])
         return value, [
             k * means[0] / top,
             by_cv,
             k * means[2],
-            partial(peak, "own") + means[3],
+            derivative(peak, "own") + means[3],
             k * means[4],
         ]
 

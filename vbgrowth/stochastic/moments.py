@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from vbgrowth.common.arrays import Array, Num
-from vbgrowth.curves.vb_shape import Slowing
+from vbgrowth.curves.vb_shape import SaturatingShape
 from vbgrowth.errors.problem import LikelihoodProblem
 from vbgrowth.inference.bootstrap import Replicates
 from vbgrowth.inference.estimate import Estimate
 from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Chart, Domain, Roles, Setting, Values
+from vbgrowth.solver.chart import Context, Coordinates, Domain, Sharing, Values
 from vbgrowth.solver.layout import Layout
-from vbgrowth.solver.problem import Curves, Problem
+from vbgrowth.solver.problem import Parameterization, Problem
 from vbgrowth.solver.search import search
 from vbgrowth.solver.verdict import FAILED, judge
 
@@ -22,15 +22,15 @@ _CURVE = ("age", "size", "slope", "rate")
 
 @dataclass(frozen=True)
 class _Variance:
-    """The variance function as a curve of its own, with the mean held in `at.guesses`."""
+    """The variance function as a curve of its own, with the mean held in `context.learnt`."""
 
     scatter: Any
     values: Values
-    at: Setting
+    context: Context
 
     def size_at(self, age: Array) -> Num:
-        mean = Slowing(*(self.at.guesses[name] for name in _CURVE))
-        return self.scatter.law(mean, age, self.values, self.at).var()
+        mean = SaturatingShape(*(self.context.learnt[name] for name in _CURVE))
+        return self.scatter.law(mean, age, self.values, self.context).var()
 
 
 @dataclass(frozen=True)
@@ -38,25 +38,27 @@ class _VarianceForm:
     scatter: Any
     parameters = ("Linf_sd", "lam")
 
-    def _chart(self, roles: Roles) -> Chart:
-        return Chart(self, roles)
+    def _coordinates(self, sharing: Sharing) -> Coordinates:
+        return Coordinates(self, sharing)
 
-    def _domains(self, at: Setting) -> dict[str, Domain]:
-        return {name: self.scatter.domains(at)[name] for name in self.parameters}
+    def _domains(self, context: Context) -> dict[str, Domain]:
+        return {name: self.scatter.domains(context)[name] for name in self.parameters}
 
-    def _shape(self, values: Values, at: Setting) -> _Variance:
-        return _Variance(self.scatter, values, at)
+    def _shape(self, values: Values, context: Context) -> _Variance:
+        return _Variance(self.scatter, values, context)
 
-    def _values(self, shape: _Variance, at: Setting) -> dict[str, Num]:
+    def _values(self, shape: _Variance, context: Context) -> dict[str, Num]:
         return dict(shape.values)
 
-    def _guess(self, cells: Cells, at: Setting, log: bool, wide: bool) -> _Variance:
+    def _guess(self, cells: Cells, context: Context, log: bool, wide: bool) -> _Variance:
         sd = np.sqrt(
             (cells.weight * cells.mean).sum((1, 2), keepdims=True)
             / cells.count.sum((1, 2), keepdims=True)
         )
-        options = self.scatter.guesses(Slowing(*(at.guesses[name] for name in _CURVE)), sd, at)
-        return self._shape({k: np.stack([o[k] for o in options]) for k in self.parameters}, at)
+        options = self.scatter.guesses(
+            SaturatingShape(*(context.learnt[name] for name in _CURVE)), sd, context
+        )
+        return self._shape({k: np.stack([o[k] for o in options]) for k in self.parameters}, context)
 
 
 def cohorts(problem: LikelihoodProblem) -> tuple[Array, Array, Array]:
@@ -73,21 +75,33 @@ def cohorts(problem: LikelihoodProblem) -> tuple[Array, Array, Array]:
 
 def two_stages(problem: Any, tolerance: float = 1e-4) -> Replicates:
     """Both stages are unweighted, as in the paper."""
-    form, roles, at = problem.curves.chart.form, problem.curves.chart.roles, problem.curves.at
+    form, sharing, context = (
+        problem.curves.coordinates.form,
+        problem.curves.coordinates.sharing,
+        problem.curves.context,
+    )
     count, mean, variance = cohorts(problem)
 
-    def stage(part: Any, at: Setting, values: Array, used: Array) -> tuple[Curves, Any]:
-        levels = {name: roles.levels[name] for name in part.parameters}
-        curves = Curves(part._chart(Roles(levels, roles.groups)), Layout(levels, roles.groups), at)
+    def stage(
+        part: Any, context: Context, values: Array, used: Array
+    ) -> tuple[Parameterization, Any]:
+        levels = {name: sharing.levels[name] for name in part.parameters}
+        curves = Parameterization(
+            part._coordinates(Sharing(levels, sharing.groups)),
+            Layout(levels, sharing.groups),
+            context,
+        )
         fish = used.sum(2, keepdims=True).astype(float)
         cells = Cells(problem.cells.age, used.astype(float), values, 0 * fish, fish)
         least_squares = Problem(curves, cells, problem.row_group, False)
         return curves, judge(least_squares, search(least_squares, tolerance))
 
-    curves, first = stage(form.curve, at, mean, count > 0)
+    curves, first = stage(form.curve, context, mean, count > 0)
     shape = curves.shape(first.x)
     held = {name: getattr(shape, name) + 0 * first.x[:, :1, None] for name in _CURVE}
-    _, second = stage(_VarianceForm(form.scatter), replace(at, guesses=held), variance, count > 1)
+    _, second = stage(
+        _VarianceForm(form.scatter), replace(context, learnt=held), variance, count > 1
+    )
     status = np.maximum(first.status, second.status)
     lost = (status == FAILED)[:, None]
     x, params = (np.where(lost, np.nan, np.c_[first[j], second[j]]) for j in (0, 3))

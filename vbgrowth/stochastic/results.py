@@ -26,10 +26,10 @@ class StochasticResults(GrowthResults):
             raise DataError("This fit failed, so it has no process.")
         cases, found = self._scenarios(at, scatter=True), []
         for i in range(len(cases.table)):
-            own = {k: v[0, i] for k, v in cases.estimate.curves.at.covariates.items()}
+            own = {k: v[0, i] for k, v in cases.estimate.curves.context.covariates.items()}
             estimate = self._estimate.given(own)
             shape = estimate.shape(cases.groups[[i]])
-            found.append(function(shape.curve, shape.spread, estimate.curves.at))
+            found.append(function(shape.curve, shape.spread, estimate.curves.context))
         return cases, found
 
     @property
@@ -112,7 +112,7 @@ class StochasticResults(GrowthResults):
     def plot_paths(self, n: int = 20, ax: Any = None, *, rng: Any = None, at: Any = None) -> Any:
         """Plot `n` simulated lives about the mean curve, and return the figure."""
         starts = self._each_curve(at, lambda curve, *_: np.ravel(curve.age_at(0.0))[0])[1]
-        ages = np.linspace(max(min(starts), 0), self._estimate.curves.at.oldest.item(), 400)
+        ages = np.linspace(max(min(starts), 0), self._estimate.curves.context.oldest.item(), 400)
         cases, paths = self._paths(ages, n, rng, at)
         means = self.size_at(ages, at=at)["estimate"].to_numpy().reshape(-1, len(ages))
         return scatter_plots.paths(

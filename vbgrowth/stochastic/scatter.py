@@ -9,11 +9,11 @@ import numpy as np
 from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import Array, Num
 from vbgrowth.common.exceptions import FormulaError
-from vbgrowth.curves.vb_shape import Slowing
+from vbgrowth.curves.vb_shape import SaturatingShape
 from vbgrowth.errors.laws import GammaLaw, InverseGaussianLaw, Law
 from vbgrowth.errors.scatter import Scatter
-from vbgrowth.solver.chart import Domain, Setting, Values
-from vbgrowth.solver.dual import plain, where
+from vbgrowth.solver.chart import Context, Domain, Values
+from vbgrowth.solver.dual import value_of, where
 from vbgrowth.stochastic.doleans_law import DoleansLaw, draw_asymptotes
 from vbgrowth.stochastic.processes import Drift, GammaProcess, InverseGaussianProcess, Subordinator
 
@@ -36,20 +36,26 @@ class Driven(Scatter):
     gamma: bool
     positive = True
 
-    def tame(self, curve: Slowing, at: Setting) -> Slowing:
+    def feasible(self, curve: SaturatingShape, context: Context) -> SaturatingShape:
         """Paths need an asymptote, and must have started by the youngest age."""
-        first, last = curve.size_at(at.first), curve.size_at(at.last)
-        start, rate = np.maximum(first, 0.02 * last), np.maximum(curve.rate, 0.05 / at.span)
-        return Slowing.between(
-            at.first, start, at.last, np.maximum(last - start, 0.01 * last), rate
+        first, last = curve.size_at(context.first), curve.size_at(context.last)
+        start, rate = np.maximum(first, 0.02 * last), np.maximum(curve.rate, 0.05 / context.span)
+        return SaturatingShape.between(
+            context.first, start, context.last, np.maximum(last - start, 0.01 * last), rate
         )
 
-    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
+    def process(self, curve: SaturatingShape, values: Values, context: Context) -> Subordinator:
         """The subordinator of a single curve."""
         raise NotImplementedError
 
     def paths(
-        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+        self,
+        curve: SaturatingShape,
+        values: Values,
+        context: Context,
+        elapsed: Array,
+        n: int,
+        rng: Any,
     ) -> Array:
         raise NotImplementedError
 
@@ -61,29 +67,35 @@ class Driven(Scatter):
 class TimeChanged(Driven):
     parameters = ("sigma",)
 
-    def domains(self, at: Setting) -> dict[str, Domain]:
-        return {"sigma": Domain(0.1 * at.size)}
+    def domains(self, context: Context) -> dict[str, Domain]:
+        return {"sigma": Domain(0.1 * context.size)}
 
-    def guesses(self, curve: Slowing, sd: Array, at: Setting) -> list[dict[str, Num]]:
-        return [{"sigma": sd * np.sqrt(np.fmax(curve.asymptote / at.size, 1))}]
+    def guesses(self, curve: SaturatingShape, sd: Array, context: Context) -> list[dict[str, Num]]:
+        return [{"sigma": sd * np.sqrt(np.fmax(curve.asymptote / context.size, 1))}]
 
-    def law(self, curve: Slowing, age: Array, values: Values, at: Setting) -> Law:
+    def law(self, curve: SaturatingShape, age: Array, values: Values, context: Context) -> Law:
         mean = curve.size_at(age)
-        mean = where(plain(mean) > 0, mean, np.nan)
+        mean = where(value_of(mean) > 0, mean, np.nan)
         sd = values["sigma"] * np.sqrt(mean / curve.asymptote)
         return (GammaLaw if self.gamma else InverseGaussianLaw)((mean, sd))
 
-    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
+    def process(self, curve: SaturatingShape, values: Values, context: Context) -> Subordinator:
         top, variance = np.ravel(curve.asymptote)[0], np.ravel(values["sigma"])[0] ** 2
         if self.gamma:
             return GammaProcess(top**2 / variance, top / variance)
         return InverseGaussianProcess(1 / top, variance / top**3)
 
     def paths(
-        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+        self,
+        curve: SaturatingShape,
+        values: Values,
+        context: Context,
+        elapsed: Array,
+        n: int,
+        rng: Any,
     ) -> Array:
         clock = -np.expm1(-np.ravel(curve.rate) * elapsed)
-        return self.process(curve, values, at).sample_paths(clock, n, rng)
+        return self.process(curve, values, context).sample_paths(clock, n, rng)
 
     def __str__(self) -> str:
         return f"time-changed {self._name} process"
@@ -92,30 +104,35 @@ class TimeChanged(Driven):
 @dataclass(frozen=True)
 class Exponentiated(Driven):
     free_drift: bool
-    dear = True
+    is_expensive = True
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return ("Linf_sd", "lam", "drift") if self.free_drift else ("Linf_sd", "lam")
 
-    def domains(self, at: Setting) -> dict[str, Domain]:
-        own = {"Linf_sd": Domain(0.05 * at.size, lower=0), "lam": Domain(100.0 + 0 * at.size)}
-        return own | {"drift": Domain(0.0, 1 / at.span, 0)}
+    def domains(self, context: Context) -> dict[str, Domain]:
+        own = {
+            "Linf_sd": Domain(0.05 * context.size, lower=0),
+            "lam": Domain(100.0 + 0 * context.size),
+        }
+        return own | {"drift": Domain(0.0, 1 / context.span, 0)}
 
-    def _drift(self, values: Values, at: Setting) -> Num:
-        return values["drift"] if self.free_drift else at.known["drift"]
+    def _drift(self, values: Values, context: Context) -> Num:
+        return values["drift"] if self.free_drift else context.known["drift"]
 
-    def tame(self, curve: Slowing, at: Setting) -> Slowing:
-        least = 0.0 if self.free_drift else 1.05 * at.known["drift"]
-        tamed = super().tame(curve, at)
-        gain = tamed.size_at(at.last) - tamed.size
-        return Slowing.between(at.first, tamed.size, at.last, gain, np.maximum(tamed.rate, least))
+    def feasible(self, curve: SaturatingShape, context: Context) -> SaturatingShape:
+        least = 0.0 if self.free_drift else 1.05 * context.known["drift"]
+        tamed = super().feasible(curve, context)
+        gain = tamed.size_at(context.last) - tamed.size
+        return SaturatingShape.between(
+            context.first, tamed.size, context.last, gain, np.maximum(tamed.rate, least)
+        )
 
-    def guesses(self, curve: Slowing, sd: Array, at: Setting) -> list[dict[str, Num]]:
+    def guesses(self, curve: SaturatingShape, sd: Array, context: Context) -> list[dict[str, Num]]:
         """Split the variance at the middle age between the asymptote and the process."""
-        top, middle = curve.asymptote, (at.first + at.last) / 2
+        top, middle = curve.asymptote, (context.first + context.last) / 2
         left = np.clip(1 - curve.size_at(middle) / top, 0.2, 0.9)
-        drift = 0.3 * curve.rate if self.free_drift else at.known["drift"]
+        drift = 0.3 * curve.rate if self.free_drift else context.known["drift"]
         noise = (top * left / sd) ** 2 * -np.log(left) * (1 - drift / curve.rate)
         return [
             {"Linf_sd": sd * share**0.5 / (1 - left), "lam": noise / (1 - share), "drift": drift}
@@ -128,11 +145,11 @@ class Exponentiated(Driven):
             return rate / (lam * np.log1p(1 / lam))
         return rate * (1 + np.sqrt(1 + 1 / lam)) / 2
 
-    def law(self, curve: Slowing, age: Array, values: Values, at: Setting) -> Law:
-        top, lam, drift = curve.asymptote, values["lam"], self._drift(values, at)
+    def law(self, curve: SaturatingShape, age: Array, values: Values, context: Context) -> Law:
+        top, lam, drift = curve.asymptote, values["lam"], self._drift(values, context)
         elapsed, rate = age - curve.age_at(0.0), curve.rate - drift
         elapsed = where(
-            (plain(elapsed) > 0) & (plain(rate) > 0) & (plain(drift) >= 0), elapsed, np.nan
+            (value_of(elapsed) > 0) & (value_of(rate) > 0) & (value_of(drift) >= 0), elapsed, np.nan
         )
         jump = elapsed * self._mean_jump(rate, lam)
         shift = drift * elapsed if self.free_drift or drift else 0.0
@@ -141,12 +158,12 @@ class Exponentiated(Driven):
             self.gamma,
         )
 
-    def regular(self, values: Values, at: Setting) -> Any:
+    def regular(self, values: Values, context: Context) -> Any:
         """With lam < 1 and Linf_sd = 0, the likelihood is infinite as Linf meets a fish."""
-        return (values["lam"] >= 1) | (values["Linf_sd"] > 1e-3 * at.size)
+        return (values["lam"] >= 1) | (values["Linf_sd"] > 1e-3 * context.size)
 
-    def process(self, curve: Slowing, values: Values, at: Setting) -> Subordinator:
-        lam, drift = np.ravel(values["lam"])[0], np.ravel(self._drift(values, at))[0]
+    def process(self, curve: SaturatingShape, values: Values, context: Context) -> Subordinator:
+        lam, drift = np.ravel(values["lam"])[0], np.ravel(self._drift(values, context))[0]
         mean = self._mean_jump(np.ravel(curve.rate)[0] - drift, lam)
         jumps = (
             GammaProcess(mean * lam, lam)
@@ -156,9 +173,15 @@ class Exponentiated(Driven):
         return jumps + Drift(drift) if drift else jumps
 
     def paths(
-        self, curve: Slowing, values: Values, at: Setting, elapsed: Array, n: int, rng: Any
+        self,
+        curve: SaturatingShape,
+        values: Values,
+        context: Context,
+        elapsed: Array,
+        n: int,
+        rng: Any,
     ) -> Array:
-        grown = -np.expm1(-self.process(curve, values, at).sample_paths(elapsed, n, rng))
+        grown = -np.expm1(-self.process(curve, values, context).sample_paths(elapsed, n, rng))
         top = np.ravel(curve.asymptote)
         return draw_asymptotes(top, np.ravel(values["Linf_sd"]) / top, (n, 1), rng) * grown
 
