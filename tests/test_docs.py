@@ -7,14 +7,14 @@ import peers
 import pytest
 import reference
 
-from vbgrowth.base import registry
+from vbgrowth.models import registry
 
 DOCS = examples.ROOT / "docs"
 
 
 @pytest.mark.parametrize("page", examples.PAGES, ids=lambda page: page.name)
 def test_examples_print_what_the_page_shows(page, monkeypatch):
-    monkeypatch.setitem(registry.TERMS, "monod", peers.Monod)  # one page defines its own
+    monkeypatch.setitem(registry.MODELS, "monod", peers.Monod)  # one page defines its own
     assert examples.run_page(page).split() == page.read_text(encoding="utf-8").split()
 
 

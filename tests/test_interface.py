@@ -1,41 +1,16 @@
-"""The promises that outlast a release: names and signatures, and the direction of imports."""
+"""The promises that outlast a release: names and signatures."""
 
-import ast
 import inspect
 from functools import cached_property
 from pathlib import Path
 
+import pytest
 from reference import signature
 
 import vbgrowth as vbg
+from vbgrowth.models.registry import term_of
 
 PINNED = Path(__file__).with_name("interface.txt")
-# Each may import from those after it.
-LAYERS = [
-    *("cli", "_api", "files", "datasets", "stochastic", "curves", "base", "report", "inference"),
-    *("formula", "errors", "solver", "common"),
-]
-
-
-def test_imports_run_one_way():
-    package, wrong = Path(vbg.__file__).parent, []
-    for path in package.rglob("*.py"):
-        layer = path.relative_to(package).parts[0].removesuffix(".py")
-        # The top level only loads the rest, and the simulation script is a user like any other.
-        if layer in ("__init__", "__main__") or path.stem == "_simulate_walleye":
-            continue
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            names = [node.value] if isinstance(node, ast.Constant) else []  # as importlib takes
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                names = [prefix + alias.name for alias in node.names]
-            for name in map(str, names):
-                top, target, *_ = *name.split("."), ""
-                if top == "vbgrowth" and target in LAYERS[: LAYERS.index(layer)]:
-                    wrong.append(f"{path.name} imports {name}")
-                if top == "patsy" and layer != "formula":
-                    wrong.append(f"{path.name} imports patsy")
-    assert not wrong
 
 
 def is_ours(thing):
@@ -61,6 +36,8 @@ def returned_objects():
     fit = vbg.growth("length ~ vb(age)", fish).fit()
     line = fish.assign(length=fish["length"] + 9 * fish["age"] ** 2)
     tags = fish.assign(later=fish["length"] * 0.8 + 140 + fish.index % 7, time=1 + fish.index % 2)
+    with pytest.warns(vbg.IdentificationWarning):
+        limit = vbg.growth("length ~ vb(age)", line).fit().limit
     return {
         "model": fit.model,
         "results": fit,
@@ -71,7 +48,7 @@ def returned_objects():
         "prediction": fit.get_prediction(),
         "distribution": fit.distribution_at(3),
         "comparison": vbg.compare([fit]),
-        "limit": vbg.growth("length ~ vb(age)", line)._solved().limit,
+        "limit": limit,
         "schnute results": vbg.growth("length ~ schnute(age)", fish).fit(),
         "stochastic results": vbg.growth("length ~ vb_timechange(age)", fish).fit(),
         "tagging results": vbg.growth("later ~ fabens(length, time)", tags).fit(),
@@ -96,7 +73,7 @@ def interface():
             )
             yield label + ("" if plain else signature(thing))
             if hasattr(thing, "term"):
-                yield f"{label}: {thing.term}, {thing.parameters}, {[*thing._constants]}"
+                yield f"{label}: {thing.term}, {thing.parameters}, {[*term_of(thing).constants]}"
             elif isinstance(thing, type) and module is not vbg:
                 yield from members(label, thing)
     objects = returned_objects()

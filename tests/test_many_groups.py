@@ -11,6 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import vbgrowth as vbg
+from vbgrowth.inference.diagnostics import Checks
+from vbgrowth.models.results import fit_of
 from vbgrowth.solver import layout
 
 FORMULA = "length ~ vb(age) | lake"
@@ -35,7 +37,7 @@ def test_a_common_k_matches_scipy():
     variance = 2 * peer.cost / (800 - 81)
     cov = np.linalg.inv(peer.jac.T @ peer.jac) * variance
     fit = vbg.growth(FORMULA, data, vary=["Linf", "t0"]).fit()
-    assert fit.model._curves.layout.blocked
+    assert fit_of(fit).estimate.curves.layout.blocked
     assert_allclose(fit.params[:81], peer.x, rtol=1e-6)
     assert_allclose(fit.bse[:81], np.diag(cov) ** 0.5, rtol=1e-5)
     assert_allclose(fit.cov_params().iloc[:81, :81], cov, rtol=1e-4)
@@ -67,7 +69,7 @@ def test_blocks_and_whole_matrices_agree(monkeypatch, shrinking, options, cov_ty
         band = fit.get_prediction().summary_frame()
         boot = fit.bootstrap(9, rng=1).conf_int(0.5, "bca")
         cov = fit.cov_params() / np.outer(fit.bse, fit.bse)
-        return fit.params, fit.bse, cov + 2, band, boot, fit.diagnostics()._influence.shift
+        return fit.params, fit.bse, cov + 2, band, boot, Checks(fit_of(fit)).shift
 
     in_blocks = answers()
     monkeypatch.setattr(layout, "MOST_WHOLE", 10**6)

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import vbgrowth as vbg
+from vbgrowth.models.model import setup_of
 
 HERRING = vbg.datasets.load("herring")
 TABLE = {"counts": "count", "sd": "sd"}
@@ -47,7 +48,7 @@ def test_reference_densities(process, drift, densities, variances):
     model = vbg.growth(f"length ~ vb_doleans(age, process={process!r}, drift={drift})", THREE)
     assert_allclose(model.loglikeobs(TRUTH)[:3], densities, atol=1e-8)
     with np.errstate(all="ignore"):
-        law, _ = model._likelihood.problem.law(TRUTH[None])
+        law = setup_of(model).by_row.problem.laws(TRUTH[None]).law
     assert_allclose(law.var().ravel(), variances, atol=1e-4)
 
 

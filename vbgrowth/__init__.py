@@ -10,6 +10,8 @@
 import importlib as _importlib
 import typing as _typing
 
+from vbgrowth.common.storage import restore as _restore  # noqa: F401  (every pickle names it)
+
 __version__ = "0.1.0"
 
 if _typing.TYPE_CHECKING:
@@ -17,7 +19,7 @@ if _typing.TYPE_CHECKING:
 
 
 # Names load on first use, so that the command line can answer without importing statsmodels.
-def __getattr__(name: str) -> _typing.Any:
+def __getattr__(name: str) -> object:
     if name == "__all__" or not name.startswith("_"):
         api = _importlib.import_module("vbgrowth._api")
         globals().update({key: getattr(api, key) for key in api.__all__}, __all__=api.__all__)
@@ -27,10 +29,4 @@ def __getattr__(name: str) -> _typing.Any:
 
 
 def __dir__() -> list[str]:
-    return [*__getattr__("__all__"), "__version__"]
-
-
-def _restore(state: dict[str, _typing.Any]) -> _typing.Any:
-    """Rebuild a saved object. Every pickle names this function, so it must never move."""
-    _importlib.import_module("vbgrowth._api")
-    return _importlib.import_module("vbgrowth.base.loading").restore(state)
+    return [*_importlib.import_module("vbgrowth._api").__all__, "__version__"]

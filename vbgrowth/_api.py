@@ -3,16 +3,17 @@
 import vbgrowth.datasets as datasets
 import vbgrowth.errors as errors
 import vbgrowth.stochastic as stochastic
-from vbgrowth.base.comparison import compare
-from vbgrowth.base.many import fit_many
-from vbgrowth.base.model import GrowthModel, growth
-from vbgrowth.base.results import GrowthResults
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, IdentificationWarning
-from vbgrowth.curves.schnute import Schnute
-from vbgrowth.curves.seasonal import SeasonalPauly, SeasonalSomers
-from vbgrowth.curves.sigmoid import Gompertz, Logistic, Richards, VonBertalanffyWeight
-from vbgrowth.curves.tagging import Fabens, Grotag
-from vbgrowth.curves.von_bertalanffy import (
+from vbgrowth.files.reading import read_table
+from vbgrowth.models.functions import compare, fit_many, growth
+from vbgrowth.models.model import GrowthModel
+from vbgrowth.models.results import GrowthResults
+from vbgrowth.models.terms.schnute import Schnute
+from vbgrowth.models.terms.seasonal import SeasonalPauly, SeasonalSomers
+from vbgrowth.models.terms.sigmoid import Gompertz, Logistic, Richards, VonBertalanffyWeight
+from vbgrowth.models.terms.stochastic import Doleans, TimeChange
+from vbgrowth.models.terms.tagging import Fabens, Grotag
+from vbgrowth.models.terms.von_bertalanffy import (
     VonBertalanffy,
     VonBertalanffyFrancis,
     VonBertalanffyL0,
@@ -23,9 +24,7 @@ from vbgrowth.curves.von_bertalanffy import (
     VonBertalanffyT50,
     VonBertalanffyTr,
 )
-from vbgrowth.curves.weibull import GeneralizedWeibull, Weibull
-from vbgrowth.files.reading import read_table
-from vbgrowth.stochastic.models import Doleans, TimeChange
+from vbgrowth.models.terms.weibull import GeneralizedWeibull, Weibull
 
 __all__ = [
     "DataError",

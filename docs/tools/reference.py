@@ -5,20 +5,14 @@ import re
 from functools import cached_property
 
 import vbgrowth as vbg
-from vbgrowth.base import (
-    bootstrap,
-    comparison,
-    diagnostics,
-    distribution,
-    predictions,
-    profile,
-    stepdown,
-)
-from vbgrowth.curves.schnute_results import SchnuteResults
-from vbgrowth.curves.tagging import TaggingResults
-from vbgrowth.inference.limits import Limit
-from vbgrowth.stochastic.processes import Subordinator
-from vbgrowth.stochastic.results import StochasticResults
+from vbgrowth.fitting.limits import Limit
+from vbgrowth.likelihood.stochastic.processes import Subordinator
+from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
+from vbgrowth.models.distribution import Distribution
+from vbgrowth.models.selection import Comparison, StepDown
+from vbgrowth.models.terms.schnute import SchnuteResults
+from vbgrowth.models.terms.stochastic import StochasticResults
+from vbgrowth.models.terms.tagging import TaggingResults
 
 _HEAD = """# API reference
 
@@ -30,13 +24,13 @@ _RETURNED = {
     "Results of `schnute`": SchnuteResults,
     "Results of the stochastic models": StochasticResults,
     "Results of the tagging models": TaggingResults,
-    "From `model.stepdown()`": stepdown.StepDown,
-    "From `vbg.compare()`": comparison.Comparison,
-    "From `results.bootstrap()`": bootstrap.Bootstrap,
-    "From `results.profile()`": profile.Profile,
-    "From `results.diagnostics()`": diagnostics.Diagnostics,
-    "From `results.get_prediction()`": predictions.Prediction,
-    "From `results.distribution_at()`": distribution.Distribution,
+    "From `model.stepdown()`": StepDown,
+    "From `vbg.compare()`": Comparison,
+    "From `results.bootstrap()`": Bootstrap,
+    "From `results.profile()`": Profile,
+    "From `results.diagnostics()`": Diagnostics,
+    "From `results.get_prediction()`": Prediction,
+    "From `results.distribution_at()`": Distribution,
     "From `results.limit`": Limit,
     "Every process": Subordinator,
 }

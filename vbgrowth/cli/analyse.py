@@ -1,40 +1,18 @@
 """`vbgrowth fit` and `vbgrowth compare`: from the arguments to the screen and the files."""
 
-import re
-import shlex
 import sys
 import warnings
 from argparse import Namespace
 
 import vbgrowth
 from vbgrowth.cli import outputs, page, questions
+from vbgrowth.cli.advice import with_flags
 from vbgrowth.cli.arguments import EXIT, MISTAKE
 from vbgrowth.cli.findings import Findings
 from vbgrowth.cli.source import Source, load
 from vbgrowth.common.extras import optional
-from vbgrowth.files.grid import Unsettled
+from vbgrowth.common.messages import message_of
 from vbgrowth.report.tables import Summary, printable
-
-# The library's advice, as it is followed on the command line.
-_FLAGS = {
-    r"conf_int\(method='profile'\)": "--ci profile",
-    r"\bbootstrap\(\)": "--ci bootstrap",
-    r"\bstepdown\(\)": "--stepdown",
-    r"\bcompare\(\)": "'vbgrowth compare'",
-    r"\b(errors|variance|estimator|missing|kind|test)='(\w+)'": r"--\1 \2",
-    r"\bcov_type='(\w+)'": r"--cov-type \1",
-    r"\bunknown_group='(\w+)'": r"--unknown-group \1",
-    r"\bat=\{'([^']*)': ([^}]*)\}": r"--at \1=\2",
-    r"a robust cov_type": "--cov-type HC3",
-    r"\bin vary\b": "in --vary",
-    r"\buse fit_many\b": "use --by",
-    r"\b(use|in) param_formulas\b": r"\1 --param-formula",
-    r"replace it with NaN, or read the file with na_values=": "name it with --na",
-    r"clean them with \.str\.strip\(\)\.str\.upper\(\)": "spell them alike in the file",
-    r"missing \(NaN\)": "missing with --na",
-    r"Convert it with pandas\.to_datetime": "Write the dates in that form",
-    r"Raise maxiter, give start_params, or fix": "Choose a simpler curve, or fix",
-}
 
 
 def run(given: Namespace) -> int:
@@ -64,7 +42,7 @@ def _work(
 ) -> tuple[Findings, Source, list[str]]:
     def cautions() -> list[str]:
         ours = (w for w in caught if issubclass(w.category, UserWarning))
-        return [*dict.fromkeys(_with_flags(str(warning.message)) for warning in ours)]
+        return [*dict.fromkeys(with_flags(message_of(warning.message)) for warning in ours)]
 
     questions.check(given)
     targets = {f"--{k}": getattr(given, k) for k in ("csv", "plot", "report")}
@@ -76,7 +54,7 @@ def _work(
     found = questions.answer(given, source)
     summaries: list[Summary | None] = [*found.sections.values(), found.checks]
     for summary in filter(None, summaries):
-        summary.notes = [*map(_with_flags, summary.notes)]
+        summary.notes = [*map(with_flags, summary.notes)]
 
     files = {given.csv: outputs.as_csv(found.table)} if given.csv else {}
     if given.plot and found.figure is None:
@@ -90,19 +68,9 @@ def _work(
 
 
 def _words(error: Exception) -> str:
-    if isinstance(error, Unsettled):
-        flag = "--na" if error.option == "na_values" else f"--{error.option}"
-        values = error.value if isinstance(error.value, list) else [error.value]
-        return " ".join([error.problem, *(f"{flag}={shlex.quote(str(v))}" for v in values)])
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use fewer rows, groups or replicates."
-    return _with_flags(str(error))
-
-
-def _with_flags(message: str) -> str:
-    for pattern, flag in _FLAGS.items():
-        message = re.sub(pattern, flag, message)
-    return message
+    return with_flags(message_of(error))
 
 
 def _tell(kind: str, message: str) -> None:

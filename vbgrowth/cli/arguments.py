@@ -2,7 +2,8 @@
 
 import argparse
 import math
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeAlias
 
 import vbgrowth
 
@@ -19,8 +20,11 @@ _COMPARE = "  vbgrowth compare fish.csv 'length ~ vb(age)' 'length ~ gompertz(ag
 _STATUS = "\nexit status: 0 done; 2 a mistake in the command or file; 3 unbounded fit; 4 failed fit"
 
 
+_Add: TypeAlias = Callable[..., argparse.Action]  # a group's add_argument
+
+
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, **options: Any) -> None:  # noqa: ANN401  (argparse's own)
         # An abbreviation that works today could be spoilt by a new flag.
         style = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=style, **options)
@@ -34,7 +38,14 @@ class _Parser(argparse.ArgumentParser):
 class _Listed(argparse.Action):
     """Values apart by commas or spaces, from any number of uses of the flag."""
 
-    def __call__(self, parser: Any, options: Any, values: Any, flag: Any = None) -> None:
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        options: argparse.Namespace,
+        values: Sequence[str] | None,
+        flag: str | None = None,
+    ) -> None:
+        values = values or ()
         words = [word.strip() for value in values for word in value.split(",")]
         try:
             found = [self.const(word) if self.const else word for word in words]
@@ -49,8 +60,10 @@ def _finite(word: str) -> float:
     return value
 
 
-def _listed(group: Any, flag: str, name: str, about: str, kind: Any = None) -> None:
-    group.add_argument(flag, nargs="+", action=_Listed, const=kind, metavar=name, help=about)
+def _listed(
+    add: _Add, flag: str, name: str, about: str, kind: Callable[[str], float] | None = None
+) -> None:
+    add(flag, nargs="+", action=_Listed, const=kind, metavar=name, help=about)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -62,8 +75,11 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"vbgrowth {vbgrowth.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
-    def command(name: str, about: str, **more: Any) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=about, description=f"{about.capitalize()}.", **more)
+    def command(
+        name: str, about: str, usage: str | None = None, epilog: str | None = None
+    ) -> _Parser:
+        long = f"{about.capitalize()}."
+        return commands.add_parser(name, help=about, description=long, usage=usage, epilog=epilog)
 
     usage = "vbgrowth fit FILE FORMULA [options]"
     fit = command("fit", "fit a curve to a file", usage=usage, epilog=_FIT + _STATUS)
@@ -75,16 +91,15 @@ def build_parser() -> argparse.ArgumentParser:
         own.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
         about = "such as 'length ~ vb(age) | sex'; put an odd column name in `backticks`"
         own.add_argument("formulas", nargs=count, metavar="FORMULA", help=about)
-        _add_questions(own.add_argument_group("questions"), own is fit)
-        _add_model(own.add_argument_group("the model"))
+        _add_questions(own.add_argument_group("questions").add_argument, own is fit)
+        _add_model(own.add_argument_group("the model").add_argument)
         _add_files(own)
     return parser
 
 
-def _add_questions(group: Any, fit: bool) -> None:
-    add = group.add_argument
-    _listed(group, "--age-at", "SIZE", "the age at these sizes", _finite)
-    _listed(group, "--size-at", "AGE", "the size at these ages", _finite)
+def _add_questions(add: _Add, fit: bool) -> None:
+    _listed(add, "--age-at", "SIZE", "the age at these sizes", _finite)
+    _listed(add, "--size-at", "AGE", "the size at these ages", _finite)
     add(
         "--at",
         action="append",
@@ -108,13 +123,12 @@ def _add_questions(group: Any, fit: bool) -> None:
     add("--seed", type=int, help="makes a bootstrap repeatable")
     add("--cov-type", help="standard errors: nonrobust, oim, HC0, HC1, HC3 or cluster")
     add("--cluster", metavar="COLUMN", help="hauls or lakes whose fish are not independent")
-    _listed(group, "--by", "COLUMN", "fit each stock on its own")
+    _listed(add, "--by", "COLUMN", "fit each stock on its own")
     add("--n-jobs", type=int, default=1, metavar="N", help="processes for --by or a bootstrap")
 
 
-def _add_model(group: Any) -> None:
-    add = group.add_argument
-    _listed(group, "--vary", "NAME", "parameters that differ by group, or 'none' (all)")
+def _add_model(add: _Add) -> None:
+    _listed(add, "--vary", "NAME", "parameters that differ by group, or 'none' (all)")
     add("--errors", help="normal, lognormal, gamma or t")
     add("--df", type=float, help="the degrees of freedom of t errors (4)")
     add("--variance", help="constant, cv or power")
@@ -124,7 +138,7 @@ def _add_model(group: Any) -> None:
     add("--weights", metavar="COLUMN", help="a row's variance is sigma^2 / weight")
     add("--counts", metavar="COLUMN", help="the fish in each row of a summary table")
     add("--sd", metavar="COLUMN", help="and their standard deviation")
-    _listed(group, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
+    _listed(add, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
     add("--unknown-group", help="drop, or mixture to keep fish whose group is missing")
     add("--estimator", help="ml, or moments for vb_doleans")
     add("--missing", help="drop, or raise to refuse incomplete rows")

@@ -1,27 +1,26 @@
 """`vbgrowth curves`: each term with its equation and parameters."""
 
-from typing import Any
-
 import vbgrowth._api  # noqa: F401  (defines the curves)
-from vbgrowth.base.registry import TERMS
-from vbgrowth.formula.constants import REQUIRED, Default
+from vbgrowth.curves.curve import REQUIRED, Constant, Default
+from vbgrowth.models.registry import MODELS, term_of
 from vbgrowth.report.tables import Table
 
 
-def run(_: Any) -> int:
-    for term, curve in sorted(TERMS.items(), key=lambda item: (item[0][:2] != "vb", item[0])):
-        needed = [f"{k}=..." for k, default in curve._constants.items() if default is REQUIRED]
+def run(_: object) -> int:
+    for name in sorted(MODELS, key=lambda name: (name[:2] != "vb", name)):
+        term = term_of(MODELS[name])
+        needed = [f"{k}=..." for k, default in term.constants.items() if default is REQUIRED]
         optional = [
-            f"{name} ({_spelt(default)})"
-            for name, default in curve._constants.items()
+            f"{k} ({_spelt(default)})"
+            for k, default in term.constants.items()
             if default is not REQUIRED
         ]
         rows = [
-            ("  Equation:", curve.equation),
-            ("  Parameters:", ", ".join(curve.parameters)),
+            ("  Equation:", term.curve.equation),
+            ("  Parameters:", ", ".join(term.parameters)),
             ("  May be set:", ", ".join(optional)),
         ]
-        print(f"{term}({', '.join([*curve._inputs, *needed])}): {curve._title}")
+        print(f"{name}({', '.join([*term.curve.inputs, *needed])}): {term.title}")
         print(
             *Table([r for r in rows if r[1]], labels=2).as_text().splitlines()[1:-1], "", sep="\n"
         )
@@ -29,7 +28,7 @@ def run(_: Any) -> int:
     return 0
 
 
-def _spelt(default: Any) -> str:
+def _spelt(default: Constant) -> str:
     if isinstance(default, tuple):
         return " or ".join(map(repr, default))
     return default.value if isinstance(default, Default) else f"{default:g}"

@@ -5,7 +5,7 @@ import itertools
 import sys
 from pathlib import Path
 
-import vbgrowth as vbg
+import vbgrowth._api as vbg
 
 
 def run(_: object) -> int:

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
+from vbgrowth.report.drawing.canvas import Drawing
 from vbgrowth.report.tables import Summary, Table, number
 
 
 class Figure(NamedTuple):
     caption: str
-    draw: Callable[[], Any]
+    draw: Callable[[], Drawing]
 
 
 @dataclass
@@ -22,7 +23,7 @@ class Findings:
     rows_used: int
     dropped: dict[str, int]
     answer: str = ""  # the result in a sentence
-    record: dict[str, Any] = field(default_factory=dict)  # for JSON
+    record: dict[str, object] = field(default_factory=dict)  # for JSON
     sections: dict[str, Summary] = field(default_factory=dict)
     figure: Figure | None = None
     checks: Summary | None = None  # for the report alone
@@ -33,7 +34,7 @@ class Findings:
 def as_table(frame: pd.DataFrame, title: str, labels: int) -> Table:
     """The first `labels` columns are shown as they are."""
 
-    def shown(value: Any, label: bool) -> Any:
+    def shown(value: object, label: bool) -> object:
         if not isinstance(value, float):
             return value
         return f"{value:.10g}" if label else number(value)

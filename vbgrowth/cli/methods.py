@@ -1,13 +1,18 @@
 """The methods paragraph of a report. Every sentence is read off the fit that it describes."""
 
 from argparse import Namespace
-from typing import Any
+from collections.abc import Mapping
 
 import vbgrowth
-from vbgrowth.base.registry import look_up
 from vbgrowth.common.words import listing
-from vbgrowth.formula.parse import parse
-from vbgrowth.inference.covariance import CLASSICAL
+from vbgrowth.fitting.fit import CLASSICAL, Fit
+from vbgrowth.formula.spec import Spec
+from vbgrowth.formula.term import Term
+from vbgrowth.inference.comparison import CRITERIA
+from vbgrowth.likelihood.scatter import Settings
+from vbgrowth.models.answers import Bootstrap
+from vbgrowth.models.results import fit_of
+from vbgrowth.models.selection import Comparison, StepDown
 
 REFERENCES = {
     "Ogle and Isermann 2017": "Ogle, D. H., and D. A. Isermann. 2017. Estimating age at a "
@@ -42,42 +47,44 @@ CLASSICAL_TESTS = (
 _SOFTWARE = f"The analysis used vbgrowth {vbgrowth.__version__}."
 
 
-def _curve(term: str) -> str:
-    title = look_up(term)._title.replace("Von", "von")
-    return f"{title} model" + (f" ({_SOURCES[term]})" if term in _SOURCES else "")
+def _curve(term: Term) -> str:
+    source = f" ({_SOURCES[term.name]})" if term.name in _SOURCES else ""
+    return f"{term.title.replace('Von', 'von')} model{source}"
 
 
-def _values(named: dict[str, Any]) -> str:
+def _how(spec: Spec) -> str:
+    how = spec.likelihood.method
+    if spec.estimator == "moments":
+        how = "the method of moments, from the means and then the variances at age"
+    errors, _, rule = str(spec.scatter).partition(", ")
+    return (
+        how
+        if spec.term.own_scatter
+        else f"{how}, assuming {errors} errors" + f" ({rule})" * bool(rule)
+    )
+
+
+def _fitting(fit: Fit) -> list[str]:
+    design = fit.spec.design
+    fish = (
+        "recaptures" if len(design.inputs) > 1 else "fish" if design.summarised else "observations"
+    )
+    texts = [f"Parameters were estimated from {fit.nobs:,.0f} {fish} by {_how(fit.spec)}."]
+    if design.summarised:
+        texts.append("The data were counts, means and standard deviations at age.")
+    if design.weights:
+        texts.append(f"The variance of each row was inversely proportional to {design.weights}.")
+    texts += [fact.sentence for fact in fit.likelihood.facts]
+    return texts + [f"{k} followed the linear model ~ {v.text}." for k, v in design.linear.items()]
+
+
+def _values(named: Settings) -> str:
     known = {name: value for name, value in named.items() if value is not None}
     return listing(f"{k} = {v if isinstance(v, str) else f'{v:.10g}'}" for k, v in known.items())
 
 
-def _fitting(model: Any) -> list[str]:
-    design, least_squares = model._design, model._structure.least_squares
-    how = "least squares" + " on the log scale" * model.errors._log
-    how = how if least_squares else "maximum likelihood"
-    if model._choices.estimator == "moments":
-        how = "the method of moments, from the means and then the variances at age"
-    errors, _, rule = str(model._scatter).partition(", ")
-    errors = "" if model._mean else f", assuming {errors} errors" + f" ({rule})" * bool(rule)
-    fish = (
-        "recaptures" if len(design.inputs) > 1 else "fish" if design.summarised else "observations"
-    )
-    sentences = [f"Parameters were estimated from {model.nobs:,.0f} {fish} by {how}{errors}."]
-    facts = {
-        "The data were counts, means and standard deviations at age.": design.summarised,
-        f"The variance of each row was inversely proportional to {design.weights}.": design.weights,
-        f"The likelihood was truncated to sizes {design.truncation}.": design.truncation,
-        f"Fish of unknown {design.grouping.name} were kept as a mixture.": design.mixed,
-    }
-    sentences += [sentence for sentence, true in facts.items() if true]
-    return sentences + [
-        f"{k} followed the linear model ~ {v.text}." for k, v in design.linear.items()
-    ]
-
-
-def _grouping(model: Any, steps: Any) -> list[str]:
-    name, vary = model._design.grouping.name, listing(model.vary)
+def _grouping(spec: Spec, steps: StepDown | None) -> list[str]:
+    name, vary = spec.design.grouping.name, listing(spec.vary)
     chosen = (
         f"{vary} had a separate value for each {name}"
         if vary
@@ -88,15 +95,15 @@ def _grouping(model: Any, steps: Any) -> list[str]:
     test = "extra-sum-of-squares F" if steps.test == "F" else "likelihood-ratio"
     return [
         f"To compare the levels of {name}, all {len(steps.models)} models in which some, all or "
-        f"none of {listing(max(steps.models, key=len))} differ were fitted, and compared step by "
+        f"none of {listing(next(iter(steps.models)))} differ were fitted, and compared step by "
         f"step with {test} tests at the {100 * steps.alpha:g}% level ({_OGLE}).",
         *["Some had no finite best fit, so the p-values are approximate."]
-        * bool(steps._cautions()),
+        * any(fit.status == "unbounded" for fit in steps.models.values()),
         f"In the chosen model, {chosen}.",
     ]
 
 
-def _intervals(fit: Any, boot: Any, given: Namespace, seed: int) -> list[str]:
+def _intervals(fit: Fit, boot: Bootstrap | None, given: Namespace, seed: int) -> list[str]:
     level = f"{100 * (1 - given.alpha):g}% confidence limits"
     if boot is not None:
         counts, by = boot.status.value_counts(), f" by {given.cluster}" * (boot.kind == "cluster")
@@ -109,27 +116,26 @@ def _intervals(fit: Any, boot: Any, given: Namespace, seed: int) -> list[str]:
             f"Standard errors and percentile {level} come from {len(boot.status):,} replicates of "
             f"a {boot.kind} bootstrap{by} (seed {seed}){odd}."
         ]
-    source = _ERRORS.get(fit.cov_type, f"the {fit.cov_type} sandwich covariance")
-    limits = f"are Wald limits from the {'t' if fit.use_t else 'normal'} distribution"
+    source = _ERRORS.get(fit.rule.cov_type, f"the {fit.rule.cov_type} sandwich covariance")
+    limits = f"are Wald limits from the {'t' if fit.rule.use_t else 'normal'} distribution"
     if given.ci == "profile":
-        cutoff = "an F" if fit._least_squares else "a chi-square"
-        limits = f"come from the profile likelihood, with {cutoff} cut-off"
-    source = source.format(
-        cluster=given.cluster, count=f"{fit._outcome.df_inference + 1:.0f}", seed=seed
-    )
+        limits = f"come from the profile likelihood, with {fit.cutoff.words} cut-off"
+    source = source.format(cluster=given.cluster, count=f"{fit.rule.df + 1:.0f}", seed=seed)
     sentences = [f"Standard errors come from {source}, and {level} {limits}."]
     derived = "Limits for ages and sizes read from the curve use the delta method."
     return sentences + [derived] * bool(given.age_at or given.size_at)
 
 
-def of_fit(fit: Any, steps: Any, boot: Any, given: Namespace, seed: int) -> list[str]:
-    model = fit.model
-    settings = [f"with {_values(model.constants)}"] * bool(model.constants)
-    settings += [f"holding {_values(model.fixed)}"] * bool(model.fixed)
-    curve = ", ".join([_curve(model.term), model.equation, *settings])
-    sentences = [f"Growth in {model.endog_names} was described by the {curve}."]
-    sentences += _fitting(model) + _grouping(model, steps)
-    sentences += [CLASSICAL_TESTS] * (steps is not None and fit.cov_type not in CLASSICAL)
+def of_fit(
+    fit: Fit, steps: StepDown | None, boot: Bootstrap | None, given: Namespace, seed: int
+) -> list[str]:
+    spec, constants = fit.spec, fit.setup.constants
+    settings = [f"with {_values(constants)}"] * bool(constants)
+    settings += [f"holding {_values(spec.fixed)}"] * bool(spec.fixed)
+    curve = ", ".join([_curve(spec.term), spec.curve.equation, *settings])
+    sentences = [f"Growth in {spec.design.formula.response.label} was described by the {curve}."]
+    sentences += _fitting(fit) + _grouping(spec, steps)
+    sentences += [CLASSICAL_TESTS] * (steps is not None and fit.rule.cov_type not in CLASSICAL)
     if fit.status == "failed":
         return [*sentences, "The fit failed, so there are no estimates to report.", _SOFTWARE]
     if fit.limit is not None:
@@ -147,13 +153,13 @@ def of_data(where: str, dropped: dict[str, int]) -> list[str]:
     return chosen + [f"Rows left out were {lost}."] * bool(lost)
 
 
-def of_comparison(ranking: Any, given: Namespace) -> list[str]:
-    models = [fit.model for fit in ranking.models.values()]
-    curves = listing(dict.fromkeys(f"the {_curve(model.term)}" for model in models))
+def of_comparison(ranking: Comparison, given: Namespace) -> list[str]:
+    fits = [*map(fit_of, ranking.models.values())]
+    curves = listing(dict.fromkeys(f"the {_curve(fit.spec.term)}" for fit in fits))
     ways: dict[str, list[str]] = {}
-    for model in models:
-        ways.setdefault(" ".join(_fitting(model)), []).append(model.term)
-    criterion = given.criterion.upper().replace("CC", "Cc")
+    for fit in fits:
+        ways.setdefault(" ".join(_fitting(fit)), []).append(fit.spec.term.name)
+    criterion = CRITERIA[ranking.criterion]
     marked = (f"{k} ({f.status})" if not f.converged else k for k, f in ranking.models.items())
     sentences = [
         f"Fits of {curves} were ranked by {criterion}, in this order: {'; '.join(marked)}."
@@ -168,16 +174,13 @@ def of_comparison(ranking: Any, given: Namespace) -> list[str]:
     return [*sentences, _SOFTWARE]
 
 
-def of_stocks(formula: str, options: dict[str, Any], given: Namespace) -> list[str]:
+def of_stocks(
+    term: Term, spec: Spec | None, options: Mapping[str, object], given: Namespace
+) -> list[str]:
     settings = listing(f"{name} = {value}" for name, value in options.items())
-    how = "the method of moments" if given.estimator == "moments" else "maximum likelihood"
-    if (
-        not (look_up(parse(formula).term)._mean or options.keys() - {"vary", "weights", "missing"})
-        and "sigma" not in f"{formula}{given.vary}"
-    ):
-        how = "least squares, assuming normal errors,"
+    how = "" if spec is None else f" by {_how(spec)},"
     return [
-        f"The {_curve(parse(formula).term)}, {formula}, was fitted by {how} to each "
+        f"The {_curve(term)}, {given.formulas[0]}, was fitted{how} to each "
         f"{' and '.join(given.by)} on its own" + f", with {settings}" * bool(settings) + ".",
         _SOFTWARE,
     ]

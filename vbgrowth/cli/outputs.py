@@ -9,7 +9,6 @@ import secrets
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,11 +24,11 @@ JSON_FORMAT = 1
 _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 
 
-def as_json(record: Mapping[str, Any]) -> str:
+def as_json(record: Mapping[str, object]) -> str:
     return json.dumps(_plain({"format": JSON_FORMAT, **record}), indent=2, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """JSON has no NaN or infinity: they become null, "inf" and "-inf"."""
     if isinstance(value, pd.DataFrame):
         return _plain(value.to_dict("records"))
@@ -44,7 +43,7 @@ def _plain(value: Any) -> Any:
 
 
 def as_csv(table: pd.DataFrame) -> bytes:
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, int | float):
             return "" if math.isnan(value) else value
         return spreadsheet_cell(str(value))

@@ -7,19 +7,28 @@ from typing import Any
 
 import numpy as np
 
-import vbgrowth as vbg
-from vbgrowth.base import summaries
-from vbgrowth.base.plotting import profiles_crossings
-from vbgrowth.base.stepdown import StepDown
+import vbgrowth._api as vbg
 from vbgrowth.cli import methods
 from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.source import Source
 from vbgrowth.common.arguments import check_alpha
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.messages import Message
 from vbgrowth.common.words import listing
-from vbgrowth.formula.design import AGE
-from vbgrowth.inference.covariance import CLASSICAL
+from vbgrowth.fitting.fit import CLASSICAL
+from vbgrowth.formula.options import Options
+from vbgrowth.formula.parse import parse
+from vbgrowth.inference.diagnostics import Checks
+from vbgrowth.inference.stocks import fit_stocks
+from vbgrowth.models.answers import Bootstrap
+from vbgrowth.models.model import GrowthModel
+from vbgrowth.models.registry import look_up, term_of
+from vbgrowth.models.results import GrowthResults, fit_of
+from vbgrowth.models.selection import Comparison, StepDown
+from vbgrowth.report.figures import profiles_crossings, reference_size
+from vbgrowth.report.notes import diagnostic_notes
+from vbgrowth.report.summaries import diagnostics_summary, fit_summary
 from vbgrowth.report.tables import Summary, Table
 
 _FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster")
@@ -75,7 +84,7 @@ def _fit(given: Namespace, source: Source) -> Findings:
     failed, boot = fit.status == "failed", None
     method = "profile" if given.ci == "profile" and not failed else "wald"
     table = fit.tidy(given.alpha, method=method)
-    summary = summaries.summary(fit, None, None, None, given.alpha, method, table)
+    summary = fit_summary(fit_of(fit), table, given.alpha, method)
     if given.ci == "bootstrap" and not failed:
         kind = given.kind or ("cluster" if given.cluster else None)
         nrep = 999 if given.nrep is None else given.nrep
@@ -88,29 +97,29 @@ def _fit(given: Namespace, source: Source) -> Findings:
 
     table = table.rename_axis("parameter").reset_index()
     found = Findings(
-        f"Growth in {fit.model.endog_names}", fit.status, table, int(fit.nobs), fit._outcome.dropped
+        f"Growth in {fit.model.endog_names}", fit.status, table, int(fit.nobs), fit_of(fit).dropped
     )
     found.record = _about(fit) | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
     found.record["parameters"] = table
     if steps is not None:
-        found.answer, found.sections["Which parameters differ"] = (
-            steps._conclusion(),
-            steps.summary(),
-        )
+        tested = found.sections["Which parameters differ"] = steps.summary()
+        found.answer = tested.notes[0]
         models = steps.table.reset_index(drop=True).assign(vary=[*steps.models])
         found.record["stepdown"] = {"test": steps.test, "tests": steps.tests, "models": models}
     if boot is not None:
         ends = boot.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
         found.record["bootstrap"] = {"kind": boot.kind, "seed": seed, "replicates": ends}
     found.sections["Estimates"] = summary
-    found.methods = methods.of_fit(fit, steps, boot, given, seed)
+    found.methods = methods.of_fit(fit_of(fit), steps, boot, given, seed)
     if not failed:
         _derive(found, boot or fit, "bootstrap" if boot else "delta-method", given, source)
         _illustrate(found, fit, given, source)
     return found
 
 
-def _chosen(given: Namespace, model: Any, steps: StepDown | None, seed: int) -> Any:
+def _chosen(
+    given: Namespace, model: GrowthModel, steps: StepDown | None, seed: int
+) -> GrowthResults:
     options: dict[str, Any] = {"cov_type": given.cov_type} if given.cov_type else {}
     if given.cluster:
         options = {"cov_type": "cluster", "cov_kwds": {"groups": given.cluster}}
@@ -122,17 +131,28 @@ def _chosen(given: Namespace, model: Any, steps: StepDown | None, seed: int) -> 
     return steps.best.model.fit(start, **options) if options else steps.best
 
 
-def _about(fit: Any) -> dict[str, Any]:
-    model, limit = fit.model, fit.limit
-    record = {"formula": model.formula, "errors": str(model._scatter), "vary": model.vary}
-    record |= {"constants": model.constants, "fixed": fit.fixed, "at_bound": fit.at_bound}
-    record["limit"] = limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()}
-    record |= {"nobs": int(fit.nobs), "df_resid": int(fit.df_resid)}
-    names = ("ssr", "llf", "aic", "aicc", "bic", "cov_type")
-    return record | {name: getattr(fit, name) for name in names}
+def _about(results: GrowthResults) -> dict[str, object]:
+    fit, limit = fit_of(results), results.limit
+    return {
+        "formula": fit.spec.formula,
+        "errors": str(fit.spec.scatter),
+        "vary": fit.spec.vary,
+        "constants": fit.setup.constants,
+        "fixed": fit.spec.fixed,
+        "at_bound": fit.at_bound,
+        "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
+        "nobs": int(fit.nobs),
+        "df_resid": int(fit.df_resid),
+    } | {name: getattr(results, name) for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")}
 
 
-def _derive(found: Findings, teller: Any, limits: str, given: Namespace, source: Source) -> None:
+def _derive(
+    found: Findings,
+    teller: GrowthResults | Bootstrap | Comparison,
+    limits: str,
+    given: Namespace,
+    source: Source,
+) -> None:
     for name, heading in (("age_at", "Age at size"), ("size_at", "Size at age")):
         if values := getattr(given, name):
             table = found.record[name] = getattr(teller, name)(values, given.alpha, at=source.at)
@@ -144,39 +164,41 @@ def _derive(found: Findings, teller: Any, limits: str, given: Namespace, source:
             )
 
 
-def _illustrate(found: Findings, fit: Any, given: Namespace, source: Source) -> None:
-    checks = fit.diagnostics(ages=given.size_at or (), sizes=given.age_at or ())
-    found.checks = checks.summary()
+def _illustrate(found: Findings, results: GrowthResults, given: Namespace, source: Source) -> None:
+    checks = Checks(fit := fit_of(results))
+    notes = diagnostic_notes(checks, given.size_at or (), given.age_at or ())
+    found.checks = diagnostics_summary(checks, notes)
     found.record["diagnostics"] = {
-        "tests": checks.tests.rename_axis("test").reset_index(),
+        "tests": checks.test_table.rename_axis("test").reset_index(),
         "outlying_rows": checks.outliers.index.tolist(),
         "influential_rows": checks.influential.index.tolist(),
-        "notes": checks.notes,
+        "notes": [note.text for note in notes],
     }
-    fresh = [
-        note.text for note in checks._notes if note.grave and note.text not in fit._grave_notes
-    ]
-    [*found.sections.values()][-1].add_extra_txt(f"Note: {text}" for text in fresh)
+    told = diagnostic_notes(checks)
+    fresh = [note.text for note in notes if note.grave and note not in told]
+    [*found.sections.values()][-1].add_extra_txt(Message("Note: ", text) for text in fresh)
     caption = "Residuals against age and fitted size, and against the normal distribution."
-    found.residuals = Figure(caption, fit.plot_diagnostics)
-    if fit.model._design.inputs != AGE:
-        found.figure = Figure("Observed and fitted increments of the recaptured fish.", fit.plot)
+    found.residuals = Figure(caption, results.plot_diagnostics)
+    if not fit.spec.curve.has_ages:
+        found.figure = Figure(
+            "Observed and fitted increments of the recaptured fish.", results.plot
+        )
         return
     level = f"{100 * (1 - given.alpha):g}%"
     caption = f"The fish and the fitted growth, with pointwise {level} delta-method bands."
-    if fit.model._design.grouping.names:
+    if fit.spec.design.grouping.names:
         caption += " Groups at the same age are set a little apart."
-    if "Lr" in fit.model.constants and "tr" not in fit.fixed:
+    if reference_size(fit) is not None and "tr" not in fit.spec.fixed:
         kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
-    found.figure = Figure(caption, partial(fit.plot, alpha=given.alpha, at=source.at))
+    found.figure = Figure(caption, partial(results.plot, alpha=given.alpha, at=source.at))
 
 
 def _compare(given: Namespace, source: Source) -> Findings:
     ranking = vbg.compare(given.formulas, source.fish, criterion=given.criterion, **source.options)
     best, table, summary = ranking.best, ranking.table.reset_index(), ranking.summary()
     found = Findings(
-        "Growth curves compared", best.status, table, int(best.nobs), best._outcome.dropped
+        "Growth curves compared", best.status, table, int(best.nobs), fit_of(best).dropped
     )
     found.answer = summary.notes[0]
     estimates = best.tidy(given.alpha).rename_axis("parameter").reset_index()
@@ -185,7 +207,7 @@ def _compare(given: Namespace, source: Source) -> Findings:
     found.sections = {"Ranking": summary, "The best model": best.summary(alpha=given.alpha)}
     _derive(found, ranking, "model-averaged", given, source)
     _illustrate(found, best, given, source)
-    if best.model._design.inputs == AGE:
+    if fit_of(best).spec.curve.has_ages:
         caption = "The fish and each fitted curve, with its weight."
         found.figure = Figure(caption, partial(ranking.plot, at=source.at))
     found.methods = methods.of_comparison(ranking, given)
@@ -194,7 +216,9 @@ def _compare(given: Namespace, source: Source) -> Findings:
 
 def _each_stock(given: Namespace, source: Source) -> Findings:
     formula = given.formulas[0]
-    stocks = vbg.fit_many(formula, source.fish, given.by, given.n_jobs, **source.options)
+    parsed, options = parse(formula), Options.of(source.options)
+    term = term_of(look_up(parsed.term))
+    stocks, reasons, spec = fit_stocks(term, parsed, source.fish, given.by, given.n_jobs, options)
     if clash := [name for name in given.by if name in stocks]:
         raise DataError(f"The column {clash[0]!r} has the name of a result. Rename it in the file.")
     table, status = stocks.reset_index(), max(stocks["status"], key=EXIT.__getitem__)
@@ -206,7 +230,7 @@ def _each_stock(given: Namespace, source: Source) -> Findings:
     found.answer = f"Of the stocks by {listing(given.by)}: {ends}."
     found.record = {"formula": formula, "by": given.by, "stocks": table}
     labels = (":".join(map(str, row)) for row in table[given.by].itertuples(index=False))
-    messages = [f"{k}: {text}" for k, text in zip(labels, table["message"], strict=True) if text]
+    messages = [Message(f"{k}: ", text) for k, text in zip(labels, reasons, strict=True) if text]
     shown = table.drop(columns="message").assign(nobs=[f"{n:.0f}" for n in table["nobs"].fillna(0)])
     found.sections["Estimates"] = Summary(
         [as_table(shown, formula, len(given.by))],
@@ -216,5 +240,5 @@ def _each_stock(given: Namespace, source: Source) -> Findings:
             *messages,
         ],
     )
-    found.methods = methods.of_stocks(formula, source.options, given)
+    found.methods = methods.of_stocks(term, spec, source.options, given)
     return found

@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +10,11 @@ import pandas as pd
 
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import unknown
-from vbgrowth.errors.families import StudentT
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions, linear
 from vbgrowth.formula.expressions import columns_in
 from vbgrowth.formula.parse import parse
+from vbgrowth.likelihood.families import StudentT
 
 _PLAIN = ("errors", "variance", "estimator", "weights", "counts", "sd", "unknown_group", "missing")
 
@@ -21,7 +22,7 @@ _PLAIN = ("errors", "variance", "estimator", "weights", "counts", "sd", "unknown
 class Source(NamedTuple):
     fish: pd.DataFrame  # labelled by row number in the file
     options: dict[str, Any]  # of `growth`
-    at: dict[str, list[Any]] | None
+    at: dict[str, list[float | str]] | None
     file: str
     sheet: str | None
     rows_read: int
@@ -63,7 +64,7 @@ def load(given: Namespace) -> Source:
     if fish.empty:
         raise DataError(f"No row meets --where {where!r}. Check its spelling and letter case.")
     if getattr(given, "by", None):  # an odd cell then fails only its own stock
-        reading = reading._replace(doubts=[d for d in reading.doubts if d.kind == "ambiguous"])
+        reading = replace(reading, doubts=[d for d in reading.doubts if d.kind == "ambiguous"])
     _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
     name = "standard input" if given.file == "-" else Path(given.file).name
     at = {k: [*map(_number_or_name, v.split(","))] for k, v in _pairs(given.at, "--at").items()}
@@ -73,7 +74,7 @@ def load(given: Namespace) -> Source:
     return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
 
 
-def _beyond_the_data(at: dict[str, list[Any]], fish: pd.DataFrame) -> list[str]:
+def _beyond_the_data(at: dict[str, list[float | str]], fish: pd.DataFrame) -> list[str]:
     ranges = {k: fish[k].agg(["min", "max"]) for k in at if k in fish.select_dtypes("number")}
     return [
         f"{name} runs from {low:.4g} to {high:.4g} in the data, so {value:g} is an extrapolation."
@@ -105,7 +106,7 @@ def _refuse_doubts(reading: Reading, columns: set[str], rows: pd.Index) -> None:
     for doubt in reading.doubts:
         cells = doubt.cells[doubt.cells.index.isin(rows)]
         if doubt.name in columns and len(cells):
-            raise doubt._replace(cells=cells).error()
+            raise replace(doubt, cells=cells).error()
 
 
 def _model_options(given: Namespace) -> dict[str, Any]:
@@ -136,7 +137,7 @@ def _pairs(texts: list[str] | None, flag: str) -> dict[str, str]:
     return pairs
 
 
-def _number_or_name(text: str) -> Any:
+def _number_or_name(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:

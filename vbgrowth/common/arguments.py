@@ -2,8 +2,13 @@
 
 import numbers
 from collections.abc import Iterable, Sequence
+from typing import TypeGuard
 
-from vbgrowth.common.exceptions import FormulaError, KeywordError
+import numpy as np
+from numpy.typing import ArrayLike
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError, FormulaError, KeywordError
 from vbgrowth.common.words import unknown
 
 
@@ -21,16 +26,22 @@ def check_alpha(alpha: object) -> float:
     return float(alpha)
 
 
+def _is_whole(value: object) -> TypeGuard[int]:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def is_real(value: object) -> TypeGuard[float]:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def check_count(name: str, value: object, least: int, most: int) -> int:
-    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    if not whole or not least <= int(value) <= most:
+    if not _is_whole(value) or not least <= value <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most:,}; got {value!r}.")
     return int(value)
 
 
 def check_jobs(n_jobs: object) -> None:
-    whole = isinstance(n_jobs, numbers.Integral) and not isinstance(n_jobs, bool)
-    if n_jobs is not None and not (whole and n_jobs != 0):
+    if n_jobs is not None and not (_is_whole(n_jobs) and n_jobs != 0):
         raise ValueError(f"n_jobs must be a count of processes, or -1 for all; got {n_jobs!r}.")
 
 
@@ -38,3 +49,13 @@ def refuse_keywords(given: Iterable[str], known: Sequence[str]) -> None:
     for name in given:
         if name not in known:
             raise KeywordError(unknown("keyword", name, known))
+
+
+def as_values(values: ArrayLike, name: str) -> Array:
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        array = np.empty((0, 0))
+    if array.ndim != 1:
+        raise DataError(f"{name} must be a number or a list of numbers.")
+    return array

@@ -1,15 +1,16 @@
-"""The types of arrays, and two helpers for computing with them."""
+"""The types of arrays, and helpers for computing with them."""
 
 import functools
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
-# A number, an array, or a Dual that carries derivatives along with either.
-Num: TypeAlias = Any
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -29,3 +30,15 @@ def chunks(count: int, most: int) -> list[slice]:
     """Slices that cover `count` things, each with at least one and otherwise at most `most`."""
     most = max(most, 1)
     return [slice(start, min(start + most, count)) for start in range(0, count, most)]
+
+
+class Deferred:
+    """An array that is worked out when it is first wanted."""
+
+    def __init__(self, work: Callable[[], Array]) -> None:
+        self._work = work
+
+    @cached_property
+    @quiet
+    def value(self) -> Array:
+        return self._work()

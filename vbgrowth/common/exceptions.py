@@ -4,12 +4,19 @@ import inspect
 import os
 import warnings
 
+from vbgrowth.common.messages import Advice, Message
 
-class FormulaError(ValueError):
+
+class _AdvisingError(ValueError):
+    def __init__(self, *parts: str | Advice) -> None:
+        super().__init__(Message(*parts))
+
+
+class FormulaError(_AdvisingError):
     """The formula, or an option that describes the model, cannot be used as written."""
 
 
-class DataError(ValueError):
+class DataError(_AdvisingError):
     """The data cannot be used as they are."""
 
 

@@ -5,12 +5,11 @@ import importlib.util
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Protocol, cast
 
 from vbgrowth.common.arguments import check_jobs
+from vbgrowth.common.arrays import T
 from vbgrowth.common.extras import optional
-
-T = TypeVar("T")
 
 PATIENCE = 1.5  # seconds before a bar appears
 
@@ -46,11 +45,18 @@ def with_progress(results: Iterable[T], sizes: Sequence[int], unit: str) -> Iter
             bar.close()
 
 
-def _bar(**options: Any) -> Any:
+class _Bar(Protocol):
+    def update(self, n: int) -> object: ...
+    def close(self) -> None: ...
+
+
+def _bar(**options: object) -> _Bar | None:
     """None where nobody would see it, or tqdm is not installed."""
     notebook = "ipykernel" in sys.modules
     terminal = sys.stderr is not None and sys.stderr.isatty()
     if not (notebook or terminal) or importlib.util.find_spec("tqdm") is None:
         return None
     widgets = notebook and importlib.util.find_spec("ipywidgets") is not None
-    return importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm(**options)
+    return cast(
+        _Bar | None, importlib.import_module("tqdm.auto" if widgets else "tqdm").tqdm(**options)
+    )

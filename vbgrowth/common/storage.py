@@ -1,12 +1,26 @@
 """What a pickle of ours holds: plain data, a format number, and one function."""
 
-from typing import Any
+import importlib
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
-from vbgrowth import _restore
-
-FORMAT = 1  # of saved objects
+FORMAT = 2  # of saved objects
 
 
-def stored(kind: str, state: dict[str, Any]) -> tuple[Any, ...]:
+State: TypeAlias = dict[str, Any]  # of dicts, lists, text, numbers and arrays of numbers
+Reduced: TypeAlias = tuple[Callable[[State], object], tuple[State]]
+
+
+def restore(state: State) -> object:
+    """Rebuild a saved object, with the classes that are loaded only now that they are needed."""
+    importlib.import_module("vbgrowth._api")
+    return importlib.import_module("vbgrowth.models.loading").rebuild(state)
+
+
+# Pickles know it by this name, which must never change.
+restore.__module__, restore.__qualname__ = "vbgrowth", "_restore"
+
+
+def stored(kind: str, state: State) -> Reduced:
     """What `__reduce__` returns: plain data, and the one function that rebuilds any object."""
-    return _restore, ({"format": FORMAT, "kind": kind, **state},)
+    return restore, ({"format": FORMAT, "kind": kind, **state},)

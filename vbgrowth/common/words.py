@@ -3,6 +3,11 @@
 import difflib
 from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
+
+from vbgrowth.common.arrays import Array
+
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     """Join items as prose: 'a, b and c'."""
@@ -27,3 +32,11 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
     hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
     options = f" Choose from {listing(map(repr, names), 30, 'or')}." if names else ""
     return f"There is no {kind} {name!r}.{hint}{options}"
+
+
+def name_rows(index: pd.Index, mask: Array) -> str:
+    """'2 rows (7 and 12)': how many rows a mask holds, and the labels of the first."""
+    count = int(np.count_nonzero(mask))
+    labels = [str(label) for label in index[np.flatnonzero(mask)[:5]]]
+    shown = listing(labels) if count <= 5 else f"first {', '.join(labels)}"
+    return f"{counted(count, 'row')} ({shown})"

@@ -1,1 +1,1 @@
-"""The built-in curves, a family to a file."""
+"""The mathematics of growth curves: the protocol, and a folder for each family."""

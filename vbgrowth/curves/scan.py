@@ -1,15 +1,15 @@
 """Scoring many candidate curves against the cells at once. Candidates run along a first axis."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.solver.cells import Cells
-from vbgrowth.solver.chart import Context, Shape
-
-S = TypeVar("S", bound=Shape)
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.coordinates import S
+from vbgrowth.sample.cells import Cells
+from vbgrowth.solver.dual import value_of
 
 _NODES = np.polynomial.chebyshev.chebpts2(10)
 # From values at the nodes to the coefficients of the first and second derivatives.
@@ -23,7 +23,7 @@ _DERIVATIVES = np.array(
 
 def inner(candidates: Array, values: Array) -> Array:
     """Sum candidates (candidate, batch, group, cell) times values over each group's cells."""
-    return np.einsum("sbgw,bgw->sbg", candidates, values)[..., None]
+    return np.asarray(np.einsum("sbgw,bgw->sbg", candidates, values)[..., None])
 
 
 def fastest_rate(context: Context) -> Array:
@@ -55,7 +55,7 @@ def lowest_dips(loss: Array, most: int) -> Array:
     dips[:-1][loss[:-1] > loss[1:] + margin] = np.inf
     real = np.isfinite(dips).sum(0)
     if (real == 1).all():
-        return dips.argmin(0)[None]
+        return np.asarray(dips.argmin(0)[None])
     order = dips.argsort(0)[: max(min(most, real.max()), 1)]
     return np.where(np.arange(len(order))[:, None, None, None] < real, order, loss.argmin(0))
 
@@ -78,10 +78,10 @@ def peak(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
         slope, bend = (polynomials @ np.vander(place, len(_NODES))[:, :, None])[:, :, 0].T
         place = place - slope / bend
     near = (bend < 0) & (abs(place - best) < 0.3) & (abs(place) < 1)
-    return low + half * (1 + np.where(near, place, best)).reshape(low.shape)
+    return np.asarray(low + half * (1 + np.where(near, place, best)).reshape(low.shape))
 
 
-def grid(*axes: Any) -> list[Array]:
+def grid(*axes: ArrayLike) -> list[Array]:
     """Every combination of some values, as arrays (candidate, 1, 1, 1). The last runs fastest."""
     return [a.reshape(-1, 1, 1, 1).astype(float) for a in np.meshgrid(*axes, indexing="ij")]
 
@@ -93,7 +93,7 @@ def best_scaled(
 
     `logs` are the fields of the shape that scaling adds to.
     """
-    sizes = candidates.size_at(cells.age)
+    sizes = value_of(candidates.size_at(cells.age))
     if log:
         sizes, total = np.log(sizes), cells.weight.sum(2, keepdims=True)
         shift = (

@@ -2,12 +2,13 @@
 
 import itertools
 import re
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.common.words import counted
 from vbgrowth.files.cells import first, is_missing, is_number, is_word, tidy
-from vbgrowth.files.grid import Grid, Unsettled, check_cells, excerpt, letters, rows_named
+from vbgrowth.files.grid import Cell, Grid, check_cells, excerpt, letters, rows_named, unsettled
 from vbgrowth.files.totals import Rows, find_totals
 
 _TOP = 100  # rows among which the header is sought
@@ -65,18 +66,18 @@ def find_body(grid: Grid, header: int | None) -> Body:
     return Body(names, rows, header, notes, [f"Skipped {blanks}."] * bool(blanks))
 
 
-def _has_row_names(rows: Rows, heads: list[Any]) -> bool:
+def _has_row_names(rows: Rows, heads: list[Cell]) -> bool:
     """R's write.table gives the column of row numbers no place in the header."""
     if not all(
-        len(row) == len(heads) + 1 and row[0].isdecimal() and row[-1] for row in rows.values()
+        len(row) == len(heads) + 1 and str(row[0]).isdecimal() and row[-1] for row in rows.values()
     ):
         return False
     return len(rows) > 9 and all(
-        int(a[0]) < int(b[0]) for a, b in itertools.pairwise(rows.values())
+        int(str(a[0])) < int(str(b[0])) for a, b in itertools.pairwise(rows.values())
     )
 
 
-def _check_one_table(rows: Rows, heads: list[Any]) -> None:
+def _check_one_table(rows: Rows, heads: list[Cell]) -> None:
     names = {name for name in heads if is_word(name)}
     for number, row in rows.items():
         if len(shared := names.intersection(row)) > 1 and any(
@@ -88,17 +89,17 @@ def _check_one_table(rows: Rows, heads: list[Any]) -> None:
             )
 
 
-def _numeric_columns(rows: list[list[Any]]) -> list[int]:
+def _numeric_columns(rows: list[list[Cell]]) -> list[int]:
     columns = itertools.zip_longest(*rows[len(rows) // 2 :], fillvalue="")
     counts = [(sum(map(is_number, cells)), sum(map(is_word, cells))) for cells in columns]
     return [j for j, (numbers, words) in enumerate(counts) if numbers and numbers >= words]
 
 
-def _filled(row: list[Any]) -> int:
+def _filled(row: list[Cell]) -> int:
     return len(row) - row.count("")
 
 
-def _count(row: list[Any], columns: list[int], test: Any) -> int:
+def _count(row: list[Cell], columns: list[int], test: Callable[[Cell], bool]) -> int:
     return sum(test(row[j]) for j in columns if j < len(row))
 
 
@@ -122,17 +123,17 @@ def _find_header(filled: Rows, numeric: list[int]) -> int:
     )
     if 2 * words[header] < len(numeric) or like_fish:
         problem = "Cannot tell which row names the columns. Add such a row, or give its number"
-        raise Unsettled(f"{problem}, as in", "header", min(top))
+        raise unsettled(f"{problem}, as in", "header", min(top))
     return header
 
 
-def _is_units(row: list[Any], numeric: list[int]) -> bool:
+def _is_units(row: list[Cell], numeric: list[int]) -> bool:
     units = _count(row, numeric, lambda cell: bool(_UNIT.fullmatch(str(cell))))
     return 2 * units >= _count(row, numeric, is_word) > 0 == _count(row, numeric, is_number)
 
 
-def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, list[int]]:
-    def is_remark(row: list[Any]) -> bool:
+def _not_fish(rows: Rows, heads: list[Cell], numeric: list[int]) -> dict[str, list[int]]:
+    def is_remark(row: list[Cell]) -> bool:
         is_well_identified = _filled(row) < _filled(heads) or len(row) != len(heads)
         return (
             bool(numeric)
@@ -162,7 +163,7 @@ def _not_fish(rows: Rows, heads: list[Any], numeric: list[int]) -> dict[str, lis
     }
 
 
-def _check_widths(rows: Rows, heads: list[Any], delimiter: str) -> list[str]:
+def _check_widths(rows: Rows, heads: list[Cell], delimiter: str) -> list[str]:
     """A row with a delimiter too many or too few has its values under the wrong names."""
     widest = len(heads)
     for number, row in rows.items():

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from typing import Any
+
+from vbgrowth.files.grid import Cell
 
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
@@ -24,16 +25,16 @@ _QUALIFIED = re.compile(
 )
 
 
-def tidy(cell: Any) -> Any:
+def tidy(cell: Cell) -> Cell:
     """Text without the spaces round it, or the differences that nobody can see."""
-    if type(cell) is not str:
+    if not isinstance(cell, str):
         return cell
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE)).replace("\u00a0", " ")
     return cell.strip()
 
 
-def first(row: list[Any]) -> str:
+def first(row: list[Cell]) -> str:
     """The first cell of a row that is not empty."""
     return str(next(cell for cell in row if cell != ""))
 
@@ -48,20 +49,20 @@ def number(text: str, decimal: str) -> float | None:
     return float(plain.translate(_MINUS).replace(",", "."))
 
 
-def is_number(cell: Any) -> bool:
-    if type(cell) is str:
+def is_number(cell: Cell | None) -> bool:
+    if isinstance(cell, str):
         return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
     return type(cell) in (int, float)
 
 
-def is_qualified(cell: Any) -> bool:
+def is_qualified(cell: Cell | None) -> bool:
     """Whether it is a number with a reservation, as >500, 3+ and 4-5 are."""
-    return type(cell) is str and bool(_QUALIFIED.fullmatch(cell))
+    return isinstance(cell, str) and bool(_QUALIFIED.fullmatch(cell))
 
 
-def is_missing(cell: Any) -> bool:
-    return type(cell) is str and cell.casefold() in MISSING
+def is_missing(cell: Cell | None) -> bool:
+    return isinstance(cell, str) and cell.casefold() in MISSING
 
 
-def is_word(cell: Any) -> bool:
-    return type(cell) is str and not (is_missing(cell) or is_number(cell) or is_qualified(cell))
+def is_word(cell: Cell | None) -> bool:
+    return isinstance(cell, str) and not (is_missing(cell) or is_number(cell) or is_qualified(cell))

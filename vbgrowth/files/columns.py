@@ -3,21 +3,23 @@
 import datetime
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError
 from vbgrowth.files.cells import is_missing, is_number, is_qualified, number
-from vbgrowth.files.grid import Unsettled, letters
+from vbgrowth.files.grid import Cell, letters, unsettled
 from vbgrowth.files.workbook import UNSAVED
 
 _CODE = re.compile(r"0\d+|\d{16,}")
 
 
-class Doubt(NamedTuple):
+@dataclass(frozen=True)
+class Doubt:
     """Cells in a column of numbers that cannot be taken as such."""
 
     cells: pd.Series  # by row number
@@ -25,7 +27,7 @@ class Doubt(NamedTuple):
     name: str
     kind: str  # "ambiguous", "qualified" or "text"
 
-    def error(self) -> Unsettled:
+    def error(self) -> DataError:
         row, cell = self.cells.index[0], self.cells.iloc[0]
         others = f" (one of {len(self.cells):,} such cells)" * (len(self.cells) > 1)
         where = f"Cell {letters(self.column)}{row} (row {row} of {self.name!r})"
@@ -34,13 +36,13 @@ class Doubt(NamedTuple):
                 f"{number(cell, mark):.10g}" for mark in ".," if number(cell, mark)
             )
             problem = f"could be {either}" if " or " in either else "has another decimal mark"
-            return Unsettled(
+            return unsettled(
                 f"{where} is {cell!r}, which {problem}{others}. Give the decimal mark, as in",
                 "decimal",
                 ",",
             )
         cure = "Open and save the workbook in Excel" if cell == UNSAVED else "Correct it"
-        return Unsettled(
+        return unsettled(
             f"{where} is {str(cell)!r}, not a number{others}. {cure}, or count it as missing with",
             "na_values",
             [*dict.fromkeys(map(str, self.cells))][:4],
@@ -48,21 +50,21 @@ class Doubt(NamedTuple):
 
 
 class Column:
-    def __init__(self, cells: Sequence[Any], na_values: Collection[str]) -> None:
+    def __init__(self, cells: Sequence[Cell], na_values: Collection[str]) -> None:
         # True would otherwise be taken for 1.
         plain = [str(cell) if type(cell) is bool else cell for cell in cells]
         self.codes, distinct = pd.factorize(np.array(plain, dtype=object))
         self.cells = [None if is_missing(c) or str(c) in na_values else c for c in distinct]
 
     def _rows(self, chosen: Sequence[bool]) -> Array:
-        return np.array(chosen, dtype=bool)[self.codes]
+        return np.asarray(np.array(chosen, dtype=bool)[self.codes])
 
     @cached_property
     def readings(self) -> dict[str, list[float | None]]:
         """Each distinct cell's value under each decimal mark."""
         return {
             mark: [
-                number(c, mark) if type(c) is str else c if is_number(c) else None
+                number(c, mark) if isinstance(c, str) else c if is_number(c) else None
                 for c in self.cells
             ]
             for mark in ".,"
@@ -141,21 +143,21 @@ class Column:
         return values.astype(np.int64) if whole else values, []
 
 
-def _are_codes(cells: list[Any], numbers: list[float | None]) -> bool:
+def _are_codes(cells: Sequence[Cell | None], numbers: list[float | None]) -> bool:
     """Whether numbers would lose something, as the tag 007 or the sites 1.1 and 1.10 would."""
     written = [
-        (c, v) for c, v in zip(cells, numbers, strict=True) if type(c) is str and v is not None
+        (c, v) for c, v in zip(cells, numbers, strict=True) if isinstance(c, str) and v is not None
     ]
     decimals = [value for _, value in written if value % 1]
     alike = len(set(decimals)) < len(decimals) <= 200
     return alike or any(_CODE.fullmatch(cell) for cell, _ in written)
 
 
-def _kind(cell: Any, mark: str | None) -> str:
+def _kind(cell: Cell | None, mark: str | None) -> str:
     if is_number(cell) and mark is None:
         return "ambiguous"
     return "qualified" if is_qualified(cell) or is_number(cell) or cell == UNSAVED else "text"
 
 
-def _marked(cell: Any) -> str:
+def _marked(cell: Cell | None) -> str:
     return f"{cell} (?)" if is_number(cell) else str(cell)

@@ -1,7 +1,9 @@
 """From a file to a table, with an account of all that was skipped or is in doubt."""
 
 import os
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import IO, NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -16,6 +18,10 @@ from vbgrowth.files.workbook import read_workbook
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
+File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+Words: TypeAlias = str | float | Iterable[str | float]
+
+
 class Hints(NamedTuple):
     """The options of `read_table`."""
 
@@ -24,11 +30,12 @@ class Hints(NamedTuple):
     delimiter: str | None
     decimal: str | None
     header: int | None
-    na_values: Any
-    text: Any = ()
+    na_values: Words
+    text: Words = ()
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     frame: pd.DataFrame  # labelled by row number in the file
     sheet: str | None
     header: int
@@ -38,15 +45,15 @@ class Reading(NamedTuple):
 
 
 def read_table(
-    path: Any,
+    path: File,
     sheet: str | int | None = None,
     *,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     header: int | None = None,
-    na_values: Any = (),
-    text: Any = (),
+    na_values: Words = (),
+    text: Words = (),
 ) -> pd.DataFrame:
     """Read a CSV, TSV or xlsx file as it came from the field.
 
@@ -80,7 +87,7 @@ def read_table(
     return reading.frame.reset_index(drop=True)
 
 
-def read(source: Any, hints: Hints) -> Reading:
+def read(source: File, hints: Hints) -> Reading:
     decimal = hints.decimal and choose("decimal mark", hints.decimal, (".", ","))
     header = None if hints.header is None else check_count("header", hints.header, 1, 10**9)
     grid = _grid(_content(source), hints.sheet, hints.encoding, hints.delimiter)
@@ -100,11 +107,16 @@ def read(source: Any, hints: Hints) -> Reading:
     return Reading(frame, grid.sheet, body.header, grid.notes + body.notes, body.blanks, doubts)
 
 
-def _words(given: Any) -> set[str]:
-    return {str(word) for word in (given if pd.api.types.is_list_like(given) else [given])}
+def _words(given: Words) -> set[str]:
+    return {
+        str(word)
+        for word in (
+            given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        )
+    }
 
 
-def _content(source: Any) -> bytes:
+def _content(source: File) -> bytes:
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as file:
             return _content(file)
@@ -117,7 +129,9 @@ def _content(source: Any) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def _grid(content: bytes, sheet: Any, encoding: str | None, delimiter: str | None) -> Grid:
+def _grid(
+    content: bytes, sheet: str | int | None, encoding: str | None, delimiter: str | None
+) -> Grid:
     """The kind of file is told by its content, since names often lie."""
     if content.startswith(_OLD_EXCEL):
         raise DataError(

@@ -7,7 +7,7 @@ import re
 
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.files.cells import is_number
-from vbgrowth.files.grid import Grid, Unsettled, check_cells
+from vbgrowth.files.grid import Cell, Grid, check_cells, unsettled
 
 # UTF-32's marks go first, since one of them starts with one of UTF-16's.
 _MARKS = {
@@ -53,7 +53,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except UnicodeError:
         if encoding or marked:
             problem = f"The file is not {name} text. Save it as UTF-8, or name its code page, as in"
-            raise Unsettled(problem, "encoding", "cp1250") from None
+            raise unsettled(problem, "encoding", "cp1250") from None
     # Byte by byte, so that a file pasted together from both kinds keeps each label as one.
     text = content.decode("utf-8", "surrogateescape")
     word = re.findall(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}", text)[0].translate(
@@ -81,20 +81,20 @@ def _find_delimiter(text: str) -> str:
     return " " if not numbers(best) and numbers(" ") > text[:3000].count("\n") else best
 
 
-def _rows(text: str, delimiter: str) -> dict[int, list[str]]:
+def _rows(text: str, delimiter: str) -> dict[int, list[Cell]]:
     lines = io.StringIO(text, newline="")
     reader = csv.reader(
         map(str.strip, lines) if delimiter == " " else lines,
         delimiter=delimiter,
         skipinitialspace=True,
     )
-    rows: dict[int, list[str]] = {}
+    rows: dict[int, list[Cell]] = {}
     line = 0
     try:
         for row in reader:
             if reader.line_num > line + 1 and rows and _swallows_rows(row, delimiter):
                 raise csv.Error
-            rows[len(rows) + 1], line = row, reader.line_num
+            rows[len(rows) + 1], line = [*row], reader.line_num
     except csv.Error:
         raise DataError(
             f'A quote mark (") in row {len(rows) + 1} is not closed there, so rows would be lost. '

@@ -3,11 +3,12 @@
 import re
 from collections import Counter, defaultdict
 from math import isclose
-from typing import Any
 
-from vbgrowth.files.cells import first, is_number, number
+from vbgrowth.common.arguments import is_real
+from vbgrowth.files.cells import first, number
+from vbgrowth.files.grid import Cell
 
-Rows = dict[int, list[Any]]
+Rows = dict[int, list[Cell]]
 
 _SURE = re.compile(
     r"(.* )?((sub-?)?totals?|sum|means?|average|avg|median|std?\.? ?dev|standard deviation"
@@ -47,7 +48,7 @@ def find_totals(rows: Rows, numeric: list[int]) -> list[int]:
 
 def _labelled(rows: Rows) -> set[int]:
     """Rows with a word such as "Total", unless it is as common there as a label of fish is."""
-    words = {cell for row in rows.values() for cell in row if type(cell) is str}
+    words = {cell for row in rows.values() for cell in row if isinstance(cell, str)}
     words = {w for w in words if w[:1].isalpha() and len(w) < _LONGEST_LABEL and _SURE.fullmatch(w)}
     places: dict[str, set[int]] = defaultdict(set)
     for place, row in rows.items() if words else ():
@@ -66,7 +67,7 @@ class _Tally:
     def __init__(self, numeric: list[int]) -> None:
         self.columns = dict.fromkeys(numeric, (0.0, 0, 0.0))
 
-    def add(self, rows: list[list[Any]]) -> "_Tally":
+    def add(self, rows: list[list[Cell]]) -> "_Tally":
         for j, (total, count, most) in self.columns.items():
             for cell, times in Counter(row[j] for row in rows if j < len(row)).items():
                 if (value := _value(cell)) is not None:
@@ -74,7 +75,7 @@ class _Tally:
             self.columns[j] = total, count, most
         return self
 
-    def gives(self, row: list[Any]) -> bool:
+    def gives(self, row: list[Cell]) -> bool:
         """Whether each of a row's numbers is its column's sum or, of several, each is the mean."""
         found = {j: _value(row[j]) for j in self.columns if j < len(row)}
         own = [(value, *self.columns[j]) for j, value in found.items() if value is not None]
@@ -84,7 +85,7 @@ class _Tally:
         return bool(own) and (all(sums) or (rounded and all(means)))
 
 
-def _value(cell: Any) -> float | None:
-    if type(cell) is not str:
-        return float(cell) if is_number(cell) else None
+def _value(cell: Cell | None) -> float | None:
+    if not isinstance(cell, str):
+        return float(cell) if is_real(cell) else None
     return dotted if (dotted := number(cell, ".")) is not None else number(cell, ",")

@@ -12,7 +12,7 @@ from vbgrowth.common.exceptions import DataError
 from vbgrowth.common.extras import optional
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.files.cells import is_number
-from vbgrowth.files.grid import MAX_BYTES, Grid, Unsettled, check_cells
+from vbgrowth.files.grid import MAX_BYTES, Cell, Grid, check_cells, unsettled
 
 UNSAVED = "=formula with no saved value"
 
@@ -59,7 +59,7 @@ def _read(content: bytes, archive: zipfile.ZipFile, wanted: str | int | None) ->
         check_cells(count := count + len(row))
         rows[number] = ["" if value is None else value for value in row]
     # In its fast mode openpyxl tells of neither formulas nor merged cells.
-    source = archive.read(sheet._worksheet_path)
+    source = archive.read(sheet._worksheet_path)  # noqa: SLF001  (it has no public name)
     if re.search(rb"<(\w+:)?f[ >]", source):
         for saved, written in zip(sheet.rows, sheets(False)[name].rows, strict=True):
             for value, cell in zip(saved, written, strict=True):
@@ -69,7 +69,7 @@ def _read(content: bytes, archive: zipfile.ZipFile, wanted: str | int | None) ->
     return Grid(rows, sheet=name, notes=notes)
 
 
-def _unmerge(rows: dict[int, list[Any]], ranges: list[tuple[bytes, bytes, bytes]]) -> list[str]:
+def _unmerge(rows: dict[int, list[Cell]], ranges: list[tuple[bytes, bytes, bytes]]) -> list[str]:
     """A value merged down several rows belongs to each of them. Of a number, that is said."""
     count, numbers = 0, []
     for letters, top, bottom in ranges:
@@ -103,7 +103,7 @@ def _choose(sheets: dict[str, Any], wanted: str | int | None) -> tuple[str, list
     choices = tables or filled or names[:1]
     if len(choices) > 1:
         problem = f"The workbook has tables on the sheets {listing(map(repr, choices))}."
-        raise Unsettled(f"{problem} Choose one, as in", "sheet", choices[0])
+        raise unsettled(f"{problem} Choose one, as in", "sheet", choices[0])
     others = listing(repr(name) for name in filled if name != choices[0])
     note = f"Read the sheet {choices[0]!r}, and skipped {others}, with no table of numbers."
     return choices[0], [note] * bool(others)

@@ -1,1 +1,1 @@
-"""From text to a frozen specification, and from that and a table to clean arrays."""
+"""From text and options to a `Spec`, and from a table to a `Sample`."""

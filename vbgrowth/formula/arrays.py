@@ -1,12 +1,14 @@
 """Turning the arrays given to a curve's class into a formula and a table."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from vbgrowth.common.arguments import is_real
+from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression
@@ -14,7 +16,12 @@ from vbgrowth.formula.parse import Formula
 
 
 def from_arrays(
-    term: str, size: Any, age: Any, roles: tuple[str, ...], groups: Any, settings: Mapping[str, Any]
+    term: str,
+    size: ArrayLike,
+    age: ArrayLike,
+    roles: tuple[str, ...],
+    groups: ArrayLike | None,
+    settings: Mapping[str, Any],
 ) -> tuple[Formula, pd.DataFrame]:
     given = [("size", _one_column(size, "size"))]
     if len(roles) == 1:
@@ -43,15 +50,11 @@ def from_arrays(
         frame[name] = table.aligned(values, frame, name).array
     response, *others = map(Expression.named, frame.columns)
     inputs, factors = tuple(others[: len(roles)]), others[len(roles) :]
-    plain = {name: float(v) if _is_number(v) else v for name, v in settings.items()}
+    plain = {name: float(v) if is_real(v) else v for name, v in settings.items()}
     return Formula(response, term, inputs, tuple(plain.items()), tuple(factors)), frame
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
-def _one_column(values: Any, name: str) -> Any:
+def _one_column(values: ArrayLike, name: str) -> pd.Series | Array:
     if np.ndim(values) == 2 and np.shape(values)[1] == 1:
         return values.iloc[:, 0] if isinstance(values, pd.DataFrame) else np.ravel(values)
     if np.ndim(values) != 1:

@@ -3,7 +3,6 @@
 import ast
 import functools
 import itertools
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from vbgrowth.formula.expressions import COMPARISONS, Expression, column_of
 from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.parse import outside_quotes, with_plain_quotes
 
+_LISTS = ast.List | ast.Tuple | ast.Set
 _SHAPE = "A condition looks like: Year == 2012 and Sex in ['F', 'M']"
 
 
@@ -32,12 +32,12 @@ def parse_condition(text: str) -> ast.expr:
 def holds(condition: ast.expr, frame: pd.DataFrame) -> Array:
     """The rows that meet it. A row whose value is missing meets neither it nor its opposite."""
     try:
-        return _truth(condition, frame).fillna(False).to_numpy(bool)
+        return np.asarray(_truth(condition, frame).fillna(False).to_numpy(bool))
     except RecursionError:
         raise FormulaError("The condition is nested too deeply.") from None
 
 
-def _truth(node: ast.expr, frame: pd.DataFrame) -> Any:
+def _truth(node: ast.expr, frame: pd.DataFrame) -> pd.Series:
     match node:
         case ast.BoolOp(op, parts):
             join = np.logical_and if isinstance(op, ast.And) else np.logical_or
@@ -50,9 +50,9 @@ def _truth(node: ast.expr, frame: pd.DataFrame) -> Any:
     raise FormulaError(f"{ast.unparse(node)} is not a comparison. {_SHAPE}")
 
 
-def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame) -> Any:
-    if isinstance(op, ast.In | ast.NotIn) and getattr(right, "elts", None):
-        options = (_compare(ast.Eq(), left, option, frame) for option in right.elts)  # type: ignore[attr-defined]
+def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame) -> pd.Series:
+    if isinstance(op, ast.In | ast.NotIn) and isinstance(right, _LISTS) and right.elts:
+        options = (_compare(ast.Eq(), left, option, frame) for option in right.elts)
         found = functools.reduce(np.logical_or, options)
         return found if isinstance(op, ast.In) else ~found
     if type(op) not in COMPARISONS:
@@ -68,7 +68,7 @@ def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame
     return found
 
 
-def _value(node: ast.expr, frame: pd.DataFrame, as_text: bool) -> Any:
+def _value(node: ast.expr, frame: pd.DataFrame, as_text: bool) -> Array | str:
     if not as_text:
         return Expression.of(node).evaluate(
             lambda name: table.as_numbers(table.column(frame, name), name), {}

@@ -1,17 +1,20 @@
 """Hypotheses such as "tr[F] = tr[M]", read by patsy whichever engine statsmodels is set to."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
 
 import patsy
+from numpy.typing import ArrayLike
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import unknown
 
+Hypothesis: TypeAlias = str | ArrayLike | tuple[ArrayLike, ArrayLike] | Mapping[str, float]
 
-def linear_constraint(hypothesis: Any, names: Sequence[str]) -> tuple[Array, Array]:
+
+def linear_constraint(hypothesis: Hypothesis, names: Sequence[str]) -> tuple[Array, Array]:
     """The matrix R and vector q of the hypothesis R @ params = q."""
     try:
         constraint = patsy.DesignInfo(list(names)).linear_constraint(hypothesis)

@@ -3,31 +3,37 @@
 import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.words import listing, unknown
+from vbgrowth.common.messages import Advice
+from vbgrowth.common.words import listing, name_rows, unknown
+from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression, Learnt
 from vbgrowth.formula.groups import Factor, Grouping
 from vbgrowth.formula.linear import Linear
 from vbgrowth.formula.parse import Formula
+from vbgrowth.formula.table import Data
 
-AGE = ("age",)  # the inputs of an ordinary term. A tagging term has others, among them times.
+# The groups and covariate values that a user asks about.
+At: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
 
 
-class Rows(NamedTuple):
+@dataclass(frozen=True)
+class Rows:
     """The rows at which to predict. Age is NaN wherever something needed is missing."""
 
     age: Array
     group: Array
     weight: Array | None
     index: pd.Index
-    covariates: Mapping[str, Array] = {}
+    covariates: Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -39,20 +45,18 @@ class Design:
     weights: str | None  # the column of weights; "" if they came as an array
     linear: dict[str, Linear] = field(default_factory=dict)
     summarised: bool = False  # each row is the mean of several fish
-    truncation: str = ""  # the limits, in words
-    mixed: bool = False  # fish of unknown group are kept
 
     @property
     def age_label(self) -> str:
         return self.formula.inputs[0].label if self.inputs == AGE else "time at liberty"
 
-    def rows(self, data: Any, parameters: Collection[str]) -> Rows:
+    def rows(self, data: Data | ArrayLike, parameters: Collection[str]) -> Rows:
         """Only the formulas of `parameters` are read, so the others' columns may be absent."""
         frame = self._frame(data)
         age, covariates = split_inputs(
             read_inputs(self.formula, self.inputs, frame, dict(self.learnt))
         )
-        group, more = self.setting(frame, parameters)
+        group, more = self.groups_and_covariates(frame, parameters)
         weight = None
         if self.weights and self.weights in frame.columns:
             weight = table.as_numbers(frame[self.weights], self.weights)
@@ -64,7 +68,7 @@ class Design:
             covariates | more,
         )
 
-    def setting(
+    def groups_and_covariates(
         self, frame: pd.DataFrame, parameters: Collection[str]
     ) -> tuple[Array, dict[str, Array]]:
         """The group of each row, or -1, and its covariates."""
@@ -84,7 +88,7 @@ class Design:
         return group, covariates
 
     def scenarios(
-        self, at: Any, parameters: Collection[str], given: Collection[Any] = ()
+        self, at: At, parameters: Collection[str], given: Collection[str | None] = ()
     ) -> pd.DataFrame:
         """A row for each curve to report: each group and factor level, at the values in `at`."""
         needed = {k: v for name, v in self.linear.items() if name in parameters for k in v.rows}
@@ -105,8 +109,9 @@ class Design:
                 if (choices := linear.choices(name)) is None:
                     typical = np.average(linear.rows[name], weights=linear.counts)
                     raise DataError(
-                        f"{linear.parameter} depends on {name}. Say which value to use, as in "
-                        f"at={{{name!r}: {typical:.4g}}}."
+                        f"{linear.parameter} depends on {name}. Say which value to use, as in ",
+                        Advice("at", f"{name}={typical:.4g}", f"at={{{name!r}: {typical:.4g}}}"),
+                        ".",
                     )
                 chosen = chosen.merge(pd.DataFrame({name: choices}), how="cross")
         return chosen
@@ -115,12 +120,10 @@ class Design:
     def _columns(self) -> list[str]:
         return [*self.grouping.names, *(k for linear in self.linear.values() for k in linear.rows)]
 
-    def relevant(self, at: Any) -> Any:
+    def relevant(self, at: At) -> At:
         """The part of `at` that bears on this model, where it is meant for several."""
         if at is None or isinstance(at, Mapping):
-            return (
-                at and {name: value for name, value in at.items() if name in self._columns}
-            ) or None
+            return {name: v for name, v in (at or {}).items() if name in self._columns} or None
         own = [name for name in at.columns if name in self._columns]
         return at[own].drop_duplicates() if own else None
 
@@ -135,13 +138,13 @@ class Design:
             pairs = pairs[labels == wanted]
         return pairs.reset_index(drop=True)
 
-    def _frame(self, data: Any) -> pd.DataFrame:
+    def _frame(self, data: Data | ArrayLike) -> pd.DataFrame:
         age = self.formula.inputs[0]
         if isinstance(data, pd.Series) and age.label in data.index:
             return data.to_frame().T  # one row of a table
         if isinstance(data, dict) and not any(map(np.ndim, data.values())):
             return pd.DataFrame(data, index=[0])
-        if isinstance(data, dict | pd.DataFrame):
+        if isinstance(data, Mapping | pd.DataFrame):
             return table.as_frame(data)
         # Bare ages are taken only where they cannot be mistaken for anything else.
         needed = (*self.formula.inputs, *self.formula.groups)
@@ -171,11 +174,11 @@ def split_inputs(inputs: dict[str, Array]) -> tuple[Array, dict[str, Array]]:
 def read_numbers(
     expression: Expression, frame: pd.DataFrame, learnt: Learnt, times: bool = False
 ) -> Array:
-    gaps: list[Any] = []
+    gaps: list[Array] = []
 
     def numbers(name: str) -> Array:
         values = (table.as_years if times else table.as_numbers)(table.column(frame, name), name)
-        gaps.append(np.isnan(values) if expression.column is None else False)
+        gaps.append(np.isnan(values) if expression.column is None else np.zeros((), bool))
         return values
 
     values = expression.evaluate(numbers, learnt)
@@ -183,7 +186,7 @@ def read_numbers(
         raise FormulaError(f"{expression.text} in the formula must use a column of the data.")
     if expression.column is None and (undefined := np.isnan(values) & ~np.any(gaps, axis=0)).any():
         raise DataError(
-            f"{expression.text} has no value in {table.rows(frame.index, undefined)}. Correct "
+            f"{expression.text} has no value in {name_rows(frame.index, undefined)}. Correct "
             "those rows or leave them out."
         )
     return values

@@ -10,17 +10,17 @@ import math
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import unknown
+from vbgrowth.likelihood.scatter import Setting
 
 MAX_DEPTH = 100
 
-_OPERATORS: dict[type, Any] = {
+_OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -31,7 +31,7 @@ _OPERATORS: dict[type, Any] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-COMPARISONS: dict[type, Any] = {
+COMPARISONS: dict[type, np.ufunc] = {
     ast.Lt: np.less,
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
@@ -40,7 +40,7 @@ COMPARISONS: dict[type, Any] = {
     ast.NotEq: np.not_equal,
 }
 # Only functions of one row at a time: np.mean(age) would mean something else on new data.
-NUMPY: dict[str, Any] = {
+NUMPY: dict[str, Callable[..., object]] = {
     name: function
     for name, function in vars(np).items()
     if isinstance(function, np.ufunc) and function.nout == 1 and function.signature is None
@@ -80,7 +80,7 @@ class Expression:
         return self.text if self.column is None else self.column
 
     @quiet
-    def evaluate(self, numbers: Callable[[str], Array], learnt: Learnt) -> Any:
+    def evaluate(self, numbers: Callable[[str], Array], learnt: Learnt) -> Array:
         """The value on every row, given a function that returns a column as floats."""
         return _evaluate(self.tree, numbers, learnt)
 
@@ -102,7 +102,7 @@ def syntax_tree(code: str, shown: str) -> ast.expr:
 
 
 @quiet
-def constant(name: str, tree: ast.expr) -> Any:
+def constant(name: str, tree: ast.expr) -> Setting:
     """The value of `name=...`: plain arithmetic, a quoted word or None."""
     if isinstance(tree, ast.Constant) and (tree.value is None or isinstance(tree.value, str)):
         return tree.value
@@ -125,9 +125,9 @@ def constant(name: str, tree: ast.expr) -> Any:
 
 
 def _number(node: ast.expr) -> float | None:
-    if not isinstance(node, ast.Constant) or type(node.value) not in (int, float):
+    number = node.value if isinstance(node, ast.Constant) else None
+    if not isinstance(number, int | float) or isinstance(number, bool):
         return None
-    number: Any = node.value
     return float(number) if abs(number) < 1e308 else math.inf
 
 
@@ -153,13 +153,13 @@ def functions_in(tree: ast.expr) -> set[int]:
     return called | {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Attribute)}
 
 
-def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -> Any:
-    def value(child: ast.expr) -> Any:
+def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -> Array:
+    def value(child: ast.expr) -> Array:
         return _evaluate(child, numbers, learnt)
 
     if (column := column_of(node)) is not None:
         return numbers(column)
-    result: Any = _number(node)
+    result: Array | float | None = _number(node)
     match node:
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             result = _OPERATORS[type(op)](value(left), value(right))
@@ -182,7 +182,7 @@ def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -
         raise FormulaError(_refusal(node))
     if np.ndim(result) == 0 and not np.isfinite(result):
         raise FormulaError(f"{ast.unparse(node)} in the formula is too large, or is not a number.")
-    return result
+    return np.asarray(result)
 
 
 def _moments(x: Array) -> tuple[float, float]:
@@ -190,7 +190,7 @@ def _moments(x: Array) -> tuple[float, float]:
     return (float(known.mean()), float(known.std())) if len(known) else (np.nan, np.nan)
 
 
-def _apply(name: str, arguments: list[Any]) -> Array:
+def _apply(name: str, arguments: list[Array]) -> Array:
     if name not in NUMPY:
         hint = unknown("function", name, NUMPY).partition(" Choose")[0]
         raise FormulaError(f"A formula takes numpy's functions of one row at a time. {hint}")

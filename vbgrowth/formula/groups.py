@@ -4,15 +4,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, DataWarning, warn
-from vbgrowth.common.words import listing, unknown
-from vbgrowth.formula.table import rows
+from vbgrowth.common.messages import Advice, Message
+from vbgrowth.common.words import listing, name_rows, unknown
+
+Label: TypeAlias = bool | int | float | str
 
 _LOOK_MISSING = {"", ".", "-", "--", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
 
@@ -22,7 +24,7 @@ class Factor:
     """One grouping column: a code for each row, -1 where missing, and the level of each code."""
 
     codes: Array
-    levels: list[Any]
+    levels: list[Label]
 
     @classmethod
     def of(cls, values: pd.Series) -> "Factor":
@@ -50,7 +52,7 @@ class Factor:
 @dataclass(frozen=True)
 class Grouping:
     names: tuple[str, ...] = ()
-    levels: tuple[tuple[Any, ...], ...] = ((),)  # of each group, in each column
+    levels: tuple[tuple[Label, ...], ...] = ((),)  # of each group, in each column
 
     def __len__(self) -> int:
         return len(self.levels)
@@ -63,7 +65,7 @@ class Grouping:
     def labels(self) -> list[str]:
         return [":".join(map(str, level)) for level in self.levels]
 
-    def columns(self, repeats: int = 1) -> dict[str, list[Any]]:
+    def columns(self, repeats: int = 1) -> dict[str, list[Label]]:
         """The grouping columns of a table with `repeats` rows for each group."""
         return {
             name: [level[j] for level in self.levels for _ in range(repeats)]
@@ -80,7 +82,7 @@ class Grouping:
         if (groups == -2).any():
             unseen = next(label for label in found.labels if label not in place)
             raise DataError(
-                f"The model has no curve for the {self.name} of {rows(index, groups == -2)}. "
+                f"The model has no curve for the {self.name} of {name_rows(index, groups == -2)}. "
                 + unknown("fitted level", unseen, self.labels)
             )
         return groups
@@ -88,8 +90,8 @@ class Grouping:
 
 def observed(names: Sequence[str], factors: Sequence[Factor]) -> tuple[Grouping, Array]:
     """The combinations of levels that occur, in order, and the one on each row."""
-    levels: list[tuple[Any, ...]] = [()]
-    codes: Any = 0
+    levels: list[tuple[Label, ...]] = [()]
+    codes = np.zeros((), dtype=int)
     for factor in factors:
         width = len(factor.levels)
         key = factor.codes if len(levels) == 1 else codes.astype(np.int64) * width + factor.codes
@@ -128,21 +130,30 @@ def warn_of_slips(grouping: Grouping) -> None:
                 alike[" ".join(level.split()).casefold()].append(repr(level))
         if blank := [label for key in alike if key in _LOOK_MISSING for label in alike[key]]:
             warn(
-                f"In column {name!r}, {listing(blank)} looks like a missing value but is fitted as "
-                "a group. If it means unknown, replace it with NaN, or read the file with "
-                "na_values=.",
+                Message(
+                    f"In column {name!r}, {listing(blank)} looks like a missing value but is "
+                    "fitted as a group. If it means unknown, ",
+                    Advice(
+                        "missing label",
+                        python="replace it with NaN, or read the file with na_values=",
+                    ),
+                    ".",
+                ),
                 DataWarning,
             )
         if twins := [listing(labels) for labels in alike.values() if len(labels) > 1]:
             warn(
-                f"In column {name!r}, the labels {'; '.join(twins[:5])} differ only by case or "
-                "spaces but are fitted as separate groups. If they are the same, clean them with "
-                ".str.strip().str.upper().",
+                Message(
+                    f"In column {name!r}, the labels {'; '.join(twins[:5])} differ only by case or "
+                    "spaces but are fitted as separate groups. If they are the same, ",
+                    Advice("alike labels", python="clean them with .str.strip().str.upper()"),
+                    ".",
+                ),
                 DataWarning,
             )
 
 
-def _plain(level: Any) -> Any:
+def _plain(level: object) -> Label:
     """A level as a bool, number or text, with 2012.0 as 2012 whatever the column's dtype."""
     if isinstance(level, pd.Timestamp | np.datetime64):
         return str(pd.Timestamp(level)).removesuffix(" 00:00:00")
@@ -152,4 +163,8 @@ def _plain(level: Any) -> Any:
         level = level.item()
     if isinstance(level, float) and level.is_integer():
         return int(level)
-    return level if type(level) in (bool, int, float) else str(level)
+    return (
+        level
+        if isinstance(level, int | float) and type(level) in (bool, int, float)
+        else str(level)
+    )

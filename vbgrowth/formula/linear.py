@@ -1,22 +1,24 @@
 """The right-hand sides in `param_formulas`, built by patsy on the distinct rows alone."""
 
 import ast
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
 
-from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.arguments import is_real
+from vbgrowth.common.arrays import Array, T, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.messages import PARAM_FORMULAS
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import expressions, table
-from vbgrowth.formula.groups import Factor
+from vbgrowth.formula.groups import Factor, Label
 from vbgrowth.formula.parse import with_plain_quotes
-from vbgrowth.solver.cells import distinct_rows
+from vbgrowth.sample.cells import distinct_rows
 
 MAX_COLUMNS = 200
 
@@ -28,7 +30,7 @@ _SYNTAX = (
 )
 
 
-def _describe(parameter: str, text: Any) -> patsy.ModelDesc:
+def _describe(parameter: str, text: str) -> patsy.ModelDesc:
     try:
         description = patsy.ModelDesc.from_formula(with_plain_quotes(text))
     except patsy.PatsyError as error:
@@ -42,7 +44,7 @@ def _describe(parameter: str, text: Any) -> patsy.ModelDesc:
     return description
 
 
-def columns_used(parameter: str, text: Any) -> list[str]:
+def columns_used(parameter: str, text: str) -> list[str]:
     """The columns that a formula names. Anything but columns and known functions is refused."""
     columns: list[str] = []
     for term in _describe(parameter, text).rhs_termlist:
@@ -64,12 +66,16 @@ def _check(node: ast.AST, called: bool, code: str) -> None:
     elif isinstance(node, ast.BinOp) and not any(isinstance(n, ast.Name) for n in ast.walk(node)):
         expressions.constant("a number", node)
     elif isinstance(node, ast.Call):
-        sizes = [k.value for k in node.keywords if k.arg in ("df", "degree")]
-        allowed = all(expressions.constant("df", size) <= MAX_COLUMNS for size in sizes)
+        sizes = [
+            expressions.constant("df", k.value) for k in node.keywords if k.arg in ("df", "degree")
+        ]
+        allowed = not any(is_real(size) and size > MAX_COLUMNS for size in sizes)
     if not allowed:
         raise FormulaError(
-            f"Cannot use {code} in param_formulas. It may hold columns, numbers, arithmetic, "
-            "patsy's functions such as C() and bs(), and numpy's such as np.log()."
+            f"Cannot use {code} in ",
+            PARAM_FORMULAS,
+            ". It may hold columns, numbers, arithmetic, "
+            "patsy's functions such as C() and bs(), and numpy's such as np.log().",
         )
 
 
@@ -94,7 +100,7 @@ class Linear:
     parameter: str
     text: str
     rows: dict[str, Array]  # numbers, or positions in `levels`
-    levels: dict[str, list[Any]]
+    levels: dict[str, list[Label]]
     counts: Array
 
     @classmethod
@@ -140,7 +146,7 @@ class Linear:
                 data[name] = values.astype(np.int64) if whole else values
         return pd.DataFrame(data, index=range(count))
 
-    def _patsy(self, function: Any, *args: Any, **options: Any) -> Any:
+    def _patsy(self, function: Callable[..., T], *args: object, **options: object) -> T:
         try:
             return function(*args, NA_action=patsy.NAAction(NA_types=[]), **options)
         except (patsy.PatsyError, NotImplementedError, ValueError) as error:
@@ -181,6 +187,14 @@ class Linear:
     def matrix(self) -> Array:
         return self._build(self.rows, len(self.counts))
 
+    def scales(self) -> dict[str, Array]:
+        """The coefficients that make the parameter 1 everywhere, and the range of each column."""
+        matrix = self.matrix
+        ones = np.linalg.lstsq(matrix, np.ones(len(matrix)), rcond=None)[0]
+        ranges = np.where(np.ptp(matrix, axis=0) > 0, np.ptp(matrix, axis=0), abs(matrix[0]))
+        names = (*self.names, *(f"{name} range" for name in self.names))
+        return dict(zip(names, np.r_[ones, ranges].reshape(-1, 1, 1, 1), strict=True))
+
     def of(self, frame: pd.DataFrame) -> Array:
         """The columns for new data; NaN in rows that lack a value."""
         rows, known = {}, np.ones(len(frame), dtype=bool)
@@ -207,7 +221,7 @@ class Linear:
             ]
         return matrix
 
-    def choices(self, name: str) -> list[Any] | None:
+    def choices(self, name: str) -> list[Label] | None:
         """The values of a column that serves as a factor; None for a measurement."""
         if name in self.levels:
             return self.levels[name]

@@ -4,10 +4,11 @@ import ast
 import functools
 import re
 from dataclasses import dataclass
-from typing import Any
 
 from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.messages import PARAM_FORMULAS
 from vbgrowth.formula.expressions import Expression, constant, syntax_tree
+from vbgrowth.likelihood.scatter import Setting
 
 MAX_LENGTH = 2000
 MAX_NESTING = 20
@@ -21,7 +22,7 @@ class Formula:
     response: Expression
     term: str
     inputs: tuple[Expression, ...]
-    settings: tuple[tuple[str, Any], ...]  # constants and fixed parameters
+    settings: tuple[tuple[str, Setting], ...]  # constants and fixed parameters
     groups: tuple[Expression, ...]
 
     def __str__(self) -> str:
@@ -31,16 +32,16 @@ class Formula:
         return f"{self.response.text} ~ {self.term}({arguments}){groups}"
 
 
-def spell(value: Any) -> str:
+def spell(value: Setting) -> str:
     """A setting as it would be typed, to the digits that a person types."""
     return f"{value:.15g}" if isinstance(value, float) else repr(value)
 
 
-def parse(text: Any) -> Formula:
+def parse(text: str) -> Formula:
     return _parse(_checked(text))
 
 
-def _checked(text: Any) -> str:
+def _checked(text: object) -> str:
     if not isinstance(text, str):
         raise FormulaError(f"The formula must be text, not {type(text).__name__}. {_SHAPE}")
     if len(text) > MAX_LENGTH:
@@ -69,11 +70,11 @@ def expression(text: str) -> Expression:
     return Expression.of(_tree(text))
 
 
-def _call(text: str) -> tuple[str, tuple[Expression, ...], tuple[tuple[str, Any], ...]]:
+def _call(text: str) -> tuple[str, tuple[Expression, ...], tuple[tuple[str, Setting], ...]]:
     call = _tree(text)
     if not isinstance(call, ast.Call) or not isinstance(call.func, ast.Name):
         raise FormulaError(f"After '~' comes one curve term, not {text!r}. {_SHAPE}")
-    settings: dict[str, Any] = {}
+    settings: dict[str, Setting] = {}
     for keyword in call.keywords:
         if keyword.arg is None or keyword.arg in settings:
             raise FormulaError(f"{keyword.arg or '**'} is given twice in {text!r}; give it once.")
@@ -84,8 +85,9 @@ def _call(text: str) -> tuple[str, tuple[Expression, ...], tuple[tuple[str, Any]
 def _groups(text: str) -> tuple[Expression, ...]:
     if len(_split(text, "+")) > 1:
         raise FormulaError(
-            f"'| {text}' is not allowed. Write a:b for one curve for each combination, or use "
-            "param_formulas for effects that add."
+            f"'| {text}' is not allowed. Write a:b for one curve for each combination, or use ",
+            PARAM_FORMULAS,
+            " for effects that add.",
         )
     groups = []
     for part in _split(text, ":*"):
@@ -124,7 +126,7 @@ def _split(text: str, separators: str) -> list[str]:
     return [*parts, text[start:].strip()]
 
 
-def with_plain_quotes(text: Any) -> str:
+def with_plain_quotes(text: str) -> str:
     """A formula with Q("...") for its backticks, once it is known to be of a sane size."""
 
     def as_call(match: re.Match[str]) -> str:

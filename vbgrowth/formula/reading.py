@@ -1,9 +1,8 @@
-"""From a formula, its options and a table to a clean sample."""
+"""From a formula, its options and a table to a `Spec` and a `Sample`."""
 
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -11,42 +10,85 @@ import pandas as pd
 from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.words import listing
+from vbgrowth.common.messages import AS_MISSING, DROP_MISSING, Advice, Message
+from vbgrowth.common.words import listing, name_rows, unknown
+from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import groups as grouped
 from vbgrowth.formula import linear, table
-from vbgrowth.formula.design import (
-    AGE,
-    Design,
-    read_factors,
-    read_inputs,
-    read_numbers,
-    split_inputs,
-)
+from vbgrowth.formula.conflicts import refuse_conflicts
+from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
 from vbgrowth.formula.expressions import Learnt
 from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.options import Options, SizeLimit
 from vbgrowth.formula.parse import Formula
-from vbgrowth.formula.sample import Sample
+from vbgrowth.formula.spec import Spec
+from vbgrowth.formula.table import Data
+from vbgrowth.formula.term import Term
+from vbgrowth.likelihood.families import as_errors
+from vbgrowth.likelihood.scatter import Scatter
+from vbgrowth.sample.sample import Sample
+
+_ENDS = ("lower", "upper")
 
 
-@dataclass(frozen=True)
-class Sources:
-    """The options of `growth` that say where in the table to look."""
+def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tuple[Spec, Sample]:
+    roles, settings = term.curve.inputs, dict(formula.settings)
+    if len(formula.inputs) != len(roles):
+        needed = "one column, the age" if len(roles) == 1 else f"the columns {listing(roles)}"
+        raise FormulaError(
+            f"{term.name} takes {needed}, as in {term.name}({', '.join(roles)}). Give anything "
+            "else as name=number, and groups after '|'."
+        )
+    estimator = choose("estimator", given.estimator, ("ml", "moments"))
+    if estimator not in ("ml", *term.estimators):
+        only = Message("Only vb_doleans has ", Advice("estimator", estimator))
+        raise FormulaError(only, f"; {term.name} is fitted by 'ml'.")
+    scatter = term.scatter(settings, as_errors(given.errors), given.variance)
+    refuse_conflicts(formula, scatter, estimator, given)
+    term.check_settings(settings, scatter.parameters)
 
-    param_formulas: Any = None
-    weights: Any = None
-    counts: Any = None
-    sd: Any = None
-    truncate: Any = None
-    unknown_group: str = "drop"
-    subset: Any = None
-    missing: str = "drop"
+    design, sample = _read_sample(formula, roles, data, given)
+    _check_sample(sample, design, scatter)
+    limits = _limits_in_words(given.truncate or ())
+    spec = Spec(term, design, scatter, (), estimator, limits, given.keeps_unknown_groups)
+    free = [name for name in spec.parameters if name not in spec.held]
+    if strange := [name for name in design.linear if name not in free]:
+        raise FormulaError(f"In param_formulas: {unknown('free parameter', strange[0], free)}")
+    return spec.varying(given.vary), sample
 
 
-def read_sample(
-    formula: Formula, roles: tuple[str, ...], data: Any, given: Sources
+@dataclass
+class _Columns:
+    """Every column in use, by its role in the model."""
+
+    numbers: dict[str, Array] = field(default_factory=dict)
+    factors: dict[str, Factor] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)  # as the user knows them
+
+    def add(self, role: str, label: str, values: Array | Factor) -> None:
+        self.labels[role] = label
+        if isinstance(values, Factor):
+            self.factors[role] = values
+        else:
+            self.numbers[role] = values
+
+    def __getitem__(self, role: str) -> Array | Factor:
+        return self.factors[role] if role in self.factors else self.numbers[role]
+
+    def gaps(self, role: str) -> Array:
+        return (
+            self.factors[role].codes < 0 if role in self.factors else np.isnan(self.numbers[role])
+        )
+
+    def keep(self, rows: Array) -> None:
+        self.numbers = {role: values[rows] for role, values in self.numbers.items()}
+        self.factors = {role: Factor(f.codes[rows], f.levels) for role, f in self.factors.items()}
+
+
+def _read_sample(
+    formula: Formula, roles: tuple[str, ...], data: Data, given: Options
 ) -> tuple[Design, Sample]:
     frame = table.snapshot(table.as_frame(data))
-    mixed = _check_options(formula, given)
     if len(frame) == 0:
         raise DataError("The table is empty: it has no rows to fit.")
     kept = None if given.subset is None else table.select(frame, given.subset)
@@ -54,65 +96,49 @@ def read_sample(
     if len(used) == 0:
         raise DataError("subset leaves no rows to fit. Check its condition.")
 
-    def option(value: Any, name: str) -> Array:
-        if isinstance(value, numbers.Real):
-            return np.full(len(used), float(value))
-        values = table.aligned(value, frame, name)
-        return table.as_numbers(values if kept is None else values[kept], labels[name])
-
-    # Every column in use, by its role.
-    learnt: Learnt = {}
-    columns: dict[str, Any] = {"size": read_numbers(formula.response, used, learnt)}
-    columns |= read_inputs(formula, roles, used, learnt)
-    labels = dict(zip(columns, (x.label for x in (formula.response, *formula.inputs)), strict=True))
+    columns, learnt, texts = _Columns(), Learnt(), given.param_formulas or {}
+    columns.add("size", formula.response.label, read_numbers(formula.response, used, learnt))
+    inputs = read_inputs(formula, roles, used, learnt)
+    for role, expression in zip(roles, formula.inputs, strict=True):
+        columns.add(role, expression.label, inputs.pop(role))
     options = {"weights": given.weights, "counts": given.counts, "sd": given.sd}
-    for name, value in (
-        options | dict(zip(("lower", "upper"), given.truncate or (), strict=False))
-    ).items():
-        if value is not None:
-            labels[name] = value if isinstance(value, str) else name
-            columns[name] = option(value, name)
-    for i, factor in enumerate(read_factors(formula, used, learnt)):
-        columns[f"group {i}"], labels[f"group {i}"] = factor, formula.groups[i].label
-    uses = {k: linear.columns_used(k, text) for k, text in (given.param_formulas or {}).items()}
-    if mixed and (clash := [k for k, names in uses.items() if formula.groups[0].column in names]):
-        raise FormulaError(
-            f"The formula of {clash[0]} uses {formula.groups[0].label}, which a mixture does not "
-            "know for every fish. Put it in vary instead."
-        )
+    for role, value in (*options.items(), *zip(_ENDS, given.truncate or (), strict=False)):
+        if isinstance(value, numbers.Real):
+            columns.add(role, role, np.full(len(used), float(value)))
+        elif value is not None:
+            label, own = (
+                value if isinstance(value, str) else role,
+                table.aligned(value, frame, role),
+            )
+            columns.add(role, label, table.as_numbers(own if kept is None else own[kept], label))
+    groups = [f"group {i}" for i in range(len(formula.groups))]
+    factors = read_factors(formula, used, learnt)
+    for role, expression in zip(groups, formula.groups, strict=True):
+        columns.add(role, expression.label, factors.pop(0))
+    uses = {parameter: linear.columns_used(parameter, text) for parameter, text in texts.items()}
     for name in (name for names in uses.values() for name in names):
-        columns[f"column {name}"], labels[f"column {name}"] = (
-            linear.read_column(table.column(used, name), name),
-            name,
-        )
+        columns.add(f"column {name}", name, linear.read_column(table.column(used, name), name))
+    if "sd" in columns.numbers:  # a single fish has no standard deviation, and needs none
+        columns.numbers["sd"][columns.numbers["counts"] == 1] = 0.0
 
-    if "sd" in columns:  # a single fish has no standard deviation, and needs none
-        columns["sd"] = np.where(columns["counts"] == 1, 0.0, columns["sd"])
-    optional = ["lower", "upper", *(role for role in columns if mixed and role.startswith("group"))]
-    lost, dropped = _losses(
-        {k: v for k, v in columns.items() if k not in optional}, labels, used.index, given.missing
-    )
+    optional = [*_ENDS, *(groups if given.keeps_unknown_groups else ())]
+    lost, dropped = _losses(columns, optional, used.index, given.refuses_missing)
     if dropped:
-        columns = {
-            k: Factor(v.codes[~lost], v.levels) if isinstance(v, Factor) else v[~lost]
-            for k, v in columns.items()
-        }
+        columns.keep(~lost)
         kept = np.ones(len(frame), dtype=bool) if kept is None else kept.copy()
         kept[kept] = ~lost
-    _check_values(columns, labels, frame, kept)
+    _check_values(columns, frame, kept)
 
-    size = columns["size"]
-    age, covariates = split_inputs({role: columns[role] for role in roles})
+    size = columns.numbers["size"]
+    age, covariates = split_inputs({role: columns.numbers[role] for role in roles})
     formulas = {}
     for name, names in uses.items():
-        own = {k: columns[f"column {k}"] for k in names}
-        formulas[name], code = linear.Linear.learn(name, given.param_formulas[name], own, len(size))
+        own_columns = {k: columns[f"column {k}"] for k in names}
+        formulas[name], code = linear.Linear.learn(name, texts[name], own_columns, len(size))
         covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
-    grouping, group = _groups(
-        formula, [columns[f"group {i}"] for i in range(len(formula.groups))], len(size)
-    )
-    limits, words = _limits(columns, given.truncate)
-    weight, counts, sd = (columns.get(name) for name in options)
+    grouping, group = _groups(formula, [columns.factors[role] for role in groups], len(size))
+    weight, counts, sd = map(columns.numbers.get, options)
+    limits = _limits(columns.numbers)
     sample = Sample(
         size,
         age,
@@ -127,56 +153,29 @@ def read_sample(
         kept,
         dropped,
     )
-    _check_sampling(sample, labels["size"], roles)
-    weights = (
-        None if given.weights is None else given.weights if isinstance(given.weights, str) else ""
-    )
-    return Design(
-        formula, roles, grouping, learnt, weights, formulas, "counts" in columns, words, mixed
-    ), sample
-
-
-def _check_options(formula: Formula, given: Sources) -> bool:
-    """Returns whether fish of unknown group are kept."""
-    mixed = choose("choice for unknown_group", given.unknown_group, ("drop", "mixture")) != "drop"
-    if mixed and not formula.groups:
-        raise FormulaError("unknown_group='mixture' needs groups in the formula, as in '| sex'.")
-    if mixed and len(formula.groups) > 1:
-        raise FormulaError(
-            "unknown_group='mixture' takes one column after '|'. Put the others in param_formulas."
-        )
-    if (given.counts is None) != (given.sd is None):
-        raise FormulaError("counts and sd go together. With counts alone, pass them as weights.")
-    if given.truncate is not None and not (
-        isinstance(given.truncate, tuple | list) and len(given.truncate) == 2
-    ):
-        raise FormulaError("truncate must be a pair (lower, upper), as in truncate=(381, None).")
-    if not isinstance(given.param_formulas or {}, Mapping):
-        raise FormulaError("param_formulas must be a dict, as in {'K': 'sex + temp'}.")
-    return mixed
+    weights = None if weight is None else given.weights if isinstance(given.weights, str) else ""
+    return Design(formula, roles, grouping, learnt, weights, formulas, counts is not None), sample
 
 
 def _losses(
-    columns: dict[str, Any], labels: dict[str, str], index: pd.Index, missing: str
+    columns: _Columns, optional: Collection[str], index: pd.Index, refuse: bool
 ) -> tuple[Array, dict[str, int]]:
     """The rows that cannot be used, and how many there are for each reason."""
-    refuse = choose("choice for missing", missing, ("drop", "raise", "none")) != "drop"
-    gaps = [
-        (labels[k], v.codes < 0 if isinstance(v, Factor) else np.isnan(v))
-        for k, v in columns.items()
-    ]
+    labels = columns.labels
+    gaps = [(labels[role], columns.gaps(role)) for role in labels if role not in optional]
     lost, dropped = np.zeros(len(index), dtype=bool), {}
     reasons = [(f"{name} missing", gap) for name, gap in gaps]
     reasons += [
-        (f"{labels[k]} zero", columns[k] == 0) for k in ("weights", "counts") if k in columns
+        (f"{labels[k]} zero", columns.numbers[k] == 0) for k in ("weights", "counts") if k in labels
     ]
     for position, (reason, gap) in enumerate(reasons):
         if not gap.any():
             continue
         if refuse and position < len(gaps):
             raise DataError(
-                f"{gaps[position][0]} is missing in {table.rows(index, gap)}. Fill it in, or pass "
-                "missing='drop' to leave those rows out."
+                f"{gaps[position][0]} is missing in {name_rows(index, gap)}. Fill it in, or pass ",
+                DROP_MISSING,
+                " to leave those rows out.",
             )
         if count := int((gap & ~lost).sum()):
             dropped[reason] = count
@@ -187,18 +186,18 @@ def _losses(
     return lost, dropped
 
 
-def _check_values(
-    columns: dict[str, Any], labels: dict[str, str], frame: pd.DataFrame, kept: Any
-) -> None:
+def _check_values(columns: _Columns, frame: pd.DataFrame, kept: Array | None) -> None:
     def refuse(role: str, fault: str, wrong: Array) -> None:
         index = frame.index if kept is None else frame.index[kept]
         raise DataError(
-            f"{labels[role]} is {fault} in {table.rows(index, wrong)}. Correct those rows, or make "
-            "the values missing (NaN) if they are codes for 'not measured'."
+            f"{columns.labels[role]} is {fault} in {name_rows(index, wrong)}. Correct those rows, "
+            "or make the values missing ",
+            AS_MISSING,
+            " if they are codes for 'not measured'.",
         )
 
-    for role, values in columns.items():
-        if isinstance(values, Factor) or role in ("lower", "upper"):
+    for role, values in columns.numbers.items():
+        if role in _ENDS:
             continue
         low, high = values.min(), values.max()
         if max(-low, high) > 1e100:
@@ -209,8 +208,8 @@ def _check_values(
             refuse(role, "not a whole number", values != np.rint(values))
         if role == "size" and low == high and len(values) > 1:
             raise DataError(
-                f"{labels[role]} is constant ({low:g} in every row), so there is no growth to fit. "
-                "Check that it is the right column."
+                f"{columns.labels[role]} is constant ({low:g} in every row), so there is no "
+                "growth to fit. Check that it is the right column."
             )
 
 
@@ -234,32 +233,45 @@ def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Groupi
     return grouping, group
 
 
-def _limits(columns: dict[str, Any], truncate: Any) -> tuple[Array | None, str]:
-    """The limits of each fish as (2, fish), where a missing one is no limit, and in words."""
-    if "lower" not in columns and "upper" not in columns:
-        return None, ""
-    limits, words = np.full((2, len(columns["size"])), [[-np.inf], [np.inf]]), []
-    for j, (role, phrase) in enumerate((("lower", "at least"), ("upper", "at most"))):
+def _limits(columns: Mapping[str, Array]) -> Array | None:
+    """The limits of each fish as (2, fish), where a missing one is no limit."""
+    if not any(role in columns for role in _ENDS):
+        return None
+    limits = np.full((2, len(columns["size"])), [[-np.inf], [np.inf]])
+    for end, role in zip(limits, _ENDS, strict=True):
         if role in columns:
-            limits[j] = np.where(np.isnan(columns[role]), limits[j], columns[role])
-            value = truncate[j] if isinstance(truncate[j], str) else "each row's own limit"
-            words.append(
-                f"{phrase} {f'{truncate[j]:g}' if isinstance(truncate[j], numbers.Real) else value}"
-            )
-    return limits, " and ".join(words)
+            end[:] = np.where(np.isnan(columns[role]), end, columns[role])
+    return limits
 
 
-def _check_sampling(sample: Sample, size: str, roles: tuple[str, ...]) -> None:
+def _limits_in_words(ends: Iterable[SizeLimit]) -> str:
+    def spelt(end: SizeLimit) -> str:
+        if isinstance(end, numbers.Real):
+            return f"{end:g}"
+        return end if isinstance(end, str) else "each row's own limit"
+
+    given = zip(("at least", "at most"), ends, strict=False)
+    return " and ".join(f"{phrase} {spelt(end)}" for phrase, end in given if end is not None)
+
+
+def _check_sample(sample: Sample, design: Design, scatter: Scatter) -> None:
+    size = design.formula.response.label
     if sample.limits is not None:
         lower, upper = sample.limits
         if (outside := (sample.size < lower) | (sample.size > upper) | (lower >= upper)).any():
             raise DataError(
                 f"{size} lies outside the limits in truncate in "
-                f"{table.rows(sample.index, outside)}, so those fish could not have been sampled. "
+                f"{name_rows(sample.index, outside)}, so those fish could not have been sampled. "
                 "Correct the limits, or leave them out."
             )
-    if roles != AGE and (sample.age < 0).any():
+    if design.inputs != AGE and (sample.age < 0).any():
         raise DataError(
-            f"The time at liberty is negative in {table.rows(sample.index, sample.age < 0)}. Check "
+            f"The time at liberty is negative in {name_rows(sample.index, sample.age < 0)}. Check "
             "the order of the two times, and those dates."
+        )
+    if scatter.positive and sample.size.min() <= 0:
+        raise DataError(
+            f"With {scatter} errors sizes must be positive, but {size} is zero or negative in "
+            f"{name_rows(sample.index, sample.size <= 0)}. Leave those rows out, or use a model "
+            "with normal errors."
         )

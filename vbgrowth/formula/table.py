@@ -1,17 +1,23 @@
 """Reading columns of any dtype as plain arrays, with errors that name the column and the rows."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
+from typing import SupportsFloat, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.words import counted, listing, unknown
+from vbgrowth.common.messages import AS_MISSING, Advice
+from vbgrowth.common.words import listing, name_rows, unknown
+
+# What a user may give.
+Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Array
+Column: TypeAlias = str | pd.Series | ArrayLike  # a column's name, or a value for each row
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
@@ -24,7 +30,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     )
 
 
-def column(frame: pd.DataFrame, name: Any) -> pd.Series:
+def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     if name not in frame.columns:
         spelt = [label for label in frame.columns if str(label) == name]
         if not spelt:
@@ -34,14 +40,6 @@ def column(frame: pd.DataFrame, name: Any) -> pd.Series:
     if values.ndim != 1:
         raise DataError(f"The data have more than one column named {name!r}. Rename all but one.")
     return values
-
-
-def rows(index: pd.Index, mask: Array) -> str:
-    """'2 rows (7 and 12)': how many rows a mask holds, and the labels of the first."""
-    count = int(np.count_nonzero(mask))
-    labels = [str(label) for label in index[np.flatnonzero(mask)[:5]]]
-    shown = listing(labels) if count <= 5 else f"first {', '.join(labels)}"
-    return f"{counted(count, 'row')} ({shown})"
 
 
 def as_numbers(values: pd.Series, name: str) -> Array:
@@ -63,15 +61,19 @@ def as_numbers(values: pd.Series, name: str) -> Array:
         examples = listing([repr(distinct[i]) for i in np.flatnonzero(wrong)[:4]])
         raise DataError(
             f"Column {name!r} must hold numbers, but has {examples} in "
-            f"{rows(values.index, wrong[codes])}. Correct them, or make them missing (NaN)."
+            f"{name_rows(values.index, wrong[codes])}. Correct them, or make them missing ",
+            AS_MISSING,
+            ".",
         )
-    return numbers.astype(float)[codes]
+    return np.asarray(numbers.astype(float)[codes])
 
 
 def as_years(values: pd.Series, name: str) -> Array:
     """Times as numbers. A date becomes its year and the share of that year gone by."""
     if values.dtype.kind == "m":
-        return (values / pd.Timedelta(days=365.25)).to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(
+            (values / pd.Timedelta(days=365.25)).to_numpy(dtype=float, na_value=np.nan)
+        )
     if values.dtype.kind != "M":
         try:
             return as_numbers(values, name)
@@ -81,8 +83,9 @@ def as_years(values: pd.Series, name: str) -> Array:
             if (wrong := (dates.isna() & values.notna()).to_numpy()).any():
                 raise DataError(
                     f"Column {name!r} must hold years or dates such as 2012-05-31, but has "
-                    f"{values[wrong].iloc[0]!r} in {rows(values.index, wrong)}. Convert it with "
-                    "pandas.to_datetime."
+                    f"{values[wrong].iloc[0]!r} in {name_rows(values.index, wrong)}. ",
+                    Advice("dates", python="Convert it with pandas.to_datetime"),
+                    ".",
                 ) from None
             values = dates
     days = pd.DatetimeIndex(values).tz_localize(None)
@@ -90,7 +93,7 @@ def as_years(values: pd.Series, name: str) -> Array:
     return np.array(days.year + gone / (365 + days.is_leap_year), dtype=float)
 
 
-def _number(value: Any) -> float | None:
+def _number(value: str | SupportsFloat) -> float | None:
     if isinstance(value, str) and not value.strip():
         return np.nan
     # Python would read 1_000 as a thousand.
@@ -102,7 +105,7 @@ def _number(value: Any) -> float | None:
         return None
 
 
-def aligned(values: Any, frame: pd.DataFrame, option: str) -> pd.Series:
+def aligned(values: Column, frame: pd.DataFrame, option: str) -> pd.Series:
     """An option's value on each row: a column's name, a Series matched by label, or an array."""
     if isinstance(values, str):
         return column(frame, values)
@@ -115,14 +118,14 @@ def aligned(values: Any, frame: pd.DataFrame, option: str) -> pd.Series:
                 "same row labels, or an array in the same order."
             )
         return values.reindex(frame.index)
-    if np.ndim(values) != 1 or len(values) != len(frame):
+    if np.shape(values) != (len(frame),):
         raise DataError(
             f"{option} must name a column, or have one value for each of the {len(frame):,} rows."
         )
     return pd.Series(values, index=frame.index)
 
 
-def select(frame: pd.DataFrame, subset: Any) -> Array:
+def select(frame: pd.DataFrame, subset: ArrayLike | slice) -> Array:
     """The rows that `subset` keeps, given as booleans or as row labels."""
     if isinstance(subset, slice):
         mask = np.zeros(len(frame), dtype=bool)
@@ -134,7 +137,9 @@ def select(frame: pd.DataFrame, subset: Any) -> Array:
             "or a list of row labels."
         )
     if pd.api.types.infer_dtype(subset, skipna=True) == "boolean":
-        return aligned(subset, frame, "subset").astype("boolean").to_numpy(bool, na_value=False)
+        return np.asarray(
+            aligned(subset, frame, "subset").astype("boolean").to_numpy(bool, na_value=False)
+        )
     labels = pd.Index(subset)
     if len(absent := labels[~labels.isin(frame.index)]):
         raise DataError(f"subset names rows that the data do not have: {listing(absent, 5)}.")
@@ -142,7 +147,7 @@ def select(frame: pd.DataFrame, subset: Any) -> Array:
         raise DataError(
             "subset repeats row labels. Give each once, or a True or False for each row."
         )
-    return frame.index.isin(labels)
+    return np.asarray(frame.index.isin(labels))
 
 
 def snapshot(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""From an optimum to standard errors, intervals and tests."""
+"""Questions put to a `Fit`: covariances, intervals, tests, predictions and checks."""

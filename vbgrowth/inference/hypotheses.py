@@ -1,26 +1,14 @@
-"""Tests between nested fits, and information criteria."""
+"""Tests between nested fits."""
 
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
-
-
-class Fit(Protocol):
-    ssr: float
-    df_resid: float
-
-    _least_squares: bool
-
-    @property
-    def llf(self) -> float: ...
-
-    @property
-    def _count(self) -> int:
-        """The number of estimated parameters."""
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.inference.covariance import warn_if_robust
 
 
 class Test(NamedTuple):
@@ -28,6 +16,10 @@ class Test(NamedTuple):
     df_num: float
     df_denom: float
     pvalue: float
+
+
+TEST_COLUMNS = ("statistic", "df_num", "df_denom", "pvalue")
+UNTESTED = Test(np.nan, np.nan, np.nan, np.nan)
 
 
 @quiet
@@ -38,18 +30,64 @@ def f_test(reduced: Fit, full: Fit) -> Test:
 
 
 def lr_test(reduced: Fit, full: Fit) -> Test:
-    df = float(full._count - reduced._count)
+    df = float(len(full.names) - len(reduced.names))
     statistic = max(2 * (full.llf - reduced.llf), 0.0)
     return Test(statistic, df, np.nan, float(special.chdtrc(df, statistic)))
 
 
-def default_test(full: Fit) -> Callable[[Fit, Fit], Test]:
-    return f_test if full._least_squares else lr_test
+TESTS = {"F": f_test, "LR": lr_test}
 
 
-def aicc(aic: float, parameters: int, nobs: float) -> float:
-    spare = nobs - parameters - 1
-    return aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else np.inf
+def compare_nested(full: Fit, reduced: Fit, test: str) -> Test:
+    _check_nested(full, reduced)
+    warn_if_robust(full, "This test", "f_test and wald_test use")
+    if not all(test in fit.likelihood.tests for fit in (full, reduced)):
+        raise FormulaError(
+            "An F test needs least-squares fits with one sigma. Use compare_lr_test."
+        )
+    return TESTS[test](reduced, full)
+
+
+def check_same_rows(a: Fit, b: Fit) -> None:
+    if a.setup.data is not b.setup.data and a.setup.data.fingerprint != b.setup.data.fingerprint:
+        raise DataError(
+            f"These fits are not of the same rows and sizes: {a.spec.formula!r} has {a.nobs:,.0f} "
+            f"rows and {b.spec.formula!r} has {b.nobs:,.0f}. Fit both to one table, with the rows "
+            "that either would drop removed first."
+        )
+    if a.likelihood.observed != b.likelihood.observed:
+        raise FormulaError(
+            "The likelihood of a mixture also counts which group each fish is in, so it compares "
+            "only with mixtures of the same groups. For one curve, use a mixture with vary=[]."
+        )
+
+
+def _check_nested(full: Fit, reduced: Fit) -> None:
+    check_same_rows(full, reduced)
+    for fit in (full, reduced):
+        fit.require_likelihood("test")
+    reweighted = abs(full.setup.log_jacobian - reduced.setup.log_jacobian) > 1e-6
+    if reweighted or full.likelihood.kind != reduced.likelihood.kind:
+        raise FormulaError(
+            "These fits differ in their errors, weights or limits, so neither is nested in the "
+            "other. Compare their AICs instead."
+        )
+    if len(reduced.names) >= len(full.names):
+        raise FormulaError(
+            f"The restricted fit has {len(reduced.names)} parameters and this one "
+            f"{len(full.names)}. Call the method on the larger model, and pass it the smaller."
+        )
+    a, b = full.spec, reduced.spec
+    alike = (
+        a.term.name == b.term.name
+        and full.setup.constants == reduced.setup.constants
+        and a.design.grouping == b.design.grouping
+    )
+    if (alike and not set(b.vary) <= {*a.vary, *a.design.linear}) or reduced.llf > full.llf + 1e-3:
+        raise FormulaError(
+            "The smaller model is not nested in the larger, so no test applies. Compare their "
+            "AICs instead."
+        )
 
 
 @quiet

@@ -1,1 +1,1 @@
-"""Tables and plots, from plain values."""
+"""Words, tables and plots, from plain values."""

@@ -7,7 +7,6 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import pandas as pd
 from statsmodels.iolib import summary, summary2
@@ -46,7 +45,7 @@ def probability(value: float) -> str:
     return "<0.0001" if value < 1e-4 else fixed(value, 4)
 
 
-def printable(text: Any) -> str:
+def printable(text: object) -> str:
     """Text on one line, with control characters spelt out."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
 
@@ -68,12 +67,12 @@ def _csv(rows: Iterable[Sequence[str]]) -> str:
     return buffer.getvalue()
 
 
-class Table(SimpleTable):
+class Table(SimpleTable):  # type: ignore[misc]  # statsmodels has no types
     """Rows of text. The first `labels` columns are words; the rest are set flush right."""
 
     def __init__(
         self,
-        rows: Iterable[Sequence[Any]],
+        rows: Iterable[Sequence[object]],
         header: Sequence[str] | None = None,
         title: str = "",
         labels: int = 1,
@@ -83,7 +82,7 @@ class Table(SimpleTable):
         self.labels = labels
         super().__init__(self.header + self.body, title=printable(title))
 
-    def as_text(self, **_: Any) -> str:
+    def as_text(self, **_: object) -> str:
         rows = self.header + self.body
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         if self.labels >= len(widths):  # words alone: the last column wraps
@@ -103,7 +102,7 @@ class Table(SimpleTable):
         title = [self.title] if self.title else []
         return "\n".join(line.rstrip() for line in [*title, "=" * width, *lines, "=" * width])
 
-    def as_html(self, **_: Any) -> str:
+    def as_html(self, **_: object) -> str:
         def line(row: Sequence[str], heads: int) -> str:
             cells = []
             for j, cell in enumerate(row):
@@ -115,7 +114,7 @@ class Table(SimpleTable):
         rows = [line(row, len(row)) for row in self.header] + [line(row, 1) for row in self.body]
         return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
 
-    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+    def as_latex_tabular(self, center: bool = True, **_: object) -> str:
         count = len(self.body[0])
         columns = ("l" * self.labels + "r" * count)[:count]
         if self.labels >= count:
@@ -128,7 +127,7 @@ class Table(SimpleTable):
         lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *lines, r"\hline", r"\end{tabular}"]
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
-    def as_csv(self, **_: Any) -> str:
+    def as_csv(self, **_: object) -> str:
         return _csv([[self.title]] * bool(self.title) + self.header + self.body)
 
 
@@ -143,25 +142,31 @@ class _Rendered:
     """Tables followed by notes, in each format."""
 
     parts: list[Table]
-    notes: list[str]
+    notes: list[str]  # as given, so with any advice that they carry
+
+    @property
+    def _printable_notes(self) -> list[str]:
+        return [*map(printable, self.notes)]
 
     def as_text(self) -> str:
-        notes = [textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in self.notes]
+        notes = [
+            textwrap.fill(note, WIDTH, break_on_hyphens=False) for note in self._printable_notes
+        ]
         return "\n\n".join([*(table.as_text() for table in self.parts), *notes])
 
     def as_html(self) -> str:
-        notes = [f"<p>{html.escape(note)}</p>" for note in self.notes]
+        notes = [f"<p>{html.escape(note)}</p>" for note in self._printable_notes]
         # The classes stop a notebook from reading $...$ in a label as mathematics.
         start = '<div class="tex2jax_ignore mathjax_ignore">'
         return "\n".join([start, *(table.as_html() for table in self.parts), *notes, "</div>"])
 
     def as_latex(self, label: str = "") -> str:
         tables = [table.as_latex_tabular() for table in self.parts]
-        return "\n\n".join([*tables, *map(latex, self.notes)])
+        return "\n\n".join([*tables, *map(latex, self._printable_notes)])
 
     def as_csv(self) -> str:
         tables = [table.as_csv() for table in self.parts]
-        return "\n".join([*tables, _csv([note] for note in self.notes)])
+        return "\n".join([*tables, _csv([note] for note in self._printable_notes)])
 
     def __str__(self) -> str:
         return self.as_text()
@@ -175,17 +180,17 @@ class _Rendered:
         return self.as_latex()
 
     def add_extra_txt(self, etext: Iterable[str]) -> None:
-        self.notes += map(printable, etext)
+        self.notes += etext
 
 
-class Summary(_Rendered, summary.Summary):
+class Summary(_Rendered, summary.Summary):  # type: ignore[misc]  # statsmodels has no types
     def __init__(self, tables: Iterable[Table], notes: Iterable[str] = ()) -> None:
         summary.Summary.__init__(self)
         self.tables = self.parts = list(tables)
-        self.notes = list(map(printable, notes))
+        self.notes = list(notes)
 
 
-class FrameSummary(_Rendered, summary2.Summary):
+class FrameSummary(_Rendered, summary2.Summary):  # type: ignore[misc]  # statsmodels has no types
     """The same, with `tables` as DataFrames, as statsmodels' `summary2` has them."""
 
     def __init__(self, rendered: Summary, frames: Iterable[pd.DataFrame]) -> None:

@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: cells, coordinates and the batched search."""
+"""Arrays in, arrays out: derivatives, batched algebra, descent and quadrature."""

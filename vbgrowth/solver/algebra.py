@@ -5,6 +5,7 @@ group. With many groups the blocks are kept apart, and all work grows in step wi
 """
 
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ class Whole:
 
     def __init__(self, index: Array, size: int) -> None:
         self.index, self.size = index, size
-        self.held = size * size  # the numbers in one matrix
+        self.entries = size * size  # the numbers in one matrix
 
     def add_up(self, by_group: Array) -> Array:
         """Vectors (batch, group, slot) as (batch, size)."""
@@ -31,13 +32,13 @@ class Whole:
         """The sum of blocks (batch, group, slot, slot)."""
         if len(self.index) == 1:
             return blocks[:, 0]
-        offset = np.arange(len(blocks))[:, None] * self.held
+        offset = np.arange(len(blocks))[:, None] * self.entries
         flat = np.bincount((offset + self._pairs).ravel(), blocks.ravel())
         return flat.reshape(-1, self.size, self.size)
 
     @cached_property
     def _pairs(self) -> Array:
-        return (self.index[:, :, None] * self.size + self.index[:, None, :]).ravel()
+        return np.asarray((self.index[:, :, None] * self.size + self.index[:, None, :]).ravel())
 
     def overlay(self, blocks: Array) -> Array:
         """Blocks that agree where they meet, as those of a Jacobian do, laid over each other."""
@@ -58,7 +59,7 @@ class Whole:
         scaled = matrices * scaling[:, :, None] * scaling[:, None, :]
         if ridge is not None:
             diagonal_of(scaled)[:] += ridge
-        return scaled
+        return np.asarray(scaled)
 
     def times(self, matrices: Array, vectors: Array) -> Array:
         return (matrices @ vectors[:, :, None])[:, :, 0]
@@ -69,6 +70,11 @@ class Whole:
     def weakest(self, matrices: Array) -> Array:
         """A number that is positive where a matrix is positive definite."""
         return np.linalg.eigvalsh(matrices)[:, 0]
+
+    def bordered(self, extra: int) -> Self:
+        """With so many more shared coefficients at the end."""
+        more = np.tile(self.size + np.arange(extra), (len(self.index), 1))
+        return type(self)(np.concatenate([self.index, more], axis=1), self.size + extra)
 
     # A view is the part of a problem that can be judged by itself. Here it is all of it.
     def views(self, vectors: Array) -> Array:
@@ -86,7 +92,7 @@ class Blocks(Whole):
 
     def __init__(self, index: Array, size: int) -> None:
         super().__init__(index, size)
-        self.held = index.size * index.shape[1]
+        self.entries = index.size * index.shape[1]
         own = index[0] != index[1]
         self._own, self._shared = np.flatnonzero(own), np.flatnonzero(~own)
 
@@ -103,7 +109,7 @@ class Blocks(Whole):
 
     @property
     def _slots(self) -> int:
-        return self.index.shape[1]
+        return int(self.index.shape[1])
 
     def diagonal(self, matrices: Array) -> Array:
         return self.add_up(diagonal_of(matrices))
@@ -113,7 +119,7 @@ class Blocks(Whole):
         scaled = matrices * scaling[..., :, None] * scaling[..., None, :]
         if ridge is not None:
             diagonal_of(scaled)[:] += self._dealt(ridge)
-        return scaled
+        return np.asarray(scaled)
 
     def _dealt(self, vectors: Array) -> Array:
         """The reverse of `add_up`: the first group takes all that is shared."""
@@ -126,8 +132,11 @@ class Blocks(Whole):
 
     def _parts(self, matrices: Array) -> tuple[Array, Array, Array]:
         own, shared = self._own, self._shared
-        return tuple(  # type: ignore[return-value]
-            matrices[..., a[:, None], b] for a, b in ((own, own), (own, shared), (shared, shared))
+        rows = own[:, None]
+        return (
+            matrices[..., rows, own],
+            matrices[..., rows, shared],
+            matrices[..., shared[:, None], shared],
         )
 
     def solve(self, matrices: Array, vectors: Array, singular: bool = False) -> Array:
@@ -147,7 +156,7 @@ class Blocks(Whole):
 
     def weakest(self, matrices: Array) -> Array:
         views, _ = self.marginal(matrices, np.zeros((len(matrices), self.size)), 0.0)
-        return np.linalg.eigvalsh(views)[:, 0].reshape(len(matrices), -1).min(1)
+        return np.asarray(np.linalg.eigvalsh(views)[:, 0].reshape(len(matrices), -1).min(1))
 
     def views(self, vectors: Array) -> Array:
         return vectors[:, self.index].reshape(-1, self._slots)
@@ -178,11 +187,6 @@ class Blocks(Whole):
             slopes[:, :, shared] -= pull.sum(1, keepdims=True) - pull
         return views.reshape(-1, self._slots, self._slots), slopes.reshape(-1, self._slots)
 
-    def bordered(self, extra: int) -> "Blocks":
-        """With so many more shared coefficients at the end."""
-        more = np.tile(self.size + np.arange(extra), (len(self.index), 1))
-        return Blocks(np.c_[self.index, more], self.size + extra)
-
     def as_sparse(self, blocks: Array) -> sparse.csr_array:
         """One overlaid matrix."""
         blocks = blocks.copy()
@@ -207,12 +211,12 @@ class Blocks(Whole):
         through = combinations @ through
         cov = through @ through.T
         cov += (combinations @ self.as_sparse(apart) @ combinations.T).toarray()
-        return cov
+        return np.asarray(cov)
 
 
 def diagonal_of(matrices: Array) -> Array:
     """A view that can be written to."""
-    return np.einsum("...ii->...i", matrices)
+    return np.asarray(np.einsum("...ii->...i", matrices))
 
 
 def _solve(matrices: Array, right: Array, singular: bool) -> Array:
@@ -231,7 +235,7 @@ def invert_within(basis: Array, curvature: Array) -> Array:
         root = np.linalg.cholesky(inner * scaling * scaling.swapaxes(-1, -2))
     except np.linalg.LinAlgError:
         if inner.ndim == 2:
-            return np.full_like(inner, np.nan)
+            return np.asarray(np.full_like(inner, np.nan))
         pairs = zip(np.broadcast_to(basis, inner.shape), curvature, strict=True)
         return np.array([invert_within(*pair) for pair in pairs])
     half = np.linalg.solve(root, across * scaling)

@@ -1,13 +1,13 @@
 """Damped Gauss-Newton descent within bounds, on a batch of problems at once."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.solver.algebra import Whole
-from vbgrowth.solver.chart import Axis
-from vbgrowth.solver.problem import Local, Problem, take
+from vbgrowth.solver.axes import Box
+from vbgrowth.solver.objective import Local, Objective, take
 
 _LONGEST_STEP = 2.0  # in the units of each axis
 _LEAST_DAMPING = 1e-14
@@ -23,6 +23,10 @@ class Point(NamedTuple):
     settled: Array  # the descent stopped by itself, before its iterations ran out
     iterations: Array
 
+    @property
+    def local(self) -> Local:
+        return Local(self.value, self.gradient, self.curvature)
+
     def take(self, members: Array) -> "Point":
         return Point(*(field[members] for field in self))
 
@@ -32,26 +36,26 @@ class Point(NamedTuple):
 
 
 def descend(
-    problem: Problem,
+    objective: Objective,
     x: Array,
     tolerance: float,
     maxiter: int,
     exact: bool = False,
 ) -> Point:
     """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
-    tolerance = max(tolerance, problem.precision)
-    evaluate = newton if exact else type(problem).evaluate
-    box, count, floor = problem.box, problem.count, 1e-14 * problem.signal
+    tolerance = max(tolerance, objective.precision)
+    evaluate = _with_exact_curvature if exact else type(objective).evaluate
+    box, count, floor = objective.box, objective.count, 1e-14 * objective.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
-    size, local, algebra = len(x), evaluate(problem, x), problem.layout.algebra
+    size, local, algebra = len(x), evaluate(objective, x), objective.layout.algebra
     if maxiter and not exact:
-        point = _glide(problem, x, local, tolerance, min(maxiter, 12))
+        point = _undamped(objective, x, local, tolerance, min(maxiter, 12))
         if point.settled.all():
             return point
-        x, local = point.x, Local(*point[1:4])
+        x, local = point.x, point.local
     value, gradient, curvature = local
     result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
-    active = np.arange(size)
+    active: Array = np.arange(size)
     damping, growth, idle = np.full(size, 1e-6), np.full(size, 4.0), np.zeros(size, int)
 
     for iteration in range(maxiter + 1):
@@ -65,9 +69,10 @@ def descend(
             if iteration == maxiter or not going.any():
                 break
             keep = np.flatnonzero(going)
-            problem, box = problem.take(keep), Axis(*(take(field, keep) for field in box))
+            objective, box = objective.take(keep), Box(*(take(field, keep) for field in box))
             count, floor = take(count, keep), take(floor, keep)
-            state: Any = active, x, value, gradient, curvature, damping, growth, idle, step, scale
+            state: tuple[Array, ...]
+            state = active, x, value, gradient, curvature, damping, growth, idle, step, scale
             active, x, value, gradient, curvature, damping, growth, idle, step, scale = (
                 array[keep] for array in state
             )
@@ -76,7 +81,7 @@ def descend(
         # A step meant to land on a bound must not miss it by rounding.
         trial = np.where(step <= box.lower - x, box.lower, trial)
         trial = np.where(step >= box.upper - x, box.upper, trial)
-        new = evaluate(problem, trial)
+        new = evaluate(objective, trial)
         gain = value - new.value
         expected = -((2 * gradient + algebra.times(curvature, step)) * step).sum(1)
         # Near the optimum the gain is lost in rounding, but the gradient still leads the way.
@@ -97,16 +102,18 @@ def descend(
     return result
 
 
-def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: int) -> Point:
+def _undamped(
+    objective: Objective, x: Array, local: Local, tolerance: float, maxiter: int
+) -> Point:
     """Take undamped steps for as long as every one goes well.
 
     In a small batch the bookkeeping of damping and bounds costs more than the curve itself.
     """
-    box, enough, before = problem.box, tolerance**2 / problem.count, None
+    box, enough, before = objective.box, tolerance**2 / objective.count, None
     for iteration in range(maxiter):
         value, gradient, curvature = local
         try:
-            step = -problem.layout.algebra.solve(curvature, gradient)
+            step = -objective.layout.algebra.solve(curvature, gradient)
         except np.linalg.LinAlgError:
             break
         decrement = -dot(gradient, step)
@@ -126,7 +133,7 @@ def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: 
         trial = x + move * going[:, None]
         if not ((trial > box.lower) & (trial < box.upper) & (abs(move) < box.scale)).all():
             break
-        new = problem.evaluate(trial)
+        new = objective.evaluate(trial)
         if not (new.value <= value * (1 + 1e-13)).all():
             break
         before, x, local = (x, step, gradient), trial, new
@@ -134,7 +141,7 @@ def _glide(problem: Problem, x: Array, local: Local, tolerance: float, maxiter: 
 
 
 def dot(a: Array, b: Array) -> Array:
-    return np.add.reduce(a * b, axis=1)
+    return np.asarray(np.add.reduce(a * b, axis=1))
 
 
 def _either(first: Array, a: Array, b: Array) -> Array:
@@ -146,7 +153,7 @@ def _step(
     x: Array,
     gradient: Array,
     curvature: Array,
-    box: Axis,
+    box: Box,
     damping: Array,
     scale: Array,
 ) -> tuple[Array, Array]:
@@ -154,7 +161,7 @@ def _step(
     unit = box.unit(x)
     diagonal = algebra.diagonal(curvature)
     # The derivative of a coordinate that no longer moves the curve is only rounding error.
-    free = (diagonal * unit**2 > 1e-22 * scale[:, None]) & ~blocked(x, gradient, box)
+    free = (diagonal * unit**2 > 1e-22 * scale[:, None]) & ~on_active_bound(x, gradient, box)
     step = _solve(algebra, gradient, curvature, free, damping)
     decrement = -(gradient * step).sum(1)
 
@@ -178,7 +185,7 @@ def _step(
     return np.clip(step, low, high), decrement
 
 
-def blocked(x: Array, gradient: Array, box: Axis) -> Array:
+def on_active_bound(x: Array, gradient: Array, box: Box) -> Array:
     """The coordinates that sit on a bound and press against it."""
     return np.where(gradient > 0, x <= box.lower, x >= box.upper)
 
@@ -192,15 +199,15 @@ def _solve(algebra: Whole, gradient: Array, curvature: Array, free: Array, dampi
         return -algebra.solve(system, gradient * scaling, singular=True) * scaling
 
 
-def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
+def exact_curvature(objective: Objective, x: Array, local: Local) -> Array:
     """Half the Hessian, by central differences of the analytic gradient.
 
     Steps are a small part of each coordinate's conditional standard error, so units do not matter.
     """
-    layout, box = problem.layout, problem.box
-    variance = (local.value + 1e-8 * problem.signal) / problem.count
+    layout, box = objective.layout, objective.box
+    variance = (local.value + 1e-8 * objective.signal) / objective.count
     error = np.sqrt(variance[:, None] / layout.algebra.diagonal(local.curvature))
-    steps = np.fmin(1e-3 * error, (1e-5 + 10 * problem.precision) * box.unit(x))
+    steps = np.fmin(1e-3 * error, (1e-5 + 10 * objective.precision) * box.unit(x))
     hessian = np.empty_like(local.curvature)
     # Groups that have separate blocks can all take their step in a slot at once.
     for j, columns in enumerate(layout.index.T if layout.blocked else range(layout.size)):
@@ -208,24 +215,24 @@ def exact_curvature(problem: Problem, x: Array, local: Local) -> Array:
         shift[:, columns] = steps[:, columns]
         # Beyond a bound the likelihood may not exist, unless the curve is smooth through it.
         down = np.where((box.smooth > 0) | (x - shift >= box.lower), x - shift, x)
-        above, below = (problem.in_blocks(end, False).gradient for end in (x + shift, down))
+        above, below = (objective.in_blocks(end, False).gradient for end in (x + shift, down))
         change = above - below if layout.blocked else layout.algebra.add_up(above - below)
         hessian[..., j, :] = change / (x + shift - down)[:, columns, None]
-    return (hessian + hessian.swapaxes(-1, -2)) / 2
+    return np.asarray((hessian + hessian.swapaxes(-1, -2)) / 2)
 
 
-def newton(problem: Problem, x: Array) -> Local:
+def _with_exact_curvature(objective: Objective, x: Array) -> Local:
     """Evaluate with the exact curvature wherever it is positive definite.
 
     Gauss-Newton creeps when the residuals are large and the curve bends towards them.
     """
-    local = problem.evaluate(x)
-    hessian = exact_curvature(problem, x, local)
-    box, algebra = problem.box, problem.layout.algebra
-    free = ~blocked(x, local.gradient, box) & (box.lower < box.upper)
+    local = objective.evaluate(x)
+    hessian = exact_curvature(objective, x, local)
+    box, algebra = objective.box, objective.layout.algebra
+    free = ~on_active_bound(x, local.gradient, box) & (box.lower < box.upper)
     scaling = np.where(free, algebra.diagonal(local.curvature) ** -0.5, 0.0)
     scaled = algebra.scaled(hessian, scaling, 1.0 * ~free)
-    usable: Any = np.isfinite(scaled).reshape(len(x), -1).all(1)
+    usable = np.asarray(np.isfinite(scaled).reshape(len(x), -1).all(1))
     if usable.any():
         usable[usable] = algebra.weakest(scaled[usable]) > 1e-9
-    return local._replace(curvature=_either(usable, hessian, local.curvature))
+    return Local(local.value, local.gradient, _either(usable, hessian, local.curvature))

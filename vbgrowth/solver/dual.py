@@ -4,15 +4,18 @@ A curve is written once, as ordinary numpy. Evaluated on Duals it also returns i
 derivatives. Unlike a complex step, this is right through `abs`, `maximum` and `where`.
 """
 
-from collections.abc import Callable, Hashable
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 import numpy as np
 from scipy import special
 
-from vbgrowth.common.arrays import Num
+from vbgrowth.common.arrays import Array
 
-Partials = dict[Hashable, Num]
+Partials: TypeAlias = dict[Hashable, "Num"]
+
+
+_UNSUPPORTED: "Num" = NotImplemented  # which tells numpy to raise its TypeError
 
 
 class Dual:
@@ -20,11 +23,11 @@ class Dual:
 
     __slots__ = ("partials", "value")
 
-    def __init__(self, value: Num, partials: Partials) -> None:
+    def __init__(self, value: Array, partials: Partials) -> None:
         self.value = value
         self.partials = partials
 
-    def __add__(self, other: Num) -> "Dual":
+    def __add__(self, other: "Num") -> "Num":
         if type(other) is not Dual:
             return Dual(self.value + other, self.partials)
         partials = dict(self.partials)
@@ -34,64 +37,70 @@ class Dual:
 
     __radd__ = __add__
 
-    def __neg__(self) -> "Dual":
+    def __neg__(self) -> "Num":
         return Dual(-self.value, {key: -partial for key, partial in self.partials.items()})
 
-    def __pos__(self) -> "Dual":
+    def __pos__(self) -> "Num":
         return self
 
-    def __sub__(self, other: Num) -> "Dual":
+    def __sub__(self, other: "Num") -> "Num":
         return self + -other
 
-    def __rsub__(self, other: Num) -> "Dual":
+    def __rsub__(self, other: "Num") -> "Num":
         return -self + other
 
-    def __mul__(self, other: Num) -> "Dual":
+    def __mul__(self, other: "Num") -> "Num":
         if type(other) is not Dual:
             return chain(self.value * other, (self, other))
         return chain(self.value * other.value, (self, other.value), (other, self.value))
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Num) -> "Dual":
+    def __truediv__(self, other: "Num") -> "Num":
         return _divide(self, other)
 
-    def __rtruediv__(self, other: Num) -> "Dual":
+    def __rtruediv__(self, other: "Num") -> "Num":
         return _divide(other, self)
 
-    def __pow__(self, other: Num) -> "Dual":
+    def __pow__(self, other: "Num") -> "Num":
         return _power(self, other)
 
-    def __rpow__(self, other: Num) -> "Dual":
+    def __rpow__(self, other: "Num") -> "Num":
         return _power(other, self)
 
-    def __abs__(self) -> "Dual":
-        return np.absolute(self)
+    def __abs__(self) -> "Num":
+        return cast(Num, np.absolute(self))
 
-    def __lt__(self, other: Num) -> Num:
+    def __lt__(self, other: "Num") -> Array:
         return self.value < value_of(other)
 
-    def __le__(self, other: Num) -> Num:
+    def __le__(self, other: "Num") -> Array:
         return self.value <= value_of(other)
 
-    def __gt__(self, other: Num) -> Num:
+    def __gt__(self, other: "Num") -> Array:
         return self.value > value_of(other)
 
-    def __ge__(self, other: Num) -> Num:
+    def __ge__(self, other: "Num") -> Array:
         return self.value >= value_of(other)
 
-    def __eq__(self, other: Num) -> Num:
-        return self.value == value_of(other)
+    def __eq__(self, other: "Num") -> Array:  # type: ignore[override]  # as in numpy
+        return np.asarray(self.value == value_of(other))
 
-    def __ne__(self, other: Num) -> Num:
-        return self.value != value_of(other)
+    def __ne__(self, other: "Num") -> Array:  # type: ignore[override]  # as in numpy
+        return np.asarray(self.value != value_of(other))
+
+    if TYPE_CHECKING:  # so that numpy's signatures take a Dual, as the two methods below do
+
+        def __array__(self) -> Array: ...
 
     def __bool__(self) -> bool:
         raise TypeError("A Dual has no single truth value.")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *args: Num, **kwargs: Any) -> Num:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *args: "Num", **kwargs: object
+    ) -> "Num":
         if method != "__call__" or kwargs:
-            return NotImplemented
+            return _UNSUPPORTED
         if ufunc in _SLOPES:
             result = ufunc(self.value)
             return chain(result, (self, _SLOPES[ufunc](self.value, result)))
@@ -99,23 +108,30 @@ class Dual:
             return _BINARY[ufunc](*args)
         return differenced(ufunc, *args)
 
-    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Num:
+    def __array_function__(
+        self, function: object, types: object, args: tuple[Array, "Num", "Num"], kwargs: object
+    ) -> "Num":
         if function is np.where and not kwargs:
             return where(*args)
-        return NotImplemented
+        return _UNSUPPORTED
 
 
-def value_of(x: Num) -> Num:
-    """The value without its derivatives."""
-    return x.value if type(x) is Dual else x
+# A number, an array, or a Dual that carries derivatives along with either.
+Num: TypeAlias = float | Array | Dual
+Values: TypeAlias = Mapping[str, Num]  # by the name of a parameter or slot
 
 
-def derivative(x: Num, key: Hashable) -> Num:
-    return x.partials.get(key, 0.0) if type(x) is Dual else 0.0
+def value_of(x: Num) -> Array:
+    """The value without its derivatives. A number passes for an array of no dimensions."""
+    return x.value if type(x) is Dual else cast(Array, x)
+
+
+def derivative(x: Num, key: Hashable) -> Array:
+    return cast(Array, x.partials.get(key, 0.0) if type(x) is Dual else 0.0)
 
 
 def variable(value: Num, key: Hashable) -> Dual:
-    return Dual(value, {key: 1.0})
+    return Dual(value_of(value), {key: 1.0})
 
 
 def chain(value: Num, *links: tuple[Num, Num]) -> Num:
@@ -126,10 +142,10 @@ def chain(value: Num, *links: tuple[Num, Num]) -> Num:
             for key, inner in argument.partials.items():
                 term = slope if type(inner) is float and inner == 1.0 else inner * slope
                 partials[key] = partials[key] + term if key in partials else term
-    return Dual(value, partials) if partials else value
+    return Dual(value_of(value), partials) if partials else value
 
 
-def where(condition: Num, yes: Num, no: Num) -> Num:
+def where(condition: bool | Array, yes: Num, no: Num) -> Num:
     """Select values and derivatives alike, so a NaN in the branch not taken does no harm."""
     value = np.where(condition, value_of(yes), value_of(no))
     keys = {key for x in (yes, no) if type(x) is Dual for key in x.partials}

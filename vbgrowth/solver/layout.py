@@ -1,22 +1,31 @@
 """Where each group's parameters sit in the vector of coefficients."""
 
 from collections.abc import Mapping
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
-from vbgrowth.common.arrays import Array, Num
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.algebra import Blocks, Whole
-from vbgrowth.solver.chart import Level
+from vbgrowth.solver.dual import Num, value_of
 
 MOST_WHOLE = 60  # coefficients of the groups' own; with more, matrices are kept in blocks
+
+
+class Level(IntEnum):
+    """How widely a parameter is shared among the groups."""
+
+    FIXED = 0
+    SHARED = 1
+    OWN = 2
 
 
 class Layout:
     """Coefficients run by parameter, and within a parameter by group."""
 
-    def __init__(self, levels: Mapping[str, Level], groups: int, mixed: bool = False) -> None:
-        """In a `mixed` model a fish may be in any group, so the groups have no separate blocks."""
+    def __init__(self, levels: Mapping[str, Level], groups: int, coupled: bool = False) -> None:
+        """Groups are `coupled` if a row may belong to several; they then have no blocks."""
         self.groups = groups
         self.columns: dict[str, slice] = {}
         self.size = 0
@@ -27,7 +36,7 @@ class Layout:
                 self.size += width
         self.names = tuple(self.columns)
         self.own = sum(level == Level.OWN for level in levels.values())
-        self.blocked = not mixed and groups > 1 and groups * self.own > MOST_WHOLE
+        self.blocked = not coupled and groups > 1 and groups * self.own > MOST_WHOLE
 
     @cached_property
     def index(self) -> Array:
@@ -46,7 +55,7 @@ class Layout:
         name, span = next(item for item in self.columns.items() if column < item[1].stop)
         return name, column - span.start if span.stop - span.start > 1 else None
 
-    def unpack(self, x: Array) -> dict[str, Array]:
+    def unpack(self, x: Array) -> dict[str, Num]:
         """Coefficients (..., size) as an array (..., group or 1, 1) for each parameter."""
         return {name: x[..., columns, None] for name, columns in self.columns.items()}
 
@@ -54,7 +63,7 @@ class Layout:
         """The reverse of `unpack`. A shared parameter is read from the first group."""
         x = np.empty((*lead, self.size))
         for name, columns in self.columns.items():
-            value = values[name]
+            value = value_of(values[name])
             if getattr(value, "ndim", 0):
                 value = value[..., : columns.stop - columns.start, 0]
             x[..., columns] = value

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from vbgrowth.common.arrays import Num
-from vbgrowth.solver.dual import Dual, chain, value_of, where
+from vbgrowth.solver.dual import Dual, Num, chain, value_of, where
 
 # Below this a closed derivative loses too many digits to cancellation, and its series takes over.
 _SMALL = 0.05
@@ -23,11 +22,11 @@ def _mended(closed: Num, z: Num, series: list[float]) -> Num:
 
 def _least(x: Num) -> float:
     x = np.asarray(x)
-    return abs(x.item()) if x.size == 1 else np.minimum.reduce(abs(x), None, initial=np.inf)
+    return float(abs(x.item()) if x.size == 1 else np.minimum.reduce(abs(x), None, initial=np.inf))
 
 
 def _most(x: Num) -> float:
-    return np.maximum.reduce(abs(x), None, initial=0)
+    return float(np.maximum.reduce(abs(x), None, initial=0))
 
 
 def _greatest(x: Num) -> float:

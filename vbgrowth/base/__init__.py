@@ -1,1 +1,0 @@
-"""The model and results classes: the only code that knows statsmodels' internals."""

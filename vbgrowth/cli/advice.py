@@ -1,0 +1,35 @@
+"""The library's advice, as it is followed on the command line."""
+
+import shlex
+
+from vbgrowth.common.messages import Advice, Message
+
+# Advice that is no flag of its own name.
+_WORDS = {
+    "alike labels": "spell them alike in the file",
+    "as missing": "with --na",
+    "compare": "'vbgrowth compare'",
+    "dates": "Write the dates in that form",
+    "longer search": "Choose a simpler curve",
+    "missing label": "name it with --na",
+}
+_FLAGS = {"na_values": "--na", "param_formulas": "--param-formula"}
+# Their values come from a file, so they may start with a dash or end with a dot.
+_OF_FILES = ("decimal", "encoding", "header", "na_values", "sheet")
+
+
+def with_flags(text: str) -> str:
+    parts = list(text.parts) if isinstance(text, Message) else [text]
+    if parts[-1:] == ["."] and isinstance(last := parts[-2], Advice) and last.option in _OF_FILES:
+        parts.pop()  # the full stop would be copied with the value
+    return "".join(part if isinstance(part, str) else _spelt(part) for part in parts)
+
+
+def _spelt(advice: Advice) -> str:
+    if advice.option in _WORDS:
+        return _WORDS[advice.option]
+    flag = _FLAGS.get(advice.option, f"--{advice.option.replace('_', '-')}")
+    if advice.option not in _OF_FILES:
+        return flag if advice.value is None else f"{flag} {advice.value}"
+    values = advice.value if isinstance(advice.value, list) else [advice.value]
+    return " ".join(f"{flag}={shlex.quote(str(value))}" for value in values)

@@ -1,0 +1,127 @@
+"""From a vector of coordinates to each group's curve and parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.coordinates import AsWritten, Coordinates, Form, Sharing
+from vbgrowth.curves.shape import Shape
+from vbgrowth.sample.cells import CellIndex
+from vbgrowth.solver.axes import Axis, Box, Domain
+from vbgrowth.solver.dual import Num, value_of, variable
+from vbgrowth.solver.layout import Layout
+
+
+@dataclass(frozen=True)
+class Parameterization:
+    """The curves of a model, as functions of its coordinates. They need no data."""
+
+    coordinates: Coordinates[Shape]
+    layout: Layout
+    context: Context
+
+    @classmethod
+    def of(cls, form: Form[Any], sharing: Sharing, context: Context, coupled: bool = False) -> Self:
+        return cls(
+            form.coordinates(sharing), Layout(sharing.levels, sharing.groups, coupled), context
+        )
+
+    @property
+    def form(self) -> Form[Shape]:
+        return self.coordinates.form
+
+    @property
+    def sharing(self) -> Sharing:
+        return self.coordinates.sharing
+
+    @property
+    def domains(self) -> dict[str, Domain]:
+        return self.form.domains(self.context)
+
+    def given(self, covariates: Mapping[str, Array]) -> Self:
+        """The same curves at other covariates."""
+        return replace(self, context=self.context.given(covariates))
+
+    def in_cells(self, index: CellIndex, covariates: Mapping[str, Array]) -> Self:
+        """The same curves at the covariates of each cell, given those of each fish."""
+        if not covariates:
+            return self
+        return self.given({name: index.pick(values) for name, values in covariates.items()})
+
+    def as_written(self) -> "Parameterization":
+        """The same curves, with the parameters themselves as coordinates."""
+        return replace(self, coordinates=AsWritten(self.form, self.sharing))
+
+    def slots(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+        slots = self.layout.unpack(x)
+        if derivatives:
+            slots = {name: variable(value, name) for name, value in slots.items()}
+        return slots | self._fixed
+
+    @cached_property
+    def _fixed(self) -> dict[str, Num]:
+        names = [name for name in self.form.parameters if name not in self.layout.columns]
+        return {
+            name: self.coordinates.hold(name, self.context.known[name], self.context)
+            for name in names
+        }
+
+    def shape(self, x: Array, derivatives: bool = False) -> Shape:
+        return self.coordinates.shape(self.slots(x, derivatives), self.context)
+
+    def values(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
+        return self.coordinates.values(self.slots(x, derivatives), self.context)
+
+    def shape_of(self, groups: Array, x: Array, derivatives: bool = False) -> Shape:
+        """The curve of each entry of `groups`."""
+
+        def pick(array: Array) -> Array:
+            return array if array.shape[1] == 1 else array[:, groups]
+
+        context = self.context.map(pick)
+        slots: dict[str, Num] = {k: pick(value_of(v)) for k, v in self.layout.unpack(x).items()}
+        if derivatives:
+            slots = {name: variable(value, name) for name, value in slots.items()}
+        return self.coordinates.shape(slots | self._fixed, context)
+
+    def expand(self, x: Array) -> tuple[Array, Array]:
+        """The user's coefficients, and their derivatives in the coordinates, overlaid."""
+        layout, names = self.layout, self.layout.names
+        blocks = np.zeros((len(x), layout.groups, len(names), len(names), 1))
+        values = self.values(x, derivatives=True)
+        for row, name in enumerate(names):
+            for slot, slope in getattr(values[name], "partials", {}).items():
+                # A shared parameter cannot depend on a group's own slot.
+                if self.sharing.is_finest(name, slot):
+                    blocks[:, :, row, names.index(slot)] = slope
+        params = layout.pack({k: value_of(values[k]) for k in names}, (len(x),))
+        return params, layout.algebra.overlay(blocks[..., 0])
+
+    def wrap_phases(self, x: Array, near: Array | None = None) -> Array:
+        """The same curves, with times of year in [0, 1) or close to those of `near`."""
+        slots = self.slots(x)
+        others = None if near is None else self.slots(near)
+        return self.layout.pack(
+            slots | self.coordinates.wrap_phases(slots, others, self.context), (len(x),)
+        )
+
+    @cached_property
+    def periodic(self) -> bool:
+        return any(domain.periodic for domain in self.domains.values())
+
+    def pack_axes(self, axes: dict[str, Axis]) -> Box:
+        batch = max(len(self.context.span), len(self.context.first))
+        fields = np.empty((len(axes[self.form.parameters[0]]), batch, self.layout.size, 1))
+        for name, columns in self.layout.columns.items():
+            for field, value in zip(fields[:, :, columns], axes[name], strict=True):
+                field[:] = (
+                    value[:, : field.shape[1]]
+                    if isinstance(value, np.ndarray) and value.ndim
+                    else value
+                )
+        return Box(*fields[..., 0])

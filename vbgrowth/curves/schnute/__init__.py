@@ -1,0 +1,1 @@
+"""Schnute's (1981) curve."""

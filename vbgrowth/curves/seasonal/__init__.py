@@ -1,0 +1,1 @@
+"""Von Bertalanffy curves with seasons."""

@@ -1,0 +1,1 @@
+"""The Richards curve and its special cases."""

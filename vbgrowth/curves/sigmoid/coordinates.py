@@ -1,0 +1,127 @@
+"""Coordinates for the Gompertz, logistic, Richards and von Bertalanffy weight curves."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.coordinates import Coordinates, Form, S, Sharing
+from vbgrowth.curves.scan import fastest_rate
+from vbgrowth.curves.sigmoid.shape import RichardsShape
+from vbgrowth.solver.axes import Axis
+from vbgrowth.solver.dual import Num, Values, where
+from vbgrowth.solver.layout import Level
+from vbgrowth.solver.special import rise
+
+LARGEST_POWER = 1e5
+
+
+@dataclass(frozen=True)
+class SigmoidForm:
+    top: str
+    rate: str
+    place: str  # ti, or t0 in the weight form
+    power: float | None = None  # Schnute's b, where it is not a parameter
+
+    @property
+    def weight(self) -> bool:
+        """The parameter `b` is the reciprocal of Schnute's."""
+        return self.place == "t0"
+
+
+class AnchoredCoordinates(Coordinates[S]):
+    """Coordinates in which the slots that are free enough describe the curve at the oldest age."""
+
+    mixes: dict[str, bool]  # the slots that hold such a term, and not their own parameter
+
+    def anchor(self, context: Context) -> Num:
+        levels = [self.sharing.levels[name] for name, mixes in self.mixes.items() if mixes]
+        return context.ages(min(levels, default=Level.SHARED))[1]
+
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        return self.form.values(self.shape(slots, context), context)
+
+
+class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
+    """The size there stands in for the asymptote, and the relative growth rate for ti or t0."""
+
+    def __init__(self, form: Form[RichardsShape], sharing: Sharing, names: SigmoidForm) -> None:
+        super().__init__(form, sharing)
+        self.names = names
+        shaping = [name for name in form.parameters if name != names.top]
+        self.mixes = {name: sharing.may_mix(name, *shaping) for name in (names.top, names.place)}
+        self.well_guessed = sharing.levels.get("b", Level.FIXED) == Level.FIXED
+
+    def axes(self, context: Context) -> dict[str, Axis]:
+        names, axes = self.names, super().axes(context)
+        if self.mixes[names.place]:
+            axes[names.place] = Axis(-np.log(context.span), 2.0)
+        # A rate of zero is a curve of its own only for some; the others approach it.
+        reaches_zero = self.mixes[names.top] and (
+            names.weight or (self.mixes[names.place] and names.power in (0, None))
+        )
+        slowest = 0.0 if reaches_zero else 1e-9 / context.span
+        axes[names.rate] = Axis(
+            0.0, 1 / context.span, slowest, 1e3 * fastest_rate(context), smooth=True
+        )
+        if names.weight:
+            least = 0.0 if self.mixes[names.place] else 1e-9
+            axes["b"] = Axis(0.0, 1.0, least, LARGEST_POWER, smooth=True)
+        elif names.power is None:
+            axes["b"] = Axis(0.0, 3.0, -LARGEST_POWER, LARGEST_POWER)
+        return axes
+
+    def hold(self, name: str, value: Num, context: Context) -> Num:
+        if name == self.names.top:
+            return np.log(value)
+        return np.divide(1.0, value) if name == "b" and self.names.weight else value
+
+    def shape(self, slots: Values, context: Context) -> RichardsShape:
+        names, age = self.names, self.anchor(context)
+        top, a, place = (slots[name] for name in (names.top, names.rate, names.place))
+        b = slots["b"] if names.power is None else names.power
+        if self.mixes[names.place]:
+            shape = RichardsShape.growing(age, top, place, a, b)
+        else:
+            shape = (RichardsShape.starting if names.weight else RichardsShape.inflecting)(
+                age, top, a, place, b
+            )
+        return replace(shape, log_size=top if self.mixes[names.top] else top - shape.headroom)
+
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        names, values = self.names, super().values(slots, context)
+        if not self.mixes[names.top]:
+            values[names.top] = np.exp(slots[names.top])
+        if not self.mixes[names.place]:
+            values[names.place] = slots[names.place]
+        return values
+
+    def locate(self, shape: RichardsShape, context: Context) -> dict[str, Num]:
+        names, age = self.names, self.anchor(context)
+        if not all(self.mixes.values()):
+            # A curve at one of its limits has no asymptote or age to offer.
+            power = np.maximum(shape.b, 0.02) if names.weight else shape.b
+            rate = np.maximum(shape.a, 0.02 / context.span)
+            shape = RichardsShape.growing(shape.age, shape.log_size, shape.location, rate, power)
+        a, b, gain = shape.a, shape.b, shape.log_gain(age)
+        log_rate = shape.log_rate + a * (shape.age - age) - b * gain
+        here = RichardsShape(age, shape.log_size + gain, log_rate, a, b, shape.headroom - gain)
+        if self.sharing.is_held(names.top):
+            # Keep the size at the oldest age, if the asymptote that is held allows it.
+            room = np.log(context.known.get(names.top, context.pin)) - here.log_size
+            log_rate = np.log(a * rise(abs(b), room)) + np.maximum(b, 0) * room
+            kept = RichardsShape(age, here.log_size, log_rate, a, b, room).location
+            location = where(room > 0.01, kept, here.location)
+        else:
+            location = here.location
+        own = np.clip(
+            self.form.values(shape, context)[names.place],
+            context.youngest - 20 * context.span,
+            context.oldest + 20 * context.span,
+        )
+        return {
+            names.top: here.log_size + (0.0 if self.mixes[names.top] else here.headroom),
+            names.rate: a,
+            names.place: location if self.mixes[names.place] else own,
+            "b": b,
+        }

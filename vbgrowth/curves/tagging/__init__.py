@@ -1,0 +1,1 @@
+"""Growth between the release and the recapture of tagged fish."""

@@ -1,0 +1,1 @@
+"""The von Bertalanffy curve of length."""

@@ -1,0 +1,1 @@
+"""The Weibull curves of Villa-Diharce et al. (2025)."""

@@ -1,5 +1,0 @@
-"""How sizes scatter about the curve. Pass one of these, or its name, as `errors=`."""
-
-from vbgrowth.errors.families import Gamma, Lognormal, Normal, StudentT
-
-__all__ = ["Gamma", "Lognormal", "Normal", "StudentT"]

@@ -1,0 +1,119 @@
+"""A `Spec` placed on a `Sample`, once the one is known to support the other."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.curves.context import Context, extent
+from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.curves.shape import Shape
+from vbgrowth.fitting.support import check_fixed, check_support
+from vbgrowth.formula.options import Options
+from vbgrowth.formula.parse import Formula
+from vbgrowth.formula.reading import read_model
+from vbgrowth.formula.spec import Spec
+from vbgrowth.formula.table import Data
+from vbgrowth.formula.term import Term, numerical
+from vbgrowth.likelihood.general.rows import RowLikelihood
+from vbgrowth.likelihood.problem import Problem
+from vbgrowth.likelihood.scatter import Settings
+from vbgrowth.sample.sample import Digest, Sample
+from vbgrowth.solver.dual import value_of
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    spec: Spec
+    data: Sample | Digest
+    context: Context
+
+    @classmethod
+    def read(cls, term: Term, formula: Formula, data: Data, options: Options) -> Self:
+        return cls.of(*read_model(term, formula, data, options))
+
+    @classmethod
+    @quiet
+    def of(cls, spec: Spec, sample: Sample) -> Self:
+        check_support(spec, sample)
+        index = sample.cell_index
+        ends = float(index.first.min()), float(index.last.max())
+        known = numerical(spec.term.fill_constants(spec.settings, *ends)) | spec.held
+        spec.curve.check(known)
+        spec.scatter.check(known)
+        learnt = spec.curve.learn(sample, known) | spec.likelihood.learn(sample)
+        for linear in spec.design.linear.values():
+            learnt |= linear.scales()
+        scale = extent(index, sample.size.mean(keepdims=True))
+        context = Context(**scale, known=known, learnt=learnt, pin=np.full((1, 1, 1), np.nan))
+        setup = cls(spec, sample, context)
+        if spec.fixed:
+            check_fixed(spec, setup.curves.domains)
+        return setup
+
+    @property
+    def has_data(self) -> bool:
+        return isinstance(self.data, Sample)
+
+    @property
+    def sample(self) -> Sample:
+        if not isinstance(self.data, Sample):
+            raise DataError("This needs the data, which remove_data() discarded. Fit again.")
+        return self.data
+
+    @property
+    def nobs(self) -> float:
+        return self.data.nobs
+
+    @property
+    def df_resid(self) -> float:
+        return self.nobs - self.spec.curve_size
+
+    @cached_property
+    def constants(self) -> Settings:
+        return self.spec.term.fill_constants({**self.spec.settings, **self.context.known}, 0, 0)
+
+    @cached_property
+    def curves(self) -> Parameterization:
+        """In the coordinates of the search."""
+        return self.spec.parameterization(self.spec.likelihood, self.context)
+
+    @cached_property
+    @quiet
+    def problem(self) -> Problem:
+        return self.spec.likelihood.problem(self.curves, self.sample)
+
+    @cached_property
+    def by_row(self) -> RowLikelihood:
+        """The likelihood of each row, in the user's parameters."""
+        likelihood = self.spec.likelihood.unconcentrated
+        curves = self.spec.parameterization(likelihood, self.context)
+        return RowLikelihood(likelihood, curves.as_written(), self.sample)
+
+    @property
+    def log_jacobian(self) -> float:
+        if isinstance(self.data, Digest):
+            return self.data.log_jacobian
+        return float(self.data.log_jacobian(self.spec.scatter.log).sum())
+
+    def varying(self, vary: tuple[str, ...]) -> Self:
+        """The model nested in this one in which only these differ by group."""
+        return self if vary == self.spec.vary else replace(self, spec=replace(self.spec, vary=vary))
+
+    @quiet
+    def written(self, params: Array) -> Shape:
+        """The curves with these coefficients."""
+        return self.curves.as_written().shape(params[None])
+
+    def scaled_by(self, start: Array) -> Self:
+        """With a user's starting coefficients in place of the guess that the curve lacks."""
+        values, groups = self.curves.as_written().values(start[None]), self.curves.layout.groups
+        own = [np.resize(value_of(values[name]), groups) for name in self.spec.curve.parameters]
+        learnt = {**self.context.learnt, **self.spec.curve.learn_start(np.stack(own, axis=1))}
+        return replace(self, context=replace(self.context, learnt=learnt))
+
+    def without_data(self) -> Self:
+        return replace(self, data=Digest(self.nobs, self.data.fingerprint, self.log_jacobian))

@@ -1,0 +1,139 @@
+"""From a `Setup` to its `Fit`."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array, Deferred, quiet
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, Advice, Message
+from vbgrowth.curves.shape import Shape
+from vbgrowth.fitting.estimate import Estimate
+from vbgrowth.fitting.fit import CovarianceRule, Fit
+from vbgrowth.fitting.limits import Limit, describe_limit
+from vbgrowth.fitting.nesting import Nesting
+from vbgrowth.fitting.search import (
+    MAXITER,
+    locate,
+    polish,
+    quick_search,
+    search,
+    with_wrapped_phases,
+)
+from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.verdict import CONVERGED, FAILED, STATUSES, UNBOUNDED, Verdict, judge
+from vbgrowth.formula.spec import Spec
+from vbgrowth.likelihood.information import Solution
+from vbgrowth.likelihood.least_squares.problem import LeastSquaresProblem
+from vbgrowth.likelihood.problem import Problem, as_loglike
+from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.solver.descent import Point
+
+TOLERANCE = 1e-7  # in standard errors
+_SPIKE = (
+    " If the curve can pass exactly through some fish, as through many increments of zero, their "
+    "scatter shrinks to nothing: fix its parameters, or use least squares."
+)
+
+
+@quiet
+def solve(
+    setup: Setup,
+    starts: Sequence[Shape] = (),
+    maxiter: int = MAXITER,
+    bounds: tuple[Array, Array] | None = None,
+) -> Fit:
+    """The best fit, with no warning. `starts` are further curves, and `bounds` on coordinates."""
+    problem = setup.problem if bounds is None else setup.problem.within(*bounds)
+    if setup.spec.estimator != "ml":
+        lack = "A fit by moments has no likelihood to compare. Use "
+        raise FormulaError(lack, MAXIMUM_LIKELIHOOD, ".")
+    if setup.spec.likelihood.parameters:
+        starts = [*starts, _by_least_squares(setup.spec, problem)]
+    form, known = problem.curves.form, (problem.cells, problem.curves.context, problem.log)
+    seeds = [locate(problem, form.complete(shape, *known)) for shape in starts]
+    return conclude(setup, problem, best(problem, Nesting.of(setup), seeds, maxiter))
+
+
+@quiet
+def solve_from(setup: Setup, shape: Shape) -> Fit:
+    """The optimum nearest to a curve."""
+    problem = setup.problem
+    return conclude(setup, problem, polish(problem, locate(problem, shape), TOLERANCE))
+
+
+def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: int) -> Point:
+    """The optimum of each problem. The whole search is spared where a quick one leaves no doubt."""
+    found = quick_search(problem, TOLERANCE, seeds) if maxiter == MAXITER else None
+    if found is None:
+        return nesting.search(problem, TOLERANCE, seeds, maxiter)
+    point, is_well_identified = found
+    if len(rest := np.flatnonzero(~is_well_identified)):
+        point.put(rest, nesting.search(problem.take(rest), TOLERANCE, seeds, maxiter))
+    return point
+
+
+def _by_least_squares(spec: Spec, problem: Problem) -> Shape:
+    """The curve whose residuals give a likelihood's own parameters their start."""
+    curves = spec.parameterization(None, problem.curves.context)
+    if not curves.layout.size:
+        return curves.shape(np.empty((1, 0)))
+    pilot = LeastSquaresProblem(curves, problem.cells, problem.row_group, problem.log)
+    return curves.shape(search(pilot, 1e-3).x)
+
+
+def coefficients(likelihood: Likelihood, problem: Problem, verdict: Verdict) -> tuple[Array, Array]:
+    """Each member's estimates, with those concentrated out, and which have no standard error."""
+    added = [own.estimate(verdict.value, problem.count) for own in likelihood.concentrated]
+    never = np.zeros((len(verdict.x), len(added)), dtype=bool)
+    return np.column_stack([verdict.params, *added]), np.hstack([verdict.undetermined, never])
+
+
+def diagnose(
+    spec: Spec, problem: Problem, point: Point, verdict: Verdict
+) -> tuple[Limit | None, tuple[str, ...]]:
+    """For a single fit: the limit that it reached, if any, and why it is not converged."""
+    if verdict.status[0] == CONVERGED:
+        return None, ()
+    if verdict.status[0] == UNBOUNDED:
+        limit, message = describe_limit(spec, problem, verdict)
+        return limit, (message,)
+    why = "the curve could not be computed at any starting point"
+    if np.isfinite(point.value[0]):
+        why = f"it was still improving after {point.iterations[0]} iterations"
+    longer = Advice("longer search", python="Raise maxiter, give start_params")
+    failure = f"The fit failed: {why}. Do not use these estimates. "
+    spike = _SPIKE if spec.likelihood.parameters else ""
+    return None, (Message(failure, longer, ", or fix a parameter.", spike),)
+
+
+def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
+    spec, likelihood = setup.spec, setup.spec.likelihood
+    point = with_wrapped_phases(problem, point)
+    verdict, cov_type = judge(problem, point), likelihood.cov_types[0]
+    solution = Solution(problem, verdict.x, point.local, verdict.basis)
+    (params,), (undetermined,) = coefficients(likelihood, problem, verdict)
+    covariance: Array | Deferred = Deferred(lambda: likelihood.covariance(solution, cov_type)[0])
+    if verdict.status[0] == FAILED:
+        *views, side = verdict.basis.shape[1:-1]
+        side += len(likelihood.concentrated)
+        covariance, undetermined = np.full((*views, side, side), np.nan), undetermined | True
+    limit, reasons = diagnose(spec, problem, point, verdict)
+    llf = as_loglike(point.value, problem.count)[0] + likelihood.offsets(setup.sample).sum()
+    return Fit(
+        setup,
+        Estimate(setup.curves, verdict.x, covariance, verdict.flat_steps[0], params, undetermined),
+        CovarianceRule(cov_type, cov_type == "nonrobust", setup.df_resid),
+        status=STATUSES[verdict.status[0]],
+        objective=float(point.value[0]),
+        ssr=problem.squares(verdict.x, point.value),
+        llf=float(llf),
+        at_bound=tuple(itertools.compress(spec.names, verdict.at_bound[0].tolist())),
+        limit=limit,
+        reasons=reasons,
+        iterations=int(point.iterations[0]),
+        sharp=bool(verdict.sharp[0]),
+        basis=verdict.basis[0],
+        dropped=setup.sample.dropped,
+    )

@@ -1,0 +1,76 @@
+"""Refusing a model that its data cannot support."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.messages import VARY, Advice
+from vbgrowth.common.words import counted, listing
+from vbgrowth.curves.curve import AGE
+from vbgrowth.formula.spec import Spec
+from vbgrowth.sample.sample import Sample
+from vbgrowth.solver.axes import Domain
+
+
+def check_fixed(spec: Spec, domains: Mapping[str, Domain]) -> None:
+    for name, value in spec.fixed.items():
+        if not (domain := domains[name]).holds(value):
+            allowed = (
+                "positive" if domain.lower < 0 else f"from {domain.lower:g} to {domain.upper:.3g}"
+            )
+            raise FormulaError(f"{name} must be {allowed} in {spec.term.name}; got {value:g}.")
+
+
+def check_support(spec: Spec, sample: Sample) -> None:
+    """There must be an age for each coefficient of the curve to rest on, and a fish to spare."""
+    design, free, most = spec.design, spec.free, spec.likelihood.most_parameters
+    grouping, age = design.grouping, design.age_label
+    vary = [name for name in spec.vary if name in free]
+    if len(spec.names) > most:
+        raise FormulaError(
+            f"There are {len(spec.names):,} parameters for the {len(grouping):,} levels of "
+            f"{grouping.name}; the limit is {most:,}. Check that this is the right "
+            "column, name fewer parameters in ",
+            VARY,
+            ", or use ",
+            Advice("by", python="fit_many"),
+            ".",
+        )
+    index, per_group = sample.cell_index, sample.ages_per_group
+    distinct = index.distinct_ages if design.inputs == AGE else index.ages_per_group.sum()
+    if distinct < len(free):
+        raise DataError(
+            f"{age} has {counted(distinct, 'distinct value')}, too few for the "
+            f"{counted(len(free), 'parameter')} of {design.formula.term} ({listing(free)}). "
+            "Add fish of other ages, or fix a parameter in the formula, as in t0=0."
+        )
+    if len(poor := np.flatnonzero(per_group < len(vary))):
+        labels = grouping.labels
+        counts = listing(f"{labels[g]!r} has {per_group[g]}" for g in poor)
+        raise DataError(
+            f"Each {grouping.name} needs {len(vary)} distinct values of {age} to have its own "
+            f"{listing(vary)}, but {counts}. Leave such groups out, merge them with others, or "
+            "name fewer parameters in ",
+            VARY,
+            ".",
+        )
+    if index.ages_per_group.sum() < spec.curve_size:
+        raise DataError(
+            f"The groups and covariates have {index.ages_per_group.sum()} distinct values of {age} "
+            f"between them, too few for {spec.curve_size} parameters. Let fewer vary."
+        )
+    if sample.nobs < len(spec.names):
+        raise DataError(
+            f"{counted(int(sample.nobs), 'row')} cannot give {len(spec.names)} parameters, "
+            "counting those of the scatter. Add fish, or fix a parameter in the formula."
+        )
+    if len(vary) < len(spec.vary):
+        fish = np.bincount(sample.group + 1, sample.counts)[1:]
+        if len(poor := np.flatnonzero(fish <= max(len(spec.vary), 2))):
+            raise DataError(
+                f"{grouping.name} {listing(grouping.labels[g] for g in poor)} has too few fish for "
+                f"its own {listing(spec.vary)}. Leave it out, or name fewer in ",
+                VARY,
+                ".",
+            )

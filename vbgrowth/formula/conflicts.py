@@ -1,0 +1,123 @@
+"""The options that cannot be combined, with the reason and the alternative for each pair."""
+
+from typing import NamedTuple
+
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, PARAM_FORMULAS, VARY, Advice
+from vbgrowth.common.words import listing
+from vbgrowth.formula.linear import columns_used
+from vbgrowth.formula.options import Options
+from vbgrowth.formula.parse import Formula
+from vbgrowth.likelihood.families import Normal
+from vbgrowth.likelihood.scatter import OwnScatter, PowerOfMean, Scatter
+
+
+class Conflict(NamedTuple):
+    first: str
+    second: str
+    error: type[ValueError]
+    words: tuple[str | Advice, ...]  # with fields that `refuse_conflicts` fills in
+
+
+_MIXTURE = Advice("unknown_group", "mixture")
+_NEEDS_FISH = (
+    " needs individual fish; counts, means and SDs do not determine it. Use normal errors, or "
+    "vb_doleans with ",
+    Advice("estimator", "moments"),
+    ".",
+)
+NEEDS_PLAIN_COHORTS = (
+    "A fit by moments needs plain cohorts and a variance to fit. Use ",
+    MAXIMUM_LIKELIHOOD,
+    " with truncate, a mixture, param_formulas, or with Linf_sd and lam both fixed.",
+)
+CONFLICTS = (
+    Conflict(
+        "own distribution",
+        "errors or variance",
+        FormulaError,
+        ("{term} has a distribution of its own; leave errors and variance out.",),
+    ),
+    Conflict(
+        "own distribution",
+        "weights",
+        FormulaError,
+        ("{term} sets each fish's variance itself; leave weights out.",),
+    ),
+    Conflict(
+        "log scale",
+        "constant variance",
+        FormulaError,
+        (
+            "Lognormal errors are constant on the log scale by themselves; leave variance out. "
+            "For skewed errors of constant size, use ",
+            Advice("errors", "gamma"),
+            ", ",
+            Advice("variance", "constant"),
+            ".",
+        ),
+    ),
+    Conflict(
+        "mixture",
+        "no groups",
+        FormulaError,
+        (_MIXTURE, " needs groups in the formula, as in '| sex'."),
+    ),
+    Conflict(
+        "mixture",
+        "crossed groups",
+        FormulaError,
+        (_MIXTURE, " takes one column after '|'. Put the others in ", PARAM_FORMULAS, "."),
+    ),
+    Conflict(
+        "mixture",
+        "group as a covariate",
+        FormulaError,
+        (
+            "The formula of {follower} uses {group}, which a mixture does not know for every fish. "
+            "Put it in ",
+            VARY,
+            " instead.",
+        ),
+    ),
+    Conflict("summary table", "mixture", DataError, ("The likelihood of a mixture", *_NEEDS_FISH)),
+    Conflict(
+        "summary table",
+        "likelihood not normal",
+        DataError,
+        ("The likelihood of {scatter} errors", *_NEEDS_FISH),
+    ),
+    Conflict("moments", "truncate", FormulaError, NEEDS_PLAIN_COHORTS),
+    Conflict("moments", "mixture", FormulaError, NEEDS_PLAIN_COHORTS),
+    Conflict("moments", "param_formulas", FormulaError, NEEDS_PLAIN_COHORTS),
+)
+
+
+def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: Options) -> None:
+    own, group = isinstance(scatter, OwnScatter), formula.groups[0] if formula.groups else None
+    followers = [
+        name
+        for name, text in (given.param_formulas or {}).items()
+        if group and group.column in columns_used(name, text)
+    ]
+    chosen = {
+        "own distribution": own,
+        "errors or variance": given.errors is not None or given.variance is not None,
+        "weights": given.weights is not None,
+        "log scale": scatter.log,
+        "constant variance": isinstance(scatter, PowerOfMean) and scatter.variance == "constant",
+        "mixture": given.keeps_unknown_groups,
+        "no groups": not formula.groups,
+        "crossed groups": len(formula.groups) > 1,
+        "group as a covariate": bool(followers),
+        "summary table": given.counts is not None,
+        "likelihood not normal": estimator == "ml" and (own or scatter.errors != Normal()),
+        "moments": estimator == "moments",
+        "truncate": any(end is not None for end in given.truncate or ()),
+        "param_formulas": bool(given.param_formulas),
+    }
+    for first, second, error, words in CONFLICTS:
+        if chosen[first] and chosen[second]:
+            fields = {"term": formula.term, "scatter": scatter, "follower": listing(followers[:1])}
+            fields["group"] = group.label if group else ""
+            raise error(*(w.format(**fields) if isinstance(w, str) else w for w in words))

@@ -1,0 +1,72 @@
+"""The options of `growth`, as they were given."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from vbgrowth.common.arguments import choose, refuse_keywords
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.formula.table import Column
+from vbgrowth.likelihood.families import Errors
+
+Names: TypeAlias = str | Iterable[str]
+SizeLimit: TypeAlias = float | Column | None
+
+
+@dataclass(frozen=True)
+class Options:
+    vary: Names | None = None
+    errors: Errors | type[Errors] | str | None = None
+    variance: str | None = None
+    estimator: str = "ml"
+    param_formulas: Mapping[str, str] | None = None
+    weights: Column | None = None
+    counts: Column | None = None
+    sd: Column | None = None
+    truncate: tuple[SizeLimit, SizeLimit] | None = None
+    unknown_group: str = "drop"
+    subset: ArrayLike | slice | None = None
+    missing: str = "drop"
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> Self:
+        refuse_keywords(given, OPTIONS)
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        if (self.counts is None) != (self.sd is None):
+            raise FormulaError(
+                "counts and sd go together. With counts alone, pass them as weights."
+            )
+        pair = isinstance(self.truncate, tuple | list) and len(self.truncate) == 2
+        if self.truncate is not None and not pair:
+            raise FormulaError(
+                "truncate must be a pair (lower, upper), as in truncate=(381, None)."
+            )
+        if not isinstance(self.param_formulas or {}, Mapping):
+            raise FormulaError("param_formulas must be a dict, as in {'K': 'sex + temp'}.")
+
+    def by_row(self, change: Callable[[Column, str], pd.Series]) -> Self:
+        """With a change to each option that has a value for each row. It is told their names."""
+
+        def changed(value: Column | None, name: str) -> Column | None:
+            return change(value, name) if value is not None and np.ndim(value) else value
+
+        lower, upper = (changed(end, "truncate") for end in self.truncate or (None, None))
+        weights, counts, sd = (changed(getattr(self, k), k) for k in ("weights", "counts", "sd"))
+        return replace(self, weights=weights, counts=counts, sd=sd, truncate=(lower, upper))
+
+    @property
+    def keeps_unknown_groups(self) -> bool:
+        return choose("choice for unknown_group", self.unknown_group, ("drop", "mixture")) != "drop"
+
+    @property
+    def refuses_missing(self) -> bool:
+        return choose("choice for missing", self.missing, ("drop", "raise", "none")) != "drop"
+
+
+OPTIONS = tuple(Options.__dataclass_fields__)

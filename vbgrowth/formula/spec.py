@@ -1,0 +1,155 @@
+"""What is fitted."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.messages import VARY
+from vbgrowth.common.words import unknown
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.coordinates import Sharing
+from vbgrowth.curves.curve import Curve
+from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.formula.design import Design
+from vbgrowth.formula.options import Names
+from vbgrowth.formula.term import Term, numerical
+from vbgrowth.likelihood.general.likelihood import MaximumLikelihood
+from vbgrowth.likelihood.joint import joint_form
+from vbgrowth.likelihood.least_squares.likelihood import LeastSquares
+from vbgrowth.likelihood.mixture import Mixture
+from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.likelihood.scatter import PowerOfMean, Scatter, Settings
+from vbgrowth.likelihood.truncation import Truncated
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """It holds no fish. A nested model is `replace(spec, vary=...)`."""
+
+    term: Term
+    design: Design  # the formula, and how a table is read for it
+    scatter: Scatter
+    vary: tuple[str, ...] = ()  # the parameters that differ by group
+    estimator: str = "ml"
+    truncation: str = ""  # the size limits, in words
+    mixture: bool = False  # fish of unknown group are kept
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        """The one place where options become a likelihood."""
+        scatter, grouping = self.scatter, self.design.grouping
+        likelihood: Likelihood = MaximumLikelihood(scatter)
+        one_sigma = "sigma" not in (*self.vary, *self.fixed, *self.design.linear)
+        if isinstance(scatter, PowerOfMean) and scatter.is_homoscedastic_normal and one_sigma:
+            likelihood = LeastSquares(scatter)
+        if self.truncation:
+            likelihood = Truncated(likelihood, self.truncation)
+        if self.mixture:
+            likelihood = Mixture(likelihood, grouping.name, grouping.labels)
+        return likelihood
+
+    @property
+    def curve(self) -> Curve[Any]:
+        return self.term.curve
+
+    @property
+    def settings(self) -> Settings:
+        return dict(self.design.formula.settings)
+
+    @cached_property
+    def formula(self) -> str:
+        return str(self.design.formula)
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Of the curve and the scatter, whether they are estimated or not."""
+        return *self.curve.parameters, *self.scatter.parameters
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        given, constants = numerical(self.settings), self.term.constants
+        return {k: given[k] for k in self.parameters if k in given and k not in constants}
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """The fixed parameters, and those that they leave without a meaning."""
+        return self.curve.implied(self.fixed) | self.fixed
+
+    @property
+    def free(self) -> list[str]:
+        """The parameters of the curve that are estimated."""
+        return [name for name in self.curve.parameters if name not in self.held]
+
+    @property
+    def has_covariates(self) -> bool:
+        """Whether the curve itself follows `param_formulas`, and so has no one shape."""
+        return any(name in self.design.linear for name in self.curve.parameters)
+
+    def needs(self, scatter: bool) -> tuple[str, ...]:
+        """The parameters whose covariates are needed for the curve, or for its scatter too."""
+        return self.parameters if scatter else self.curve.parameters
+
+    def parameterization(self, likelihood: Likelihood | None, context: Context) -> Parameterization:
+        """Of the curve and a likelihood's parameters, or of the curve alone."""
+        names = (*self.curve.parameters, *(likelihood.parameters if likelihood else ()))
+        linear = {k: formula.names for k, formula in self.design.linear.items() if k in names}
+        form = joint_form(self.curve, likelihood, linear)
+        sharing = Sharing.of(form.parameters, self.held, self.vary, len(self.design.grouping))
+        coupled = likelihood is not None and likelihood.couples_groups
+        return Parameterization.of(form, sharing, context, coupled)
+
+    def _coefficients(self, parameters: Iterable[str]) -> list[str]:
+        names: list[str] = []
+        for name in parameters:
+            if name in self.design.linear:
+                names += self.design.linear[name].names
+            elif name in self.vary:
+                names += [f"{name}[{label}]" for label in self.design.grouping.labels]
+            elif name not in self.held:
+                names.append(name)
+        return names
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Of the coefficients: those that are searched, and then those concentrated out."""
+        searched = (*self.curve.parameters, *self.likelihood.parameters)
+        return self._coefficients(searched) + [own.name for own in self.likelihood.concentrated]
+
+    @cached_property
+    def curve_size(self) -> int:
+        """How many of the coefficients belong to the curve."""
+        return len(self._coefficients(self.curve.parameters))
+
+    @property
+    def ages_needed(self) -> tuple[int, int, int]:
+        """The fewest distinct ages in each group, in the whole sample, and summed over groups."""
+        return len({*self.free} & {*self.vary}), len(self.free), self.curve_size
+
+    def varying(self, vary: Names | None) -> Self:
+        """With the parameters that a user names differing by group; by default the curve's."""
+        linear, grouped = self.design.linear, len(self.design.grouping) > 1
+        free = [name for name in self.parameters if name not in self.held and name not in linear]
+        if vary is None:
+            return replace(self, vary=tuple(k for k in self.free if grouped and k in free))
+        names = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+        for name in names:
+            if name in self.held:
+                raise FormulaError(
+                    f"{name} is fixed in the formula, so it cannot also be in ", VARY, "."
+                )
+            if name in linear:
+                raise FormulaError(
+                    f"{name} is in both vary and param_formulas. Put the groups in its formula."
+                )
+            if name not in free:
+                raise FormulaError(f"In vary: {unknown('parameter', name, free)}")
+        if names and not grouped:
+            raise FormulaError("vary needs groups. Add them to the formula, as in '| sex'.")
+        return replace(self, vary=tuple(name for name in free if name in names))
+
+    def rewritten(self, term: Term, settings: Settings, vary: Iterable[str]) -> Self:
+        """The same options with another term, or other values in its brackets."""
+        formula = replace(self.design.formula, term=term.name, settings=tuple(settings.items()))
+        return replace(self, term=term, design=replace(self.design, formula=formula)).varying(vary)

@@ -1,0 +1,1 @@
+"""The bootstrap: drawing and refitting replicates, and the limits that they give."""

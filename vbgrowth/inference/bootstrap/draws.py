@@ -1,0 +1,111 @@
+"""Drawing and refitting the replicates of a fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+
+from vbgrowth.common.arguments import check_count, choose
+from vbgrowth.common.arrays import Array, Seed, chunks, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.jobs import run_jobs
+from vbgrowth.common.messages import Advice, Message
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.moments import two_stages
+from vbgrowth.fitting.replicates import Replicates, refit_near
+from vbgrowth.fitting.verdict import FAILED, STATUSES
+from vbgrowth.formula.extra_columns import clusters_of
+from vbgrowth.formula.table import Column
+from vbgrowth.likelihood.optimum import KINDS, Resampler
+from vbgrowth.likelihood.problem import Problem
+
+MAX_REPLICATES = 1_000_000
+MAX_VALUES = 50_000_000  # replicates times parameters
+_BLOCK_CELLS, _BLOCK_DRAWS = 250_000, 20_000_000
+
+Refit: TypeAlias = Callable[[Problem], Replicates]
+
+
+@dataclass(frozen=True)
+class Draws:
+    fit: Fit
+    kind: str
+    replicates: Replicates
+    clusters: Array | None
+
+    @property
+    def counts(self) -> Array:
+        """How many replicates have each status."""
+        return np.bincount(self.replicates.status, minlength=len(STATUSES))
+
+    @property
+    def failures(self) -> str:
+        """What to say of the replicates that failed, if any did."""
+        if not self.counts[FAILED]:
+            return ""
+        return Message(
+            f"{self.counts[FAILED]:,} of {self.counts.sum():,} replicates failed, most often for "
+            "drawing too few ages, and are left out of the limits. If they are many, use ",
+            Advice("kind", "residual"),
+            " or profile limits.",
+        )
+
+
+@quiet
+def draw_replicates(
+    fit: Fit,
+    nrep: int,
+    rng: Seed,
+    kind: str | None = None,
+    groups: Column | None = None,
+    n_jobs: int | None = 1,
+) -> Draws:
+    """Each block of replicates has its own stream of random numbers, and bounded memory."""
+    nrep = check_count("nrep", nrep, 2, min(MAX_REPLICATES, MAX_VALUES // len(fit.names)))
+    kind = _kind(fit, kind, groups)
+    clusters = None if groups is None else clusters_of(fit.sample, groups)
+    resampler, refit = fit.optimum.resampler(kind, clusters), _refit(fit)
+    most = min(_BLOCK_CELLS // resampler.problem.footprint, _BLOCK_DRAWS // resampler.draws, 1000)
+    sizes = [run.stop - run.start for run in chunks(nrep, most)]
+    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
+    jobs = [partial(_block, resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
+    parts = run_jobs(jobs, sizes, "replicates", n_jobs)
+    draws = Draws(fit, kind, Replicates(*map(np.concatenate, zip(*parts, strict=True))), clusters)
+    if draws.failures:
+        warn(draws.failures, IdentificationWarning)
+    return draws
+
+
+def _refit(fit: Fit) -> Refit:
+    if fit.spec.estimator == "moments":
+        return partial(two_stages, spec=fit.spec)
+    needed = fit.spec.ages_needed
+    return partial(refit_near, likelihood=fit.likelihood, x=fit.estimate.x, ages_needed=needed)
+
+
+@quiet
+def _block(resampler: Resampler, refit: Refit, count: int, seed: Seed) -> Replicates:
+    return refit(resampler.draw(count, np.random.default_rng(seed)))
+
+
+def _kind(fit: Fit, kind: str | None, groups: Column | None) -> str:
+    offered, summarised = fit.likelihood.resampling, fit.spec.design.summarised
+    default, parametric = "parametric" if summarised else offered[0], Advice("kind", "parametric")
+    kind = choose("kind of bootstrap", default if kind is None else kind, KINDS)
+    if (kind == "cluster") != (groups is not None):
+        together = " and groups='column' go together; give both or neither."
+        raise FormulaError(Advice("kind", "cluster"), together)
+    fit.require_success("it cannot be bootstrapped")
+    if summarised and kind != "parametric":
+        raise DataError(f"A {kind} bootstrap needs individual fish. Use ", parametric, ".")
+    if kind not in offered:
+        raise FormulaError(
+            f"A {kind} bootstrap has no meaning for this model: the sizes it made would not follow "
+            "its distribution. Use ",
+            parametric,
+            " or 'case'.",
+        )
+    return kind

@@ -1,0 +1,1 @@
+"""Profile likelihood: the best fit with one coefficient held at trial values."""

@@ -1,0 +1,105 @@
+"""The profile limits and traces of a fit."""
+
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from vbgrowth.common.arrays import Array, chunks, quiet
+from vbgrowth.common.exceptions import IdentificationWarning, warn
+from vbgrowth.common.jobs import with_progress
+from vbgrowth.common.words import listing
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.inference.covariance import warn_if_robust
+from vbgrowth.inference.profile.profiler import Profiler
+from vbgrowth.inference.profile.quadratic import close_limits
+from vbgrowth.likelihood.protocol import Concentrated
+
+_POINTS = 81
+_FEW_DF = 10  # below this the cut-off is so high that even a sharp profile may dip again
+
+
+def _is_plain(fit: Fit) -> bool:
+    """Whether the limits next to the estimate can be taken without a look farther out."""
+    problem = fit.setup.problem
+    if fit.df_resid < _FEW_DF or problem.visits_fish:
+        return fit.converged and fit.df_resid >= _FEW_DF
+    return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
+
+
+def _profiler(fit: Fit, columns: Array) -> Profiler:
+    name = fit.estimate.curves.layout.owner(columns[0])[0]
+    return Profiler(fit.setup.problem, fit.estimate, fit.objective, name, columns)
+
+
+def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
+    runs = [columns[run] for columns in sets for run in chunks(len(columns), most)]
+    return with_progress(runs, [*map(len, runs)], "intervals")
+
+
+@quiet
+def profile_limits(fit: Fit, alpha: float, wanted: Array) -> Array:
+    fit.require_likelihood("profile")
+    warn_if_robust(fit, "A profile", "Wald limits use")
+    critical, problem, params = fit.cutoff.critical(alpha), fit.setup.problem, fit.estimate.params
+    best, allowance = fit.objective, fit.cutoff.allowance(critical)
+    found, broken = np.full((len(params), 2), np.nan), np.zeros(len(params), dtype=bool)
+    cutoff, searched = best * (1 + allowance), wanted[wanted < problem.layout.size]
+    if fit.converged and fit.is_exact:  # no scatter, so no doubt
+        found[searched] = params[searched, None]
+    elif _is_plain(fit):
+        for some in _in_runs([searched], 100_000 // problem.footprint):
+            found[some] = close_limits(problem, fit.estimate.x, some, cutoff)
+    remaining = searched[np.isnan(found[searched]).any(1)]
+    spans = problem.layout.columns.values()
+    by_name = [remaining[(remaining >= span.start) & (remaining < span.stop)] for span in spans]
+    for some in _in_runs(by_name, 8):
+        profiler = _profiler(fit, some)
+        found[some], broken[some], least = profiler.limits(cutoff, critical**0.5)
+        if least < best * (1 - 0.02 * allowance) - 1e-12 * problem.signal[0]:
+            warn(
+                f"The profile of {profiler.name} met a better curve than the fit's, so these "
+                "limits are too wide. Read profile() for where it lies, and refit with "
+                "start_params near there.",
+                IdentificationWarning,
+            )
+    for column, own in enumerate(fit.likelihood.concentrated, problem.layout.size):
+        if column in wanted:
+            found[column] = params[column] * _ratios(own, fit.nobs, fit.nobs * np.log1p(allowance))
+    if broken.any():
+        warn(
+            f"The data support separate ranges of {listing(np.array(fit.names)[broken])}; the "
+            "limits span them all. Look at profile(name).plot().",
+            IdentificationWarning,
+        )
+    return found[wanted]
+
+
+def _ratios(parameter: Concentrated, count: float, deviance: float) -> Array:
+    """To the estimate, of the two values that have this deviance."""
+
+    def excess(log_ratio: float) -> float:
+        return float(parameter.deviance(np.exp(log_ratio), count)) - deviance
+
+    far = 2 + deviance / count
+    return np.exp([optimize.brentq(excess, 0, end, xtol=1e-14) for end in (-far, far)])
+
+
+@quiet
+def profile_trace(fit: Fit, column: int, lower: float, upper: float) -> pd.DataFrame:
+    """The profile of one coefficient across its limits, and a little beyond."""
+    problem, estimate = fit.setup.problem, fit.estimate.params[column]
+    if column >= problem.layout.size:
+        ratios = np.geomspace(lower / estimate, upper / estimate, _POINTS) ** 1.5
+        values, objective = estimate * ratios, np.full(_POINTS, fit.objective)
+        parameter = fit.likelihood.concentrated[column - problem.layout.size]
+        deviance = parameter.deviance(ratios, fit.nobs)
+    else:
+        profiler = _profiler(fit, np.array([column]))
+        places = profiler.spanning(lower, upper, 21 if problem.visits_fish else _POINTS)
+        values, objective = profiler.values(places), profiler.across(places, sys.float_info.max)
+        deviance = fit.nobs * np.log(objective / fit.objective)
+    columns = {"value": values, "llf": fit.llf - deviance / 2}
+    return pd.DataFrame(columns | fit.cutoff.trace(objective, deviance))

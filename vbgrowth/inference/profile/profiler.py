@@ -1,0 +1,237 @@
+"""Following a profile over the whole range of its coefficient, to wherever it crosses.
+
+Trial values are spaced in the coordinate of the parameter's domain, a logarithm if it is positive.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.fitting.estimate import Estimate
+from vbgrowth.fitting.search import locate, polish, search
+from vbgrowth.likelihood.problem import Problem
+from vbgrowth.solver.axes import Domain
+from vbgrowth.solver.descent import Point, descend
+from vbgrowth.solver.dual import value_of
+
+_TOLERANCE = 1e-5
+_NEAR = np.array([-2.0, -1.2, -0.8, 0.8, 1.2, 2.0])  # in half-widths of the Wald interval
+_FAR = np.sinh(np.r_[-14:-4:2, -4:4:0.25, 4:15:2])  # in the scale of the domain
+_FAR_LOGS = np.r_[-16:-4:2, -4:-1:0.25, -1:2:0.125, 2:5:0.5, 5, 6:17:2]
+
+
+class Trace(NamedTuple):
+    """Points along the profiles of several coefficients; arrays are (coefficient, point)."""
+
+    place: Array
+    value: Array  # the sum of squares
+    x: Array  # the pinned problem's coordinates, along a last axis
+
+
+@dataclass(frozen=True)
+class Profiler:
+    """Profiles the coefficients of one parameter, in all its groups together."""
+
+    problem: Problem
+    estimate: Estimate
+    ssr: float  # or the objective that stands for it
+    name: str
+    columns: Array
+
+    def limits(self, cutoff: float, reach: float) -> tuple[Array, Array, Array]:
+        """The lowest and highest values whose sum of squares is within `cutoff`.
+
+        `reach` is the half-width of the Wald interval in standard errors. Also returns whether
+        each interval spans separate regions, and the least sum of squares met.
+        """
+        places = self._grid(reach)
+        trace = (
+            self._walk(places, cutoff)
+            if self.problem.visits_fish
+            else self._with_dips(self.at(places), cutoff)
+        )
+        supported = trace.value <= cutoff
+        rows, count = np.arange(len(supported))[:, None], supported.shape[1]
+        inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
+        outside = np.clip(inside + np.array([-1, 1]), 0, count - 1)
+        within, beyond = (Trace(*(a[rows, end] for a in trace)) for end in (inside, outside))
+        places = np.where(
+            inside == outside, [-np.inf, np.inf], self._close_in(within, beyond, cutoff)
+        )
+        # An estimate at a limit may be the only value that the data support.
+        places = np.where(supported.any(1, keepdims=True), places, self._centre[:, None])
+        broken = (supported.sum(1) < np.ptp(inside, axis=1) + 1) & supported.any(1)
+        return self.values(places), broken, trace.value.min()
+
+    def values(self, places: Array) -> Array:
+        return np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
+
+    def spanning(self, lower: float, upper: float, count: int) -> Array:
+        """Places that show one coefficient's profile across its interval, and a little beyond."""
+        axis = self._domain.axis
+        marks = np.r_[self._domain.coordinate(np.array([lower, upper])), self._centre]
+        known = marks[np.isfinite(marks)] if np.isfinite(marks).any() else np.ravel(axis.centre)
+        middle = np.median(known)
+        # A side that never closes is followed far enough to show it levelling off.
+        far = 3 * np.ravel(axis.scale)[0]
+        low = marks[0] - (middle - marks[0]) / 2 if np.isfinite(marks[0]) else known.min() - far
+        high = marks[1] + (marks[1] - middle) / 2 if np.isfinite(marks[1]) else known.max() + far
+        if len(known) == 1:
+            low, high = (low - far / 8, high) if np.isfinite(marks[0]) else (low, high + far / 8)
+        ends = np.clip([low, high], np.ravel(axis.lower)[0], np.ravel(axis.upper)[0])
+        return np.unique(np.r_[np.linspace(ends[0], ends[1], count - len(known)), known])
+
+    @property
+    def _domain(self) -> Domain:
+        curves = self.problem.curves
+        return curves.domains[self.name]
+
+    @property
+    def _centre(self) -> Array:
+        return value_of(self._domain.coordinate(self.estimate.params[self.columns]))
+
+    @property
+    def _error(self) -> Array:
+        se = self.estimate.errors[self.columns]
+        return se / self.estimate.params[self.columns] if self._domain.positive else se
+
+    def _grid(self, reach: float) -> Array:
+        """Trial values over the whole domain, and closer ones about the estimate."""
+        axis, count = self._domain.axis, len(self.columns)
+        far = np.ravel(axis.centre) + np.ravel(axis.scale) * (
+            _FAR_LOGS if self._domain.positive else _FAR
+        )
+        if self._domain.periodic:
+            far = np.nanmean(self._centre) + np.linspace(-0.5, 0.5, 41)
+        elif not self._domain.positive:
+            far = np.unique(np.clip(far, axis.lower, axis.upper))
+        near = self._centre[:, None] + np.nan_to_num(self._error)[:, None] * reach * np.r_[_NEAR, 0]
+        near = np.where((near > far[0]) & (near < far[-1]), near, far[len(far) // 2])
+        # An estimate beyond the grid would otherwise be left out of its own interval.
+        own = np.where(np.isfinite(self._centre), self._centre, far[0])
+        return np.sort(np.c_[np.tile(far, (count, 1)), near, own], axis=1)
+
+    def _walk(self, places: Array, cutoff: float) -> Trace:
+        """Follow each profile out from the estimate, as far as the cut-off and no farther."""
+        pinned, (count, points) = self._pin(places), places.shape
+        middle = np.clip((places < self._centre[:, None]).sum(1), 0, points - 1)
+        value, x = np.full(places.size, np.inf), np.zeros((places.size, self.problem.layout.size))
+        rows, side = np.arange(count).repeat(2), np.resize([-1, 1], 2 * count)
+        position = middle[rows]
+        shape = self.problem.curves.shape(self.estimate.x)
+        start = locate(pinned.take(rows * points + position), shape)[0]
+        while len(rows):
+            members = rows * points + position
+            point = polish(pinned.take(members), start[None], _TOLERANCE)
+            value[members], x[members] = point.value, point.x
+            position = position + side
+            going = (point.value <= cutoff) & (position >= 0) & (position < points)
+            rows, side, position, start = rows[going], side[going], position[going], point.x[going]
+        return Trace(places, value.reshape(places.shape), x.reshape(count, points, -1))
+
+    def across(self, places: Array, cutoff: float) -> Array:
+        """The objective along one profile, for drawing it."""
+        trace = (
+            self._walk(places[None], cutoff) if self.problem.visits_fish else self.at(places[None])
+        )
+        return np.asarray(trace.value[0])
+
+    def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
+        """Add the floor of any other valley that passes under the cut-off between trial values."""
+        middle = trace.value[:, 1:-1]
+        lower = middle * (1 + 1e-6) < np.minimum(trace.value[:, :-2], trace.value[:, 2:])
+        rows, points = np.nonzero(lower & (middle > cutoff))
+        if not len(rows):
+            return trace
+        problem, pinned = self.problem, self._pin(trace.place)
+        members = rows * trace.place.shape[1] + points + 1
+        shape = pinned.take(members).curves.shape(trace.x[rows, points + 1])
+        floors = descend(problem, locate(problem, shape)[0], _TOLERANCE, 50)
+        values = problem.curves.expand(floors.x)[0][np.arange(len(rows)), self.columns[rows]]
+        places = value_of(self._domain.coordinate(values))
+        places = places[
+            (floors.value <= cutoff)
+            & np.isfinite(places)
+            & ~np.isclose(places, self._centre[rows], 1e-3)
+        ]
+        if not len(places):
+            return trace
+        return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(self.columns), 1))], axis=1))
+
+    def at(self, places: Array) -> Trace:
+        """The profile at sorted places, each also searched from its neighbours' optima."""
+        pinned = self._pin(places)
+        seed = locate(pinned, self.problem.curves.shape(self.estimate.x))
+        point = search(pinned, _TOLERANCE, [seed])
+        position = np.arange(places.size).reshape(places.shape)
+        sides = np.c_[position[:, :1], position[:, :-1]], np.c_[position[:, 1:], position[:, -1:]]
+        sources = np.stack(sides).reshape(2, -1)
+        changed = np.ones(places.size, dtype=bool)
+        for _ in range(places.shape[1]):
+            members = np.flatnonzero(changed[sources].any(0))
+            if not len(members):
+                break
+            other = polish(pinned.take(members), point.x[sources[:, members]], _TOLERANCE)
+            better = other.value < point.value[members] * (1 - 1e-6)
+            point.put(members[better], other.take(np.flatnonzero(better)))
+            changed[:] = False
+            changed[members[better]] = True
+        return self._trace(places, point)
+
+    def _pin(self, places: Array) -> Problem:
+        span = self.problem.layout.columns[self.name]
+        pins = np.full((*places.shape, span.stop - span.start), np.nan)
+        pins[np.arange(len(places)), :, self.columns - span.start] = self.values(places)
+        pinned, curves = (
+            self.problem.pin(self.name, pins.reshape(places.size, -1, 1)),
+            self.problem.curves,
+        )
+        if self.name not in curves.coordinates.tied_to_year:
+            return pinned
+        # Times of year stay within the year about their estimates.
+        domains = curves.domains
+        reach = curves.layout.pack(
+            {k: 0.5 if v.periodic else np.inf for k, v in domains.items()}, (1,)
+        )
+        return pinned.within(self.estimate.x - reach, self.estimate.x + reach)
+
+    def _trace(self, places: Array, point: Point) -> Trace:
+        return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))
+
+    def _close_in(self, inside: Trace, outside: Trace, cutoff: float) -> Array:
+        """Find where the profile crosses the cut-off, by false position (Anderson-Bjorck)."""
+        shape = inside.place.shape
+
+        def excess(value: Array) -> Array:  # nearly linear in the place
+            return np.sqrt(np.maximum(value - self.ssr, 0) / (cutoff - self.ssr)) - 1
+
+        a, fa, xa = inside.place.ravel(), excess(inside.value).ravel(), inside.x
+        b, fb, xb = outside.place.ravel(), excess(outside.value).ravel(), outside.x
+        xa, xb = xa.reshape(len(a), -1), xb.reshape(len(a), -1)
+        root, going = a.copy(), (fa <= 0) & (fb > 0)
+        for iteration in range(100):
+            share = fa / (fa - fb)
+            halve = ~np.isfinite(fa + fb) | ((iteration % 8 == 7) & (np.abs(fb) > 1e-6))
+            share = np.where(halve, 0.5, share)
+            root = np.where(going, a + share * (b - a), root)
+            going &= (np.abs(fb) > 1e-6 + self.problem.precision) & (
+                np.abs(b - a) > 1e-10 * np.abs(a) + 1e-300
+            )
+            if not going.any():
+                break
+            members = np.flatnonzero(going)
+            between = xa + share[:, None] * (xb - xa)
+            # The two ends may lie in different valleys, with nothing good between them.
+            starts = between[None] if self.problem.visits_fish else np.stack([between, xa, xb])
+            pinned = self._pin(root.reshape(shape)).take(members)
+            point = polish(pinned, starts[:, members], _TOLERANCE)
+            f, x = fb.copy(), xb.copy()
+            f[members], x[members] = excess(point.value), point.x
+            crossed = going & ((f > 0) != (fb > 0))
+            shrink = np.where(1 - f / fb > 0, 1 - f / fb, 0.5)
+            a, xa = np.where(crossed, b, a), np.where(crossed[:, None], xb, xa)
+            fa = np.where(crossed, fb, np.where(going, fa * shrink, fa))
+            b, fb, xb = np.where(going, root, b), f, x
+        return root.reshape(shape)

@@ -1,0 +1,1 @@
+"""Maximum likelihood for any distribution and sampling, fish by fish."""

@@ -1,0 +1,121 @@
+"""The answers that hold for any likelihood, and the base of those that wrap another."""
+
+from collections.abc import Callable, Hashable
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.curves.shape import Shape
+from vbgrowth.likelihood.cutoffs import Cutoff
+from vbgrowth.likelihood.general.optimum import LikelihoodOptimum
+from vbgrowth.likelihood.general.problem import LikelihoodProblem
+from vbgrowth.likelihood.information import Solution
+from vbgrowth.likelihood.laws import Law
+from vbgrowth.likelihood.optimum import Optimum
+from vbgrowth.likelihood.problem import Problem
+from vbgrowth.likelihood.protocol import Candidates, Covariates, Fact, Likelihood
+from vbgrowth.likelihood.scatter import Scatter
+from vbgrowth.sample.sample import Sample
+from vbgrowth.solver.axes import Domain
+from vbgrowth.solver.dual import Num, Values, value_of
+
+
+class MaximumLikelihood(Likelihood):
+    """Independent fish, drawn at random."""
+
+    method = "maximum likelihood"
+    cov_types = ("oim", "HC0", "HC1", "cluster")
+    tests = ("LR",)
+    resampling = ("parametric", "case", "cluster")
+
+    def __init__(self, scatter: Scatter) -> None:
+        self.scatter = scatter
+
+    def problem(self, curves: Parameterization, sample: Sample) -> Problem:
+        return LikelihoodProblem.of(self, curves, sample, "distinct")
+
+    def offsets(self, sample: Sample) -> Array:
+        return np.zeros(())
+
+    @property
+    def unconcentrated(self) -> Likelihood:
+        return self
+
+    def covariance(self, solution: Solution, cov_type: str) -> Array:
+        return solution.inverse(exact=True) * solution.variance
+
+    def optimum(self, solution: Solution, sample: Sample, df_resid: float) -> Optimum:
+        return LikelihoodOptimum(self, solution, sample, df_resid)
+
+    def cutoff(self, nobs: float, df_resid: float) -> Cutoff:
+        return Cutoff(nobs)
+
+    def new_fish_variance(self, law: Law, nobs: float, df_resid: float) -> Array:
+        return value_of(law.var())
+
+    def prediction_limits(self, law: Law, alpha: float, symmetric: Callable[[], Array]) -> Array:
+        return law.ppf(np.array([[alpha / 2], [1 - alpha / 2]])).T
+
+
+class Wrapper(MaximumLikelihood):
+    """Another likelihood, unchanged. A way of sampling overrides what it changes."""
+
+    def __init__(self, inner: Likelihood) -> None:
+        super().__init__(inner.scatter)
+        self.inner = inner.unconcentrated
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.inner.parameters
+
+    def domains(self, context: Context) -> dict[str, Domain]:
+        return self.inner.domains(context)
+
+    def learn(self, sample: Sample) -> dict[str, Array]:
+        return self.inner.learn(sample)
+
+    def guesses(self, shape: Shape, sd: Array, context: Context) -> list[dict[str, Num]]:
+        return self.inner.guesses(shape, sd, context)
+
+    def covariates(self, sample: Sample) -> dict[str, Array]:
+        return self.inner.covariates(sample)
+
+    def candidates(self, sample: Sample) -> Candidates:
+        return self.inner.candidates(sample)
+
+    def chance(self, values: Values, group: Array) -> Num:
+        return self.inner.chance(values, group)
+
+    def log_density(
+        self, law: Law, size: Array, by_fish: Callable[[Num], Num], covariates: Covariates
+    ) -> Num:
+        return self.inner.log_density(law, size, by_fish, covariates)
+
+    def tails(self, law: Law, size: Array, covariates: Covariates) -> tuple[Array, Array]:
+        return self.inner.tails(law, size, covariates)
+
+    def draw(
+        self, law: Law, covariates: Covariates, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> Array:
+        return self.inner.draw(law, covariates, shape, rng)
+
+    def strata(self, sample: Sample) -> Array:
+        return self.inner.strata(sample)
+
+    @property
+    def couples_groups(self) -> bool:
+        return self.inner.couples_groups
+
+    @property
+    def observed(self) -> Hashable:
+        return self.inner.observed
+
+    @property
+    def kind(self) -> Hashable:
+        return self.inner.kind
+
+    @property
+    def facts(self) -> list[Fact]:
+        return self.inner.facts

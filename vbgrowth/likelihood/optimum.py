@@ -1,0 +1,100 @@
+"""What a likelihood says of each fish at the optimum, and how it resamples them."""
+
+from abc import ABC, abstractmethod
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.likelihood.information import Solution
+from vbgrowth.likelihood.problem import Problem
+from vbgrowth.sample.cells import Cells
+from vbgrowth.sample.sample import Sample
+
+KINDS = ("residual", "parametric", "case", "wild", "cluster")  # of resampling
+
+
+class Resampler(Protocol):
+    @property
+    def problem(self) -> Problem: ...
+
+    @property
+    def draws(self) -> int:
+        """How many random numbers a replicate takes."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Problem:
+        """A batch of replicates."""
+
+
+class Optimum(ABC):
+    """A single fit. Arrays have a value for each row of the sample."""
+
+    def __init__(self, solution: Solution, sample: Sample, df_resid: float) -> None:
+        self.solution, self.sample, self.df_resid = solution, sample, df_resid
+        self.problem, self.x = solution.problem, solution.x
+
+    @property
+    @abstractmethod
+    def fitted(self) -> Array:
+        """The curve."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> Array:
+        """The mean size in the population."""
+
+    @property
+    @abstractmethod
+    def pearson(self) -> Array:
+        """Residuals of unit variance, on the scale where errors add."""
+
+    @property
+    @abstractmethod
+    def normal_residuals(self) -> Array:
+        """Residuals that are standard normal if the model is right."""
+
+    @abstractmethod
+    def residual_cells(self, residuals: Array) -> tuple[Cells, float] | None:
+        """Cells whose scatter is pure error, and the sum of squares that it is a part of."""
+
+    @property
+    @abstractmethod
+    def leverage(self) -> Array: ...
+
+    @abstractmethod
+    def shift(self, residuals: Array) -> Array:
+        """The most that leaving a fish out moves any estimate, in standard errors."""
+
+    @abstractmethod
+    def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
+        """Each fish's pull on the coordinates, and then on what is concentrated out."""
+
+    @property
+    @abstractmethod
+    def bread(self) -> Array:
+        """Turns a sum of `scores` into the change that it makes in the estimates."""
+
+    @abstractmethod
+    def simulate(self, count: int, rng: np.random.Generator) -> Array:
+        """Sizes (draw, fish), as they would be sampled."""
+
+    @abstractmethod
+    def resampler(self, kind: str, clusters: Array | None) -> Resampler: ...
+
+
+def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Generator) -> Array:
+    """How often each fish is drawn: with its cluster, or else within its stratum."""
+    if clusters is not None:
+        return (
+            _times_drawn(int(clusters.max()) + 1, count, rng).take(clusters, axis=1).astype(float)
+        )
+    times = np.empty((count, len(strata)))
+    for members in np.split(np.argsort(strata, kind="stable"), np.bincount(strata).cumsum()[:-1]):
+        times[:, members] = _times_drawn(len(members), count, rng)
+    return times
+
+
+def _times_drawn(units: int, count: int, rng: np.random.Generator) -> Array:
+    drawn = rng.integers(units, size=(count, units)) + units * np.arange(count)[:, None]
+    return np.bincount(drawn.ravel(), minlength=count * units).reshape(count, units)

@@ -1,0 +1,162 @@
+"""A batch of fitting problems that share a curve and a pattern of shared parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.curves.shape import Shape
+from vbgrowth.likelihood.laws import LOG_2PI
+from vbgrowth.sample.cells import Cells
+from vbgrowth.solver.axes import Box
+from vbgrowth.solver.dual import Num
+from vbgrowth.solver.layout import Layout
+from vbgrowth.solver.objective import Local, take
+
+
+@dataclass(frozen=True)
+class Problem(ABC):
+    """The `Objective` of a likelihood: a sum of squares, or what stands for one."""
+
+    curves: Parameterization
+    cells: Cells
+    row_group: Array
+    log: bool  # errors add to the logarithm of size
+    bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides their own
+
+    visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
+
+    @abstractmethod
+    def in_blocks(self, x: Array, curvature: bool = True) -> Local: ...
+
+    @abstractmethod
+    def squares(self, x: Array, value: Array) -> float:
+        """The weighted sum of squared residuals at one point, whose objective is `value`."""
+
+    @property
+    def signal(self) -> Array:
+        return np.zeros(1)
+
+    @property
+    def coarse(self) -> Self:
+        """A problem close to this one with one row a group, small enough for many starts."""
+        return self
+
+    @property
+    def apart(self) -> "Problem | None":
+        """The batch in which each group has its own copy of every slot, if there can be one."""
+        return None
+
+    @property
+    def width(self) -> int:
+        """The number of values that one member of the batch works on."""
+        return self.cells.age.size // len(self.cells.age)
+
+    @property
+    def footprint(self) -> int:
+        """The same, counting its matrices."""
+        return max(self.width, self.layout.algebra.entries)
+
+    @property
+    def precision(self) -> float:
+        return 0.0
+
+    @property
+    def layout(self) -> Layout:
+        return self.curves.layout
+
+    @cached_property
+    def batch(self) -> int:
+        return max(map(len, self._batched()))
+
+    def _batched(self) -> tuple[Array, ...]:
+        return self.cells.mean, self.curves.context.pin, *self.bounds
+
+    @cached_property
+    def count(self) -> Array:
+        return np.asarray(self.cells.count.sum((1, 2)))
+
+    @cached_property
+    def box(self) -> Box:
+        coordinates, context = self.curves.coordinates, self.curves.context
+        box = self.curves.pack_axes(coordinates.axes(context))
+        if self.bounds:
+            box = box.between(*(np.clip(end, box.lower, box.upper) for end in self.bounds))
+        if (name := coordinates.sharing.pinned) is None:
+            return box
+        held = np.where(np.isnan(context.pin), np.nan, coordinates.hold(name, context.pin, context))
+        slots = dict.fromkeys(self.layout.names, np.nan) | {name: held}
+        pin = self.layout.pack(slots, (self.batch,))
+        free = np.isnan(pin)
+        return box.between(np.where(free, box.lower, pin), np.where(free, box.upper, pin))
+
+    def map(self, change: Callable[[Array], Array]) -> Self:
+        curves = replace(self.curves, context=self.curves.context.map(change))
+        return replace(
+            self,
+            curves=curves,
+            cells=self.cells.map(change),
+            bounds=tuple(map(change, self.bounds)),
+        )
+
+    def within(self, lower: Array, upper: Array) -> Self:
+        return replace(self, bounds=(lower, upper))
+
+    def take(self, members: Array) -> Self:
+        """The batch of the problems at these positions."""
+        return self if self.batch == 1 else self.map(lambda array: take(array, members))
+
+    def pin(self, name: str, values: Array) -> Self:
+        """Hold a parameter at `values`, which is (batch, group, 1) and NaN where it stays free."""
+        pinned = self.curves.form.coordinates(replace(self.curves.sharing, pinned=name))
+        return replace(
+            self,
+            curves=Parameterization(pinned, self.layout, replace(self.curves.context, pin=values)),
+        )
+
+    @cached_property
+    def by_group(self) -> "Problem | None":
+        """Where groups share nothing, the batch in which each is a problem of its own."""
+        return self.apart if self.layout.separable and not self.bounds else None
+
+    def shape(self, x: Array, derivatives: bool = False) -> Shape:
+        """The curve of each row of cells."""
+        if len(self.row_group) == self.layout.groups:
+            return self.curves.shape(x, derivatives)
+        return self.curves.shape_of(self.row_group, x, derivatives)
+
+    def by_groups(self, by_row: Array) -> Array:
+        if len(self.row_group) == self.layout.groups:
+            return by_row
+        starts = np.searchsorted(self.row_group, np.arange(self.layout.groups))
+        return np.add.reduceat(by_row, starts, axis=1)
+
+    def noise(self, value: Array) -> Array:
+        """The residual SD. Data with next to none are judged as if they had 0.1%."""
+        return np.sqrt(np.maximum(value, 1e-6 * self.signal) / self.count)
+
+    def is_regular(self, x: Array) -> Array:
+        """Whether each point could be an estimate."""
+        return np.ones(len(x), dtype=bool)
+
+    def fitted(self, x: Array, derivatives: bool = False) -> Num:
+        """The mean of each cell, on the scale where errors add."""
+        size = self.shape(x, derivatives).size_at(self.cells.age)
+        return np.log(size) if self.log else size
+
+    def evaluate(self, x: Array) -> Local:
+        value, gradient, curvature = self.in_blocks(x)
+        return Local(value, *self.layout.assemble(gradient, curvature))
+
+
+def as_objective(loglike: Array, count: Array) -> Array:
+    return np.asarray(count * np.exp(-2 * loglike / count - LOG_2PI - 1))
+
+
+def as_loglike(objective: Array, count: Array) -> Array:
+    return -count / 2 * (np.log(objective / count) + LOG_2PI + 1)

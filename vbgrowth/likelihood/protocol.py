@@ -1,0 +1,165 @@
+"""The protocol of a likelihood. It answers for itself, so no caller asks which one it is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Mapping
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.curves.context import Context
+from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.curves.shape import Shape
+from vbgrowth.likelihood.cutoffs import Cutoff
+from vbgrowth.likelihood.information import MAX_WHOLE, Solution
+from vbgrowth.likelihood.laws import Law
+from vbgrowth.likelihood.optimum import Optimum
+from vbgrowth.likelihood.problem import Problem
+from vbgrowth.likelihood.scatter import WEIGHT, Scatter
+from vbgrowth.sample.sample import Sample
+from vbgrowth.solver.axes import Domain
+from vbgrowth.solver.dual import Num, Values
+
+Covariates: TypeAlias = Mapping[str, Array]
+
+
+class Candidates(NamedTuple):
+    """What each fish may be, where that is latent. Arrays are (candidate, fish)."""
+
+    age: Array
+    group: Array
+    possible: Array
+
+
+class Fact(NamedTuple):
+    """Something that a likelihood assumes of the sampling, in words."""
+
+    label: str  # and `value`, for a row of the summary
+    value: str
+    sentence: str  # for a paper's methods
+    tag: str = ""  # tells it from rival models
+
+
+class Concentrated(Protocol):
+    """A parameter that follows from the objective, and so is left out of the search."""
+
+    name: str
+
+    def estimate(self, objective: Array, count: Array) -> Array: ...
+
+    def deviance(self, ratio: Array, count: float) -> Array:
+        """Twice the loss in log-likelihood at `ratio` times the estimate."""
+
+
+class Likelihood(ABC):
+    """It holds no data, so it outlives them."""
+
+    scatter: Scatter
+    method: str  # of estimation, in words
+    concentrated: tuple[Concentrated, ...] = ()
+    reduces_to_cells = False  # so its cost does not grow with the fish, and stocks can be batched
+    most_parameters = MAX_WHOLE
+    # What it can be asked for. The first of each is its default.
+    cov_types: tuple[str, ...]
+    tests: tuple[str, ...]
+    resampling: tuple[str, ...]
+
+    # The parameters that are searched beside the curve's.
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.scatter.parameters
+
+    def domains(self, context: Context) -> dict[str, Domain]:
+        return self.scatter.domains(context)
+
+    def learn(self, sample: Sample) -> dict[str, Array]:
+        """What `domains`, `guesses` and the law need to know of the sample."""
+        return self.scatter.learn(sample)
+
+    def guesses(self, shape: Shape, sd: Array, context: Context) -> list[dict[str, Num]]:
+        return self.scatter.guesses(shape, sd, context)
+
+    # How one fish came to be in the sample. By default it was drawn at random and fully seen.
+
+    def covariates(self, sample: Sample) -> dict[str, Array]:
+        """All that makes the law differ between fish of one age and group."""
+        return sample.covariates | ({} if sample.weight is None else {WEIGHT: sample.weight})
+
+    def candidates(self, sample: Sample) -> Candidates:
+        return Candidates(sample.age[None], sample.group[None], np.ones((1, len(sample.age)), bool))
+
+    def chance(self, values: Values, group: Array) -> Num:
+        """The probability of a candidate, before its size is seen."""
+        return 1.0
+
+    def log_density(
+        self, law: Law, size: Array, by_fish: Callable[[Num], Num], covariates: Covariates
+    ) -> Num:
+        """Of each sampled size. The law and covariates are by cell, which `by_fish` spreads."""
+        return law.map(by_fish).logpdf(size)
+
+    def tails(self, law: Law, size: Array, covariates: Covariates) -> tuple[Array, Array]:
+        """The chances that a sampled fish is smaller, and larger."""
+        return law.between(np.full(size.shape, -np.inf), size), law.sf(size)
+
+    def draw(
+        self, law: Law, covariates: Covariates, shape: tuple[int, ...], rng: np.random.Generator
+    ) -> Array:
+        return law.rvs(shape, rng)
+
+    def strata(self, sample: Sample) -> Array:
+        """The sets of fish whose numbers the design fixed."""
+        return sample.group
+
+    @property
+    def couples_groups(self) -> bool:
+        """Whether a fish may count in more than one group."""
+        return False
+
+    @property
+    def observed(self) -> Hashable:
+        """What it is the probability of besides the sizes. Fits compare only if this is equal."""
+        return None
+
+    @property
+    def kind(self) -> Hashable:
+        """Equal for two likelihoods only if one could be nested in the other."""
+        return self.scatter.kind
+
+    @property
+    def facts(self) -> list[Fact]:
+        return []
+
+    # The whole sample.
+
+    @abstractmethod
+    def problem(self, curves: Parameterization, sample: Sample) -> Problem:
+        """Its value and derivatives."""
+
+    @abstractmethod
+    def offsets(self, sample: Sample) -> Array:
+        """What the objective leaves out of each row's log-likelihood; it may be one number."""
+
+    @property
+    @abstractmethod
+    def unconcentrated(self) -> "Likelihood":
+        """The same likelihood with every parameter among its `parameters`."""
+
+    @abstractmethod
+    def covariance(self, solution: Solution, cov_type: str) -> Array:
+        """A classical covariance of each member's coordinates, then of what is concentrated."""
+
+    @abstractmethod
+    def optimum(self, solution: Solution, sample: Sample, df_resid: float) -> Optimum: ...
+
+    @abstractmethod
+    def cutoff(self, nobs: float, df_resid: float) -> Cutoff: ...
+
+    @abstractmethod
+    def new_fish_variance(self, law: Law, nobs: float, df_resid: float) -> Array:
+        """The variance of a new fish's size about the true curve."""
+
+    @abstractmethod
+    def prediction_limits(self, law: Law, alpha: float, symmetric: Callable[[], Array]) -> Array:
+        """For new fish, as (fish, 2). `symmetric` gives those from their standard error."""

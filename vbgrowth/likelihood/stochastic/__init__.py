@@ -1,0 +1,1 @@
+"""The distributions of stochastic growth (Russo et al. 2009)."""

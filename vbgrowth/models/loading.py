@@ -1,0 +1,90 @@
+"""Rebuilding saved objects from their plain data."""
+
+import importlib
+from collections.abc import Callable
+
+import pandas as pd
+
+from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.storage import FORMAT, State
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.limits import Limit
+from vbgrowth.fitting.replicates import Replicates
+from vbgrowth.inference.bootstrap.draws import Draws
+from vbgrowth.likelihood.stochastic.processes import Subordinator
+from vbgrowth.models.answers import Bootstrap, Diagnostics, Profile
+from vbgrowth.models.model import GrowthModel
+from vbgrowth.models.registry import MODELS, term_of
+from vbgrowth.models.results import GrowthResults, results_of
+from vbgrowth.models.selection import Comparison, StepDown
+from vbgrowth.saving import format1
+from vbgrowth.saving.fits import fit_from, setup_from
+
+
+def rebuild(state: State) -> object:
+    state = dict(state)
+    version, kind = state.pop("format"), state.pop("kind")
+    if version > FORMAT:
+        raise DataError(
+            f"This was saved in format {version}, and this vbgrowth reads up to {FORMAT}. Upgrade "
+            "vbgrowth to open it."
+        )
+    return _BUILDERS[kind](format1.upgrade(kind, state) if version == 1 else state)
+
+
+def _model_class(setup: State) -> type[GrowthModel]:
+    term, module = setup["spec"]["term"], setup["spec"]["module"]
+    if module is not None and term not in MODELS:
+        try:
+            importlib.import_module(module)
+        except ImportError:
+            module = f"{module}, which cannot be imported"
+    if term not in MODELS:
+        raise FormulaError(
+            f"This was saved with the curve {term!r} from {module}. Define or import that class, "
+            "and load again."
+        )
+    return MODELS[term]
+
+
+def _model(state: State) -> GrowthModel:
+    model = _model_class(state["setup"])
+    return model(setup_from(state["setup"], term_of(model)), ())
+
+
+def _fit(state: State) -> Fit:
+    return fit_from(state["fit"], term_of(_model_class(state["fit"]["setup"])))
+
+
+def _results(state: State) -> GrowthResults:
+    fit = _fit(state)
+    results = results_of(MODELS[fit.spec.term.name](fit.setup, ()), fit)
+    results.mle_settings = state["settings"]
+    return results
+
+
+def _bootstrap(state: State) -> Bootstrap:
+    replicates = Replicates(**state["replicates"])
+    return Bootstrap(Draws(_fit(state), state["resampling"], replicates, state["clusters"]))
+
+
+def _limit(state: State) -> Limit:
+    return Limit(state["name"], pd.Series(state["coefficients"], dtype=float), state["groups"])
+
+
+def _process(state: State) -> Subordinator:
+    kinds = {kind.__name__: kind for kind in Subordinator.__subclasses__()}
+    return kinds[state["name"]](**state["values"])
+
+
+_BUILDERS: dict[str, Callable[[State], object]] = {
+    "model": _model,
+    "results": _results,
+    "bootstrap": _bootstrap,
+    "limit": _limit,
+    "process": _process,
+    "stepdown": lambda state: StepDown(**state),
+    "comparison": lambda state: Comparison(**state),
+    "diagnostics": lambda state: Diagnostics(_fit(state), state["ages"], state["sizes"]),
+    "profile": lambda state: Profile(**state | {"trace": pd.DataFrame(state["trace"])}),
+}

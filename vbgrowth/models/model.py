@@ -1,0 +1,250 @@
+"""The base class of every curve: a `Spec` and a `Sample`, as a statsmodels model."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from statsmodels.base.model import GenericLikelihoodModel
+
+from vbgrowth.common.arguments import check_count, choose, refuse_keywords
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
+from vbgrowth.common.messages import sentences
+from vbgrowth.common.storage import Reduced, stored
+from vbgrowth.fitting.search import MAXITER
+from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.solve import solve
+from vbgrowth.formula.arrays import from_arrays
+from vbgrowth.formula.options import OPTIONS, Options
+from vbgrowth.formula.parse import parse
+from vbgrowth.formula.table import Data
+from vbgrowth.inference.covariance import covariance_rule, with_covariance
+from vbgrowth.inference.prediction import NewData, curve_with
+from vbgrowth.inference.stepdown import step_down
+from vbgrowth.models.registry import look_up, register, term_of
+from vbgrowth.models.results import GrowthResults, results_of, warned
+from vbgrowth.models.selection import StepDown
+from vbgrowth.models.starts import (
+    OPTIMIZER_OPTIONS,
+    OPTIMIZERS,
+    Params,
+    optimized,
+    start_vector,
+    whole_vector,
+)
+from vbgrowth.report.selection import stepdown_cautions
+from vbgrowth.saving.fits import setup_state
+from vbgrowth.solver.dual import Num
+
+
+class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels has no types
+    """A growth curve with its data, ready to fit.
+
+    Build one with `vbgrowth.growth`, or from arrays with the class of a curve. For a curve of your
+    own, subclass this and give `term`, `parameters`, and the static methods `curve(age, ...)` and
+    `start(age, size)`; `equation` is optional.
+
+    Parameters
+    ----------
+    endog : array_like
+        The size of each fish.
+    exog : array_like
+        Its age. A tagging curve takes a column for each of its inputs.
+    groups : array_like or DataFrame, optional
+        Its group. With several columns, each combination is a group.
+    **options
+        The constants and fixed parameters of the curve, such as `Lr=432` or `t0=0`, and the
+        options of `vbgrowth.growth`.
+
+    Attributes
+    ----------
+    formula : str
+    vary : tuple of str
+        The parameters that differ by group.
+    constants, fixed : dict
+        The constants of the curve, and the parameters that are not estimated.
+    errors
+        The error distribution.
+    """
+
+    term: ClassVar[str]
+    parameters: ClassVar[tuple[str, ...]]
+    curve: ClassVar[Callable[..., Num]]
+    start: ClassVar[Callable[..., Mapping[str, float]] | None] = None
+    equation: str = ""
+
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+        if "term" in vars(cls):
+            register(cls)
+
+    def __init__(
+        self,
+        endog: ArrayLike | Setup,
+        exog: ArrayLike,
+        groups: ArrayLike | None = None,
+        **options: object,
+    ) -> None:
+        # As in statsmodels, `from_formula` reads the data itself, and hands over what it read.
+        setup = endog if isinstance(endog, Setup) else self._read(endog, exog, groups, options)
+        spec, self._setup = setup.spec, setup
+        size, age = (setup.sample.size, setup.sample.age) if setup.has_data else np.empty((2, 0))
+        super().__init__(size, age[:, None], hasconst=False)
+        if not setup.has_data:
+            self.endog = self.exog = self.data.endog = self.data.exog = None
+        self.data.xnames, self.data.ynames = [*spec.names], spec.design.formula.response.label
+        self.formula, self.equation, self.errors = (
+            spec.formula,
+            spec.curve.equation,
+            spec.scatter.errors,
+        )
+        self.vary, self.fixed, self.constants = spec.vary, dict(spec.fixed), dict(setup.constants)
+        self.nparams, self.k_extra = len(spec.names), len(spec.names) - spec.curve_size
+        self.nobs, self.df_model, self.df_resid = setup.nobs, spec.curve_size - 1.0, setup.df_resid
+
+    @classmethod
+    def _read(
+        cls,
+        size: ArrayLike,
+        age: ArrayLike,
+        groups: ArrayLike | None,
+        given: dict[str, object],
+    ) -> Setup:
+        if not hasattr(cls, "term"):
+            raise TypeError("GrowthModel is a base class. Use vbgrowth.growth, or a curve's class.")
+        term = term_of(cls)
+        refuse_keywords(
+            given, [*term.parameters, "sigma", "delta", *term.constants, *OPTIONS, "groups"]
+        )
+        settings = {name: given.pop(name) for name in [*given] if name not in OPTIONS}
+        formula, frame = from_arrays(term.name, size, age, term.curve.inputs, groups, settings)
+        return Setup.read(term, formula, frame, Options.of(given))
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Data, **options: object) -> "GrowthModel":
+        """The same as `vbgrowth.growth`."""
+        given, parsed = Options.of(options), parse(formula)
+        own = getattr(cls, "term", None)
+        model: type[GrowthModel] = cls if own == parsed.term else look_up(parsed.term)
+        if own not in (None, parsed.term):
+            raise FormulaError(
+                f"{cls.__name__} is the term {own}, not {parsed.term}. Use growth()."
+            )
+        return model(Setup.read(term_of(model), parsed, data, given), ())
+
+    def initialize(self) -> None:
+        """Nothing to do: statsmodels' version would take ages for a design matrix."""
+
+    def loglike(self, params: Params) -> float:
+        """The log-likelihood of the sizes as measured."""
+        return float(self.loglikeobs(params).sum())
+
+    def loglikeobs(self, params: Params) -> Array:
+        """The log-likelihood of each fish."""
+        return self._setup.by_row.loglike(whole_vector(self._setup, params))
+
+    def nloglikeobs(self, params: Params) -> Array:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score(self, params: Params) -> Array:
+        """The gradient of `loglike`."""
+        return np.asarray(self._setup.by_row.scores(whole_vector(self._setup, params)).sum(0))
+
+    def score_obs(self, params: Params) -> Array:
+        """The gradient of `loglikeobs`, a row for each fish."""
+        return np.asarray(self._setup.by_row.scores(whole_vector(self._setup, params)).toarray())
+
+    def hessian(self, params: Params) -> Array:
+        """The second derivatives of `loglike`."""
+        return self._setup.by_row.hessian(whole_vector(self._setup, params))
+
+    def predict(self, params: Params, exog: NewData | None = None) -> Array:
+        """The curve with these parameters, at the model's own rows or those of `exog`."""
+        return curve_with(self._setup, whole_vector(self._setup, params), exog)
+
+    def fit(
+        self,
+        start_params: Params | None = None,
+        method: str | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, object] | None = None,
+        use_t: bool | None = None,
+        **options: object,
+    ) -> GrowthResults:
+        """Find the best curve. No starting values are needed.
+
+        Parameters
+        ----------
+        start_params : dict, Series or array, optional
+            One more place for the search to start from. `sigma` may be left out.
+        method : str, optional
+            One of statsmodels' optimizers, such as "bfgs", "nm" or "newton". Its answer is checked
+            against the built-in search, and the better is returned.
+        cov_type : {"nonrobust", "oim", "HC0", "HC1", "HC3", "cluster"}
+            "nonrobust" is the covariance of R's `nls` for least squares, and otherwise means
+            "oim", the observed information.
+        cov_kwds : dict, optional
+            For "cluster": `groups` (a column, Series or array), and `use_correction` and
+            `df_correction` as in statsmodels.
+        use_t : bool, optional
+            Use the t distribution. By default only "nonrobust" does.
+        **options
+            `maxiter`, `disp`, and the options of the optimizer named by `method`.
+        """
+        extra = () if method is None else OPTIMIZER_OPTIONS
+        named = ("start_params", "method", "cov_type", "cov_kwds", "use_t")
+        refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
+        rule = covariance_rule(self._setup, cov_type, cov_kwds, use_t)
+        maxiter = check_count("maxiter", options.get("maxiter", MAXITER), 0, 10**9)
+        starts = [] if start_params is None else [start_vector(self._setup, start_params)]
+        if self._setup.spec.curve.needs_start:
+            if not starts:
+                lack = f"{type(self).__name__} has no start(age, size)."
+                raise FormulaError(f"{lack} Add one, or pass start_params.")
+            self._setup = self._setup.scaled_by(starts[0])
+        setup = self._setup
+        if method is not None:
+            method = choose("method", method, OPTIMIZERS)
+            first = (
+                starts[0] if starts else solve(setup).estimate.params[: setup.curves.layout.size]
+            )
+            starts.append(optimized(setup, first, method, maxiter, options))
+            maxiter = MAXITER
+        fit = solve(setup, [setup.written(start) for start in starts], maxiter)
+        results = results_of(self, warned(with_covariance(fit, rule)))
+        results.mle_settings["optimizer"] = method or "gauss-newton"
+        return results
+
+    def stepdown(self, alpha: float = 0.05, test: str | None = None) -> StepDown:
+        """Find which parameters differ among the groups, by dropping differences one at a time.
+
+        Parameters
+        ----------
+        alpha : float
+            The level of each test.
+        test : {"F", "LR"}, optional
+            The extra-sum-of-squares F test, the default for least squares, or the likelihood ratio.
+        """
+        steps = step_down(self._setup, alpha, test)
+        if cautions := stepdown_cautions(steps):
+            warn(sentences(cautions), IdentificationWarning)
+        models = {
+            vary: results_of(self if fit.setup is self._setup else type(self)(fit.setup, ()), fit)
+            for vary, fit in steps.fits.items()
+        }
+        return StepDown(models, steps.alpha, steps.test)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.formula}>"
+
+    def __reduce__(self) -> Reduced:
+        return stored("model", {"setup": setup_state(self._setup)})
+
+
+def setup_of(model: object) -> Setup:
+    """The `Setup` inside what a user gives as a model."""
+    if not isinstance(model, GrowthModel):
+        raise TypeError(f"Expected a formula, a growth model or its results, not {model!r}.")
+    return model._setup  # noqa: SLF001  (a public name would be promised to users for good)

@@ -1,0 +1,501 @@
+"""The results of a growth model: a `Fit`, with the methods that statsmodels' users know."""
+
+import os
+import pickle
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import IO, NoReturn, cast
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults
+
+from vbgrowth.common.arguments import as_values
+from vbgrowth.common.arrays import Array, Seed, quiet
+from vbgrowth.common.exceptions import DataError, IdentificationWarning, warn
+from vbgrowth.common.storage import Reduced, stored
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.formula.constraints import Hypothesis
+from vbgrowth.formula.design import At
+from vbgrowth.formula.table import Column
+from vbgrowth.inference import wald
+from vbgrowth.inference.bootstrap.draws import draw_replicates
+from vbgrowth.inference.conversion import in_other_form
+from vbgrowth.inference.derived import (
+    AGE_AT,
+    AGE_AT_FRACTION,
+    GROWTH_RATE,
+    GROWTH_REMAINING,
+    RELATIVE_RATE,
+    SIZE_AT,
+    derive,
+    landmark_table,
+)
+from vbgrowth.inference.diagnostics import Checks
+from vbgrowth.inference.hypotheses import compare_nested
+from vbgrowth.inference.intervals import coefficient_table, confidence_limits
+from vbgrowth.inference.prediction import (
+    NewData,
+    forecast,
+    group_chances,
+    laws_at,
+    predicted,
+    simulated,
+    variance_table,
+)
+from vbgrowth.inference.profile.limits import profile_limits, profile_trace
+from vbgrowth.inference.wald import Columns
+from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
+from vbgrowth.models.distribution import Distribution
+from vbgrowth.models.registry import declaration, look_up, term_of
+from vbgrowth.report.drawing.canvas import Drawing, Panels
+from vbgrowth.report.figures import growth_figure, residuals_figure
+from vbgrowth.report.notes import grave_notes
+from vbgrowth.report.summaries import fit_summary, with_frames
+from vbgrowth.report.tables import FrameSummary, Summary
+from vbgrowth.saving.fits import fit_state
+
+
+class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # statsmodels has no types
+    """A fitted growth model: a statsmodels results object, with what growth curves add.
+
+    Attributes
+    ----------
+    params, bse, tvalues, pvalues : pandas.Series
+        Labelled as `Linf[F]`, `Linf[M]`, `K`, ..., `sigma`.
+    fixed : dict
+        The parameters that the formula fixes.
+    status : {"converged", "unbounded", "failed"}
+        "unbounded" means that the best curve is a limit of the family, which `limit` describes.
+    converged : bool
+    at_bound : tuple of str
+        Parameters whose best value is a bound of their range.
+    nobs, df_resid : float
+        `df_resid` is `nobs` less the number of estimated curve parameters.
+    ssr, mse_resid : float
+        The weighted sum of squared residuals, on the log scale for lognormal errors, and that
+        sum over `df_resid`.
+    llf, aic, aicc, bic : float
+    """
+
+    # statsmodels' constructor is passed over: it counts degrees of freedom in another way.
+    def __init__(self, model: GenericLikelihoodModel, fit: Fit) -> None:
+        self.model, self._fit = model, fit
+        self._cache: dict[str, object] = {}
+        self.status, self.converged = fit.status, fit.converged
+        self.limit, self.at_bound, self.fixed = fit.limit, fit.at_bound, dict(fit.spec.fixed)
+        self.nobs, self.df_resid, self.df_model = model.nobs, model.df_resid, model.df_model
+        self.ssr, self.mse_resid = fit.ssr, fit.ssr / fit.df_resid
+        self.scale, self.k_constant, self.k_extra = 1.0, 0, model.k_extra
+        self.cov_type, self.df_resid_inference = fit.rule.cov_type, fit.rule.df
+        self.cov_kwds = {"description": fit.rule.cov_type, "use_t": fit.rule.use_t}
+        self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
+        self.mle_settings = {"optimizer": "gauss-newton"}
+
+    # statsmodels' `use_t` reads and writes this.
+    @property
+    def _use_t(self) -> bool:
+        return self._fit.rule.use_t
+
+    @_use_t.setter
+    def _use_t(self, value: bool) -> None:
+        self._fit = replace(self._fit, rule=replace(self._fit.rule, use_t=value))
+
+    def _series(self, values: Array) -> pd.Series:
+        return pd.Series(np.array(values), self._fit.index, copy=False)
+
+    # The estimates.
+
+    @property
+    def endog(self) -> Array | None:
+        return cast("Array | None", self.model.endog)
+
+    @property
+    def exog(self) -> Array | None:
+        return cast("Array | None", self.model.exog)
+
+    @cached_property
+    def params(self) -> pd.Series:
+        """The estimates: the curve's parameters, then those of the errors."""
+        return self._series(self._fit.estimate.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors; NaN for a parameter that ran away or rests on a bound."""
+        return self._series(self._fit.estimate.errors)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self._series(wald.statistics(self._fit))
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return self._series(wald.pvalues(self._fit))
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the sizes as measured."""
+        return self._fit.llf
+
+    @property
+    def df_modelwc(self) -> int:
+        return len(self._fit.names)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion. Every estimated parameter counts, sigma too."""
+        return self._fit.aic
+
+    @property
+    def aicc(self) -> float:
+        """`aic` corrected for small samples; inf if there are too few fish for that."""
+        return self._fit.aicc
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion."""
+        return self._fit.bic
+
+    @property
+    def normalized_cov_params(self) -> pd.DataFrame:
+        return self.cov_params()
+
+    def cov_params(
+        self,
+        r_matrix: ArrayLike | None = None,
+        column: Columns = None,
+        scale: float | None = None,
+        cov_p: ArrayLike | None = None,
+        other: ArrayLike | None = None,
+    ) -> pd.DataFrame | Array | float:
+        """The covariance of `params`, of some of them, or of the combinations in `r_matrix`."""
+        fit, factor = self._fit, 1.0 if scale is None or cov_p is not None else scale
+        if r_matrix is not None:
+            left, right = np.atleast_2d(r_matrix, r_matrix if other is None else other)
+            return factor * wald.covariance_between(fit, left, right, cov_p)
+        wanted = wald.positions(fit, column)
+        cov = factor * wald.covariance_among(fit, wanted, cov_p)
+        if column is not None and not np.ndim(column):
+            return cov[0, 0]
+        return pd.DataFrame(cov, fit.index[wanted], fit.index[wanted])
+
+    # Intervals and tests.
+
+    def conf_int(
+        self, alpha: float = 0.05, cols: Columns = None, *, method: str = "wald"
+    ) -> pd.DataFrame:
+        """Confidence limits for the parameters, or for those in `cols`.
+
+        Parameters
+        ----------
+        method : {"wald", "profile"}
+            Profile limits follow the shape of the likelihood, and are the ones to trust in small
+            samples. A side that never closes is the end of the parameter's range: -inf or inf, or
+            0 for a parameter that must be positive.
+        """
+        wanted = wald.positions(self._fit, cols)
+        limits = confidence_limits(self._fit, alpha, wanted, method)
+        return pd.DataFrame(limits, self._fit.index[wanted])
+
+    def profile(self, name: str, alpha: float = 0.05) -> Profile:
+        """The profile of one parameter, such as "Linf[F]", across its confidence interval."""
+        fit, column = self._fit, self._fit.position(name)
+        lower, upper = profile_limits(fit, alpha, np.array([column]))[0].tolist()
+        trace, estimate = (
+            profile_trace(fit, column, lower, upper),
+            float(fit.estimate.params[column]),
+        )
+        return Profile(name, trace, estimate, lower, upper, fit.cutoff.critical(alpha))
+
+    def bootstrap(
+        self,
+        nrep: int = 999,
+        *,
+        kind: str | None = None,
+        rng: Seed = None,
+        groups: Column | None = None,
+        n_jobs: int | None = 1,
+    ) -> Bootstrap:
+        """Refit the model to `nrep` resampled data sets.
+
+        Parameters
+        ----------
+        kind : {"residual", "parametric", "case", "wild", "cluster"}, optional
+            "residual", the default for least squares, redraws the mean-centred residuals.
+            "parametric", the default otherwise, draws from the fitted distribution.
+            "case" redraws fish within each group. "wild" keeps each
+            residual with its fish, which allows unequal variance. "cluster" redraws whole clusters.
+        rng : int or numpy.random.Generator, optional
+            The same seed gives the same replicates.
+        groups : str or array_like, optional
+            The clusters, such as hauls or lakes, for `kind="cluster"`.
+        n_jobs : int
+            How many processes share the work, through joblib; -1 for all. It changes no answer.
+        """
+        return Bootstrap(draw_replicates(self._fit, nrep, rng, kind, groups, n_jobs))
+
+    @quiet
+    def t_test(
+        self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test each of some linear hypotheses, such as "tr[F] = tr[M]"."""
+        contrast = wald.Contrast.of(self._fit, r_matrix, cov_p)
+        sd = np.sqrt(contrast.cov.diagonal())
+        statistic = (contrast.effect - contrast.target) / sd
+        shared = {"effect": contrast.effect, "sd": sd, "df_denom": self.df_resid_inference}
+        if self.use_t if use_t is None else use_t:
+            return ContrastResults(t=statistic, **shared)
+        return ContrastResults(statistic=statistic, distribution="norm", **shared)
+
+    def f_test(
+        self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, invcov: ArrayLike | None = None
+    ) -> ContrastResults:
+        """Test some linear hypotheses jointly, by the Wald F statistic."""
+        return self.wald_test(r_matrix, cov_p, invcov, use_f=True)
+
+    @quiet
+    def wald_test(
+        self,
+        r_matrix: Hypothesis,
+        cov_p: ArrayLike | None = None,
+        invcov: ArrayLike | None = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> ContrastResults:
+        """Test some linear hypotheses jointly, by chi-square or F."""
+        chi2, rank = wald.Contrast.of(self._fit, r_matrix, cov_p).jointly(invcov)
+        statistic, df = chi2 if scalar else np.array([[chi2]]), df_constraints or rank
+        if self.use_t if use_f is None else use_f:
+            return ContrastResults(F=statistic / df, df_denom=self.df_resid_inference, df_num=df)
+        return ContrastResults(
+            statistic=statistic, df_denom=df, distribution="chi2", dist_args=(df,)
+        )
+
+    def wald_test_terms(self, *args: object, **kwargs: object) -> NoReturn:
+        raise NotImplementedError("A growth curve has no terms. Use f_test, or model.stepdown().")
+
+    def t_test_pairwise(self, *args: object, **kwargs: object) -> NoReturn:
+        raise NotImplementedError("Name the pairs in t_test, as in 'K[a] = K[b], K[a] = K[c]'.")
+
+    def compare_f_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
+        """The F test of a nested fit against this one: F, its p-value and the difference in df."""
+        test = compare_nested(self._fit, fit_of(restricted), "F")
+        return test.statistic, test.pvalue, test.df_num
+
+    def compare_lr_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
+        """The likelihood-ratio test of a nested fit: chi-square, its p-value and its df."""
+        test = compare_nested(self._fit, fit_of(restricted), "LR")
+        return test.statistic, test.pvalue, test.df_num
+
+    # Predictions.
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The curve at each fish; for one of unknown group, the average by the groups' shares."""
+        return self.predict()
+
+    @property
+    def resid(self) -> pd.Series:
+        """Each fish's size less the curve."""
+        return self._fit.sample.size - self.fittedvalues
+
+    @property
+    @quiet
+    def resid_pearson(self) -> pd.Series:
+        """Residuals scaled to unit variance; on the log scale for lognormal errors."""
+        return pd.Series(self._fit.optimum.pearson, self._fit.sample.index)
+
+    def predict(
+        self, exog: NewData | None = None, transform: bool = True, which: str = "curve"
+    ) -> pd.Series:
+        """The size at each row of a table, which needs the formula's age and group columns.
+
+        An ungrouped model also takes bare ages. With lognormal errors the curve is the median
+        size, and `which="mean"` gives the mean.
+        """
+        return predicted(self._fit, exog, which)
+
+    def get_prediction(
+        self, exog: NewData | None = None, transform: bool = True, weights: Column | None = None
+    ) -> Prediction:
+        """Predictions with confidence and prediction intervals; see its `summary_frame()`.
+
+        New fish have the weights in `weights`, or else in the column that the model used, or 1.
+        """
+        return Prediction(forecast(self._fit, exog, weights))
+
+    def simulate(self, df: NewData | None = None, nsim: int = 1, rng: Seed = None) -> pd.DataFrame:
+        """Draw sizes from the fitted distribution: a row for each fish, a column for each draw.
+
+        Without `df` the draws are of the model's own rows, within any limits in `truncate`.
+        """
+        return simulated(self._fit, df, nsim, rng)
+
+    def group_probabilities(self) -> pd.DataFrame:
+        """For a mixture: the chance that each fish is in each group, given its size and age."""
+        return group_chances(self._fit)
+
+    # What is derived from the curves.
+
+    def size_at(self, age: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
+        """The size on each group's curve at these ages, with delta-method limits.
+
+        `at` picks groups and gives the covariates of `param_formulas`, as in
+        `at={"sex": "F", "temp": [10, 14]}`. A group or factor left out takes each of its levels.
+        The other derived tables take it too.
+        """
+        return derive(self._fit, SIZE_AT, age, alpha, at)
+
+    def age_at(self, size: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
+        """The age at which each group's curve reaches these sizes; NaN if it never does."""
+        return derive(self._fit, AGE_AT, size, alpha, at)
+
+    def growth_rate(
+        self, age: ArrayLike, relative: bool = False, alpha: float = 0.05, *, at: At = None
+    ) -> pd.DataFrame:
+        """The gain in size per unit of age or, if `relative`, that gain over the size."""
+        return derive(self._fit, RELATIVE_RATE if relative else GROWTH_RATE, age, alpha, at)
+
+    def growth_remaining(
+        self, age: ArrayLike, alpha: float = 0.05, *, at: At = None
+    ) -> pd.DataFrame:
+        """The asymptote less the size at these ages; NaN if the curve has no asymptote."""
+        return derive(self._fit, GROWTH_REMAINING, age, alpha, at)
+
+    def age_at_fraction(self, p: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
+        """The age at which a fraction `p` of the asymptote is reached; NaN if there is none."""
+        if (abs(as_values(p, "p") - 0.5) > 0.5).any():
+            raise DataError(f"p is a fraction of the asymptote, such as 0.95; got {p!r}.")
+        return derive(self._fit, AGE_AT_FRACTION, p, alpha, at)
+
+    def landmarks(self, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
+        """The asymptote, intercepts and inflection of each curve; NaN where there is none."""
+        return landmark_table(self._fit, alpha, at)
+
+    def variance_at(self, age: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
+        """The variance of size among fish of these ages, with delta-method limits."""
+        return variance_table(self._fit, age, alpha, at)
+
+    def distribution_at(
+        self, age: ArrayLike, *, at: At = None
+    ) -> Distribution | dict[str, Distribution]:
+        """The fitted distribution of size at an age, in the population and so never truncated.
+
+        It has `pdf`, `cdf`, `sf`, `ppf`, `rvs` and more, so `distribution_at(3).sf(381)` is the
+        share of age-3 fish over 381. Where there are several groups, and `at` does not pick one,
+        the answer is a dict by group.
+        """
+        cases, laws = laws_at(self._fit, age, at)
+        return cases.each([Distribution(law) for law in laws])
+
+    def convert(self, term: str, **constants: float | str | None) -> "GrowthResults":
+        """The same fit in another form of the same curve, as in `convert("vb_tr", Lr=480)`."""
+        model = look_up(term)
+        fit = in_other_form(self._fit, term_of(model), constants)
+        return self if fit is self._fit else results_of(model(fit.setup, ()), warned(fit))
+
+    # Tables, checks and plots.
+
+    def tidy(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
+        """The coefficient table. `method` chooses its limits, as in `conf_int`."""
+        return coefficient_table(self._fit, alpha, method)
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        *,
+        method: str = "wald",
+    ) -> Summary:
+        """The model, its fit, the estimates and any warning. `method` is as in `conf_int`."""
+        table = self.tidy(alpha, method=method)
+        return fit_summary(self._fit, table, alpha, method, yname, xname, title)
+
+    def summary2(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+    ) -> FrameSummary:
+        """The same as `summary`, with its `tables` as DataFrames."""
+        summary = self.summary(yname, xname, title, alpha)
+        return with_frames(summary, self.tidy(alpha).set_axis(xname or self._fit.names))
+
+    def plot(
+        self,
+        ax: Panels = None,
+        *,
+        alpha: float = 0.05,
+        band: str | None = "confidence",
+        at: At = None,
+    ) -> Drawing:
+        """Plot the fish and each group's curve, and return the figure.
+
+        `band` is "confidence", "prediction" or None. For `vb_tr` the plot also shows Lr, and each
+        group's tr with its profile interval. `at` is as in `size_at`.
+        """
+        return growth_figure(self._fit, ax, alpha, band, at)
+
+    def diagnostics(self, *, ages: ArrayLike = (), sizes: ArrayLike = ()) -> Diagnostics:
+        """Check the fit: lack of fit, the errors, odd fish, and what the sample covers.
+
+        Give the `ages` and `sizes` that you mean to ask about, to learn if they are outside it.
+        """
+        return Diagnostics(self._fit, ages, sizes)
+
+    def plot_diagnostics(self, ax: Panels = None) -> Drawing:
+        """Plot the residuals against age, fitted size and normal quantiles; `ax` holds three."""
+        return residuals_figure(Checks(self._fit), ax)
+
+    # Saving.
+
+    def remove_data(self) -> None:
+        """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
+        self._fit = self._fit.without_data(grave_notes(self._fit))
+        self.model = type(self.model)(self._fit.setup, ())  # other results may share the old one
+        self._cache.clear()
+
+    def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
+        """Pickle the results. With `remove_data` the file leaves the fish out."""
+        results = self
+        if remove_data:
+            results = type(self)(self.model, self._fit)
+            results.mle_settings = self.mle_settings
+            results.remove_data()
+        content = pickle.dumps(results, protocol=4)  # first, so that a failure spares an older file
+        if isinstance(fname, str | os.PathLike):
+            Path(fname).write_bytes(content)
+        else:
+            fname.write(content)
+
+    def __repr__(self) -> str:
+        return f"<GrowthResults: {self._fit.spec.formula}, {self.status}>"
+
+    def __reduce__(self) -> Reduced:
+        return stored("results", {"fit": fit_state(self._fit), "settings": dict(self.mle_settings)})
+
+
+def results_of(model: GenericLikelihoodModel, fit: Fit) -> GrowthResults:
+    """Of the class that the model's curve declares."""
+    results: type[GrowthResults] = declaration(type(model)).get("_results", GrowthResults)
+    return results(model, fit)
+
+
+def fit_of(results: object) -> Fit:
+    """The `Fit` inside what a user gives as results."""
+    if not isinstance(results, GrowthResults):
+        raise TypeError(f"Expected the results of a growth model's fit(), not {results!r}.")
+    return results._fit  # noqa: SLF001  (a public name would be promised to users for good)
+
+
+def warned(fit: Fit) -> Fit:
+    for message in fit.warnings:
+        warn(message, IdentificationWarning)
+    return fit

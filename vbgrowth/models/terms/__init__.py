@@ -1,0 +1,1 @@
+"""A short declaration of each built-in curve, and what its results add."""

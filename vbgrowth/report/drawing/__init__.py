@@ -1,0 +1,1 @@
+"""Drawing arrays with matplotlib. Nothing here knows of a `Fit`."""

@@ -1,0 +1,247 @@
+"""Plots of fitted curves, profiles and bootstrap replicates."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.report.drawing import canvas
+from vbgrowth.report.drawing.canvas import BLUE, DASHES, GREY, Colour, Drawing, Panels
+from vbgrowth.report.tables import printable
+
+if TYPE_CHECKING:  # matplotlib is an extra
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.typing import LineStyleType
+
+
+class Interval(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Line(NamedTuple):
+    age: Array
+    size: Array
+    lower: Array | None = None
+    upper: Array | None = None
+
+
+class Group(NamedTuple):
+    label: str
+    points: tuple[Array, Array]
+    curve: Line | None
+    crossing: Interval | None = None  # the age at the reference size
+
+
+def growth(
+    groups: Sequence[Group],
+    names: tuple[str, str, str],  # of the age, the size and the groups
+    reference: float | None,
+    given: Panels,
+    common: Line | None = None,  # one curve for all the groups
+    others: tuple[Array, Array] | None = None,  # fish of no one group
+) -> Drawing:
+    (ax,) = canvas.panels(given)
+    offsets = _offsets([group.points[0] for group in groups])
+    fish = sum(len(group.points[0]) for group in groups)
+    handles: list[tuple[Artist, ...]] = []
+    if others is not None and len(others[0]):
+        ax.plot(*others, **canvas.dots(0, GREY, fish + len(others[0])))
+    for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
+        age, size = group.points
+        (points,) = ax.plot(age + offsets[i], size, **canvas.dots(i, colour, fish))
+        if group.curve is None:
+            handles.append((points,))
+        else:
+            handles.append((points, draw_curve(ax, group.curve, colour, DASHES[i % len(DASHES)])))
+    texts = [group.label for group in groups]
+    if common is not None:
+        handles.append((draw_curve(ax, common, "black", "-"),))
+        texts.append("one curve for all")
+    if reference is not None:
+        _reference(ax, groups, reference, len(groups) > 1 and groups[1].crossing is None)
+    canvas.label(ax, *names[:2])
+    if any(texts):
+        canvas.legend(ax, handles, texts, names[2], loc="upper left")
+    return canvas.figure_of(ax)
+
+
+def rivals(
+    points: tuple[Array, Array],
+    curves: Mapping[str, Sequence[Line]],
+    names: tuple[str, str, str],
+    given: Panels,
+) -> Drawing:
+    """Several models over the same fish. A grouped model has a curve for each group."""
+    (ax,) = canvas.panels(given)
+    ax.plot(*points, **canvas.dots(0, GREY, len(points[0])))
+    handles = [
+        [draw_curve(ax, curve, colour, DASHES[i % len(DASHES)]) for curve in own][-1]
+        for i, (own, colour) in enumerate(
+            zip(curves.values(), canvas.colours(len(curves)), strict=True)
+        )
+    ]
+    canvas.label(ax, *names[:2])
+    canvas.legend(ax, handles, [*curves], f"Model ({names[2]})")
+    return canvas.figure_of(ax)
+
+
+def draw_curve(ax: "Axes", curve: Line, colour: Colour, dashes: "LineStyleType") -> "Artist":
+    if curve.lower is not None and curve.upper is not None:
+        ax.fill_between(curve.age, curve.lower, curve.upper, color=colour, alpha=0.2, linewidth=0)
+    return ax.plot(curve.age, curve.size, color=colour, linestyle=dashes, linewidth=1.7, zorder=3)[
+        0
+    ]
+
+
+def _offsets(ages: Sequence[Array]) -> Array:
+    """Shifts that set the groups side by side, well within the gap between ages."""
+    distinct = np.unique(np.concatenate(ages))
+    if len(ages) == 1 or len(distinct) < 2:
+        return np.zeros(len(ages))
+    gap = np.median(np.diff(distinct))
+    step = min(0.5 * gap / len(ages), 0.016 * np.ptp(distinct))
+    return np.asarray(step * (np.arange(len(ages)) - (len(ages) - 1) / 2))
+
+
+def _reference(ax: "Axes", groups: Sequence[Group], size: float, common: bool) -> None:
+    """The line at Lr and, along the foot of the plot, the age at which each group reaches it."""
+    ax.axhline(size, color=GREY, linewidth=0.8, zorder=1)
+    ax.annotate(
+        f"Lr = {size:g}",
+        (1, size),
+        xycoords=ax.get_yaxis_transform(),
+        xytext=(-3, -3),
+        textcoords="offset points",
+        ha="right",
+        va="top",
+        color=GREY,
+    )
+    colours = ["black"] * len(groups) if common else canvas.colours(len(groups))
+    marks = [(g.crossing, c) for g, c in zip(groups, colours, strict=True) if g.crossing]
+    left, right = ax.get_xlim()
+    reach = [m.estimate for m, _ in marks if 2 * left - right < m.estimate < 2 * right - left]
+    margin = 0.03 * (right - left)
+    left = min([left, *(age - margin for age in reach)])
+    right = max([right, *(age + margin for age in reach)])
+    bottom, top = ax.get_ylim()
+    step = (top - bottom) * min(0.055, 0.4 / max(len(marks), 1))
+    for i, (mark, colour) in enumerate(marks):
+        y = bottom - step * i
+        ax.plot(np.clip([mark.lower, mark.upper], left, right), [y, y], color=colour, linewidth=2.5)
+        if left <= mark.estimate <= right:
+            ax.plot([mark.estimate] * 2, [y, size], ":", color=colour, linewidth=1)
+            ax.plot(mark.estimate, y, "|", color=colour, markersize=8, markeredgewidth=1.5)
+        if len(marks) <= 7:
+            _caption(ax, mark, y, colour, (left, right))
+    ax.set(xlim=(left, right), ylim=(bottom - step * len(marks), top))
+
+
+def _caption(
+    ax: "Axes", mark: Interval, y: float, colour: Colour, view: tuple[float, float]
+) -> None:
+    text = f"tr = {mark.estimate:.3g} ({mark.lower:.3g} to {mark.upper:.3g})"
+    low, high = np.clip(np.nan_to_num([mark.lower, mark.upper], nan=mark.estimate), *view)
+    flip = low - view[0] > view[1] - high
+    ax.annotate(
+        "never reaches Lr" if mark.lower == np.inf else text,
+        (low if flip else high, y),
+        xytext=(-6 if flip else 6, 0),
+        textcoords="offset points",
+        ha="right" if flip else "left",
+        va="center",
+        fontsize="small",
+        color=colour,
+        bbox={"facecolor": "white", "edgecolor": "none", "pad": 1},
+    )
+
+
+def residuals(
+    values: tuple[Array, Array, Array],  # age, fitted size and residual
+    group: Array,
+    labels: Sequence[str],
+    odd: Mapping[int, str],  # the row labels of outliers, by position
+    names: tuple[str, str, str],
+    given: Panels,
+) -> Drawing:
+    age, fitted, residual = values
+    axes = canvas.panels(given, 3)
+    expected = special.ndtri((residual.argsort().argsort() + 0.5) / len(residual))
+    titles = names[0], f"fitted {names[1]}", "normal quantile"
+    offsets = _offsets([age[group == g] for g in range(len(labels))])
+    for axis, x, title in zip(axes, (age + offsets[group], fitted, expected), titles, strict=True):
+        handles = [
+            axis.plot(x[group == g], residual[group == g], **canvas.dots(g, colour, len(age)))[0]
+            for g, colour in enumerate(canvas.colours(len(labels)))
+        ]
+        axis.axline((x.mean(), 0), slope=float(axis is axes[2]), color=GREY, linewidth=0.8)
+        for i, text in odd.items():
+            axis.annotate(
+                printable(text),
+                (x[i], residual[i]),
+                (-4, 0),
+                textcoords="offset points",
+                ha="right",
+                va="center",
+                fontsize="small",
+                parse_math=False,
+            )
+        canvas.label(axis, title, "scaled residual")
+    if len(labels) > 1:
+        canvas.legend(axes[2], handles, labels, names[2])
+    return canvas.figure_of(axes[0])
+
+
+def profile(
+    name: str,
+    values: Array,
+    statistic: Array,
+    cutoff: float,
+    found: Interval,
+    y: str,
+    given: Panels,
+) -> Drawing:
+    (ax,) = canvas.panels(given)
+    line = ax.plot(values, statistic, color=BLUE)[0]
+    level = ax.axhline(cutoff, color=GREY, linestyle="--", linewidth=1)
+    for limit in found[1:]:
+        if values.min() <= limit <= values.max():
+            ax.plot([limit, limit], [0, cutoff], ":", color=GREY)
+    if values.min() <= found.estimate <= values.max():
+        ax.plot(found.estimate, 0, "o", color=BLUE, clip_on=False)
+    if values.min() > 0 and values.max() > 30 * values.min():
+        ax.set_xscale("log")
+    ax.set_ylim(0, 2.6 * cutoff)
+    canvas.label(ax, name, y)
+    limits = f"cut-off: limits {found.lower:.4g} to {found.upper:.4g}"
+    canvas.legend(ax, [line, level], ["profile", limits], loc="upper center")
+    return canvas.figure_of(ax)
+
+
+def histograms(
+    names: Sequence[str], draws: Array, found: Sequence[Interval], given: Panels
+) -> Drawing:
+    axes = canvas.panels(given, len(names))
+    for axis, name, values, interval in zip(axes, names, draws.T, found, strict=True):
+        finite = values[np.isfinite(values)]
+        shown = finite
+        if len(finite):
+            # A few replicates near a limit would otherwise squeeze the rest into one bar.
+            low, high = np.percentile(finite, [10, 90])
+            shown = finite[(finite >= low - 3 * (high - low)) & (finite <= high + 3 * (high - low))]
+            bins = 30 if np.ptp(shown) > 1e-9 * np.abs(shown).max() else 1
+            axis.hist(shown if bins > 1 else shown * 0 + shown[0], bins, color=BLUE, alpha=0.6)
+        view = axis.get_xlim()
+        for value, style in zip(interval, ("-", "--", "--"), strict=True):
+            if view[0] <= value <= view[1]:
+                axis.axvline(value, color="black", linestyle=style, linewidth=1)
+        title = f"{interval.estimate:.4g} ({interval.lower:.4g} to {interval.upper:.4g})"
+        hidden = np.count_nonzero(~np.isnan(values)) - len(shown)
+        canvas.label(
+            axis, f"{name} ({hidden} off the scale)" if hidden else name, "replicates", title
+        )
+    return canvas.figure_of(axes[0])

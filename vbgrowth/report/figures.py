@@ -1,0 +1,150 @@
+"""The figures of a fit: gathering the arrays that each one draws."""
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.curves.schnute.regions import SUBMODELS, region_of
+from vbgrowth.fitting.fit import CLASSICAL, Fit
+from vbgrowth.formula.design import At, Rows
+from vbgrowth.formula.extra_columns import labels_of
+from vbgrowth.formula.groups import Factor
+from vbgrowth.inference.comparison import CRITERIA, Ranking
+from vbgrowth.inference.derived import AGE_AT, Scenarios, derive, require_ages
+from vbgrowth.inference.diagnostics import Checks, group_labels
+from vbgrowth.inference.intervals import confidence_limits
+from vbgrowth.inference.prediction import Forecast
+from vbgrowth.inference.submodels import confidence_regions, places
+from vbgrowth.report.drawing import plane, plots, scatter_plots
+from vbgrowth.report.drawing.canvas import Drawing, Panels
+
+
+def axis_names(fit: Fit) -> tuple[str, str]:
+    return fit.spec.design.age_label, fit.spec.design.formula.response.label
+
+
+def members(fit: Fit, cases: Scenarios) -> list[Array]:
+    """The fish that have each curve's group and factor levels."""
+    design, sample = fit.spec.design, fit.sample
+    masks = [sample.group == group for group in cases.groups]
+    for linear in design.linear.values():
+        for name in linear.rows:
+            if name in cases.table and name not in design.grouping.names and linear.choices(name):
+                own, wanted = labels_of(sample, name), Factor.of(cases.table[name])
+                masks = [
+                    mask & (own == str(wanted.levels[code]))
+                    for mask, code in zip(masks, wanted.codes, strict=True)
+                ]
+    return masks
+
+
+@quiet
+def _lines(fit: Fit, at: At, alpha: float, band: str | None) -> tuple[Scenarios, list[plots.Line]]:
+    """Each curve over the ages of its own fish."""
+    cases, sample = Scenarios.of(fit, at, scatter=band == "prediction"), fit.sample
+    count = 40 if band == "prediction" and fit.spec.scatter.is_expensive else 400
+    apart, found = fit.spec.vary or len(cases.table) > sample.groups, []
+    for i, mine in enumerate(members(fit, cases)):
+        own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
+        ages, given = np.linspace(own.min(), own.max(), count), cases.estimate.curves.context
+        covariates = {k: np.full(count, v[0, i, 0]) for k, v in given.covariates.items()}
+        rows = Rows(ages, np.full(count, cases.groups[i]), None, pd.RangeIndex(count), covariates)
+        along = Forecast(fit, rows)
+        limits = () if band is None else along.limits(alpha, band == "prediction").T
+        found.append(plots.Line(ages, along.curve, *limits))
+    return cases, found
+
+
+def profiles_crossings(fit: Fit) -> bool:
+    """Not under a robust covariance, whose doubts a profile ignores, nor for very many groups."""
+    simple = "tr" not in fit.spec.design.linear and not fit.estimate.curves.layout.blocked
+    return simple and fit.rule.cov_type in CLASSICAL
+
+
+def reference_size(fit: Fit) -> float | None:
+    return fit.setup.context.known["Lr"] if "Lr" in fit.spec.term.constants else None
+
+
+def _crossings(fit: Fit, cases: Scenarios, at: At, alpha: float) -> list[plots.Interval | None]:
+    """The age at Lr on each curve, with its interval."""
+    if (size := reference_size(fit)) is None or "tr" in fit.spec.fixed or fit.failed:
+        return [None] * len(cases.table)
+    if "tr" in fit.spec.design.linear:
+        table = derive(fit, AGE_AT, size, alpha, at)
+        values = table[["estimate", "lower", "upper"]].to_numpy()[: len(cases.table)]
+    else:
+        layout = fit.estimate.curves.layout
+        columns = layout.index[cases.groups, layout.names.index("tr")]
+        method = "profile" if profiles_crossings(fit) else "wald"
+        distinct, position = np.unique(columns, return_inverse=True)
+        limits = confidence_limits(fit, alpha, distinct, method)[position]
+        values = np.c_[fit.estimate.params[columns], limits]
+    alike = len(values) > 1 and (values == values[0]).all()
+    return [None if alike and i else plots.Interval(*row) for i, row in enumerate(values)]
+
+
+def growth_figure(fit: Fit, ax: Panels, alpha: float, band: str | None, at: At) -> Drawing:
+    band, sample = choose("band", band, ("confidence", "prediction")) if band else None, fit.sample
+    cases, lines = _lines(fit, at, alpha, band)
+    shared = len(lines) > 1 and all(np.array_equal(c[:2], lines[0][:2], True) for c in lines)
+    masks, crossings = members(fit, cases), _crossings(fit, cases, at, alpha)
+    # Fish that belong to several curves, or to none, are drawn once, in grey.
+    alone = np.sum(masks, axis=0) == 1
+    others = ~alone & (np.any(masks, axis=0) | (sample.group < 0))
+
+    def fish(chosen: Array) -> tuple[Array, Array]:
+        return sample.age[chosen], sample.size[chosen]
+
+    groups = [
+        plots.Group(label, fish(mine & alone), None if shared else line, crossing)
+        for label, mine, line, crossing in zip(cases.labels, masks, lines, crossings, strict=True)
+    ]
+    names, common = (*axis_names(fit), ":".join(cases.table.columns)), lines[0] if shared else None
+    return plots.growth(groups, names, reference_size(fit), ax, common, fish(others))
+
+
+def ranking_figure(ranking: Ranking, ax: Panels, at: At) -> Drawing:
+    ranking.require_one_age()
+    require_ages(best := ranking.best)
+    prefix, weight = f"{best.spec.design.formula.response.text} ~ ", ranking.table["weight"]
+    lines = {
+        f"{name.removeprefix(prefix)} ({weight[name]:.2f})": _lines(
+            fit, fit.spec.design.relevant(at), 0.05, None
+        )[1]
+        for name, fit in ranking.fits.items()
+        if not fit.failed
+    }
+    names = *axis_names(best), f"{CRITERIA[ranking.criterion]} weight"
+    return plots.rivals((best.sample.age, best.sample.size), lines, names, ax)
+
+
+def residuals_figure(checks: Checks, ax: Panels) -> Drawing:
+    fit, sample, labels = checks.fit, checks.sample, group_labels(checks.fit)
+    odd = {int(i): str(sample.index[i]) for i in np.flatnonzero(checks.is_outlying)[:8]}
+    names = *axis_names(fit), fit.spec.design.grouping.name
+    values = sample.age, checks.fitted, checks.residuals
+    return plots.residuals(values, sample.group % len(labels), labels, odd, names, ax)
+
+
+@quiet
+def increments_figure(fit: Fit, ax: Panels) -> Drawing:
+    design, sample, labels = fit.spec.design, fit.sample, group_labels(fit)
+    release = sample.covariates["L1"]
+    values = np.array([release, sample.age, sample.size - release, fit.optimum.mean - release])
+    groups = {label: values[:, sample.group % len(labels) == g] for g, label in enumerate(labels)}
+    return scatter_plots.increments(
+        groups, (design.formula.inputs[0].label, design.grouping.name), ax
+    )
+
+
+@quiet
+def plane_figure(fit: Fit, ax: Panels, alpha: float) -> Drawing:
+    regions, known = confidence_regions(fit, alpha), fit.setup.context.known
+    labels = fit.spec.design.grouping.labels if len(regions) > 1 else ["estimate"]
+    marks = [
+        plane.Mark(label, *place, *region)
+        for label, place, region in zip(labels, places(fit), regions, strict=False)
+    ]
+    level, span = f"{100 * (1 - alpha):g}%", known["t2"] - known["t1"]
+    return plane.draw(marks, SUBMODELS, region_of, level, span, ax)

@@ -1,0 +1,1 @@
+"""The fish as clean arrays, and their reduction to cells."""

@@ -1,0 +1,60 @@
+"""A `Sample` as plain data."""
+
+import weakref
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from vbgrowth.common.storage import State
+from vbgrowth.formula.groups import Factor
+from vbgrowth.sample.sample import Sample
+
+_ARRAYS = ("size", "age", "group", "weight", "counts", "sd", "limits", "covariates")
+_FIELDS = (*_ARRAYS, "groups", "kept", "dropped")
+# So that a pickle holds one copy of a sample, however many models share it.
+_STATES: weakref.WeakKeyDictionary[Sample, State] = weakref.WeakKeyDictionary()
+
+
+def sample_state(sample: Sample, factors: Collection[str]) -> State:
+    """Columns other than `factors` can only serve as clusters later, so only codes are kept."""
+    if sample not in _STATES:
+        columns = {}
+        for name, values in sample.frame.items():
+            try:
+                factor = Factor.of(values)
+            except ValueError:
+                continue
+            columns[str(name)] = factor.codes, (factor.levels if name in factors else None)
+        table = {"index": _index_state(sample.frame.index), "columns": columns}
+        _STATES[sample] = {name: getattr(sample, name) for name in _FIELDS} | table
+    return _STATES[sample]
+
+
+def sample_from(state: State) -> Sample:
+    columns = {
+        name: pd.Categorical.from_codes(
+            codes, pd.Index(levels or range(codes.max() + 1), dtype=object)
+        )
+        for name, (codes, levels) in state["columns"].items()
+    }
+    frame = pd.DataFrame(columns, _index_from(state["index"]))
+    return Sample(frame=frame, **{name: state[name] for name in _FIELDS})
+
+
+def _index_state(index: pd.Index) -> State:
+    if isinstance(index, pd.RangeIndex):
+        return {"range": (index.start, index.stop, index.step), "name": index.name}
+    if isinstance(index, pd.MultiIndex):
+        return {"levels": [_index_state(index.get_level_values(i)) for i in range(index.nlevels)]}
+    if isinstance(index.dtype, np.dtype) and index.dtype != object:
+        return {"values": index.to_numpy(), "name": index.name}
+    return {"values": index.tolist(), "name": index.name}
+
+
+def _index_from(state: State) -> pd.Index:
+    if "range" in state:
+        return pd.RangeIndex(*state["range"], name=state["name"])
+    if "levels" in state:
+        return pd.MultiIndex.from_arrays([_index_from(level) for level in state["levels"]])
+    return pd.Index(state["values"], name=state["name"], tupleize_cols=False)

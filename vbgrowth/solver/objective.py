@@ -1,0 +1,53 @@
+"""What descent needs to know of a batch of functions to minimise."""
+
+from typing import NamedTuple, Protocol, Self
+
+from vbgrowth.common.arrays import Array
+from vbgrowth.solver.axes import Box
+from vbgrowth.solver.layout import Layout
+
+FLAT = 1e-5  # a direction is flat if a whole unit along it changes chi-square by less
+
+
+class Local(NamedTuple):
+    """The objective at a point, with half its gradient and half its Gauss-Newton curvature."""
+
+    value: Array
+    gradient: Array
+    curvature: Array
+
+
+class Objective(Protocol):
+    """Sums of squares, or functions scaled to behave like them. Arrays lead with the batch."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def box(self) -> Box:
+        """The bounds and scale of each coordinate."""
+
+    @property
+    def count(self) -> Array:
+        """The number of terms in each sum."""
+
+    @property
+    def signal(self) -> Array:
+        """The sum of squares that a relative error of 1 in every term would give."""
+
+    @property
+    def precision(self) -> float:
+        """The finest tolerance, in standard errors, that rounding allows."""
+
+    def evaluate(self, x: Array) -> Local: ...
+
+    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
+        """The gradient as (batch, group, slot), and the curvature as a block for each group."""
+
+    def take(self, members: Array) -> Self:
+        """The batch of the functions at these positions."""
+
+
+def take(array: Array, members: Array) -> Array:
+    """Index the batch axis, unless the whole batch shares the array."""
+    return array if len(array) == 1 else array[members]
