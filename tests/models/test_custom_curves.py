@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import numpy as np
 import peers
@@ -76,3 +77,14 @@ def test_mistakes_in_a_definition_are_named(fish):
     define(peers.Monod.curve, begin=lambda age, size: {"Linf": 1})
     with pytest.raises(vbg.FormulaError, match="none for h"):
         vbg.growth("length ~ mine(age)", fish)
+
+
+def test_a_built_in_curve_under_another_name_is_the_same_curve(fish):
+    type("Mine", (vbg.VonBertalanffy,), {"term": "mine"})
+    age, length = fish["age"].to_numpy(), fish["length"].to_numpy()
+    peer = peers.least_squares(
+        lambda p: p[0] * -np.expm1(p[1] * (p[2] - age)) - length, [600, 0.2, -1]
+    )
+    fit = pickle.loads(pickle.dumps(vbg.growth("length ~ mine(age)", fish).fit()))
+    assert type(fit.model).__name__ == "Mine"
+    assert_allclose(fit.params[:3], peer.x, rtol=1e-6)

@@ -75,3 +75,18 @@ def test_a_later_format_is_refused(fit):
     restore, (state,) = fit.__reduce__()
     with pytest.raises(vbg.DataError, match="Upgrade"):
         restore(state | {"format": 99})
+
+
+def test_other_coordinates_are_refused_and_never_misread(fit):
+    restore, (state,) = fit.__reduce__()
+    saved = state["fit"]
+    renamed = saved | {"coordinates": saved["coordinates"] | {"curve": "von Bertalanffy 0"}}
+    moved = saved | {"estimate": saved["estimate"] | {"x": saved["estimate"]["x"] * 1.01}}
+    for changed in (renamed, moved):
+        with pytest.raises(vbg.DataError, match="coordinates"):
+            restore(state | {"fit": changed})
+
+
+def test_models_of_one_sample_share_it_in_a_pickle(fish):
+    model = vbg.growth("length ~ vb(age) | sex", pd.concat([fish] * 20, ignore_index=True))
+    assert len(pickle.dumps(model.stepdown())) < 1.2 * len(pickle.dumps(model.fit()))

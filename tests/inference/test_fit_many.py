@@ -174,8 +174,10 @@ def on_a_cluster():
 
 def test_a_dask_cluster_gives_the_same_answers(request):
     # In its own process, since a cluster leaves threads and warnings behind.
-    script = "import test_fit_many; test_fit_many.on_a_cluster()"
-    subprocess.run([sys.executable, "-c", script], cwd=request.path.parent, check=True, timeout=300)
+    script = "from inference import test_fit_many; test_fit_many.on_a_cluster()"
+    subprocess.run(
+        [sys.executable, "-c", script], cwd=request.path.parents[1], check=True, timeout=300
+    )
 
 
 @pytest.mark.parametrize(("terminal", "patience"), [(True, 0), (False, 0), (True, 1e9)])
