@@ -25,6 +25,7 @@ nav:
   - many-stocks.md
   - files.md
   - from-r.md
+  - statsmodels.md
   - validation.md
   - benchmarks.md
   - own-curve.md

@@ -45,6 +45,7 @@ def returned_objects():
         "bootstrap": fit.bootstrap(9, rng=1),
         "profile": fit.profile("K"),
         "diagnostics": fit.diagnostics(),
+        "influence": fit.get_influence(),
         "prediction": fit.get_prediction(),
         "distribution": fit.distribution_at(3),
         "comparison": vbg.compare([fit]),

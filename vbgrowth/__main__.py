@@ -1,3 +1,5 @@
+"""`python -m vbgrowth`."""
+
 import sys
 
 from vbgrowth.cli import main

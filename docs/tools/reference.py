@@ -5,7 +5,8 @@ import re
 from functools import cached_property
 
 import vbgrowth as vbg
-from vbgrowth.fitting.limits import Limit
+from vbgrowth.fitting.unbounded import Limit
+from vbgrowth.inference.influence import Influence
 from vbgrowth.likelihood.stochastic.processes import Subordinator
 from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
 from vbgrowth.models.distribution import Distribution
@@ -29,6 +30,7 @@ _RETURNED = {
     "From `results.bootstrap()`": Bootstrap,
     "From `results.profile()`": Profile,
     "From `results.diagnostics()`": Diagnostics,
+    "From `results.get_influence()`": Influence,
     "From `results.get_prediction()`": Prediction,
     "From `results.distribution_at()`": Distribution,
     "From `results.limit`": Limit,

@@ -160,3 +160,23 @@ def test_a_profile_with_two_regions_gives_their_hull():
     with pytest.warns(vbg.IdentificationWarning, match="separate ranges of root"):
         lower, upper = fit.profile("root").lower, fit.profile("root").upper
     assert lower == pytest.approx(-upper)
+
+
+@pytest.mark.parametrize(("term", "place"), [("vb", "t0"), ("gompertz", "ti"), ("logistic", "ti")])
+def test_an_age_that_a_step_carries_to_the_youngest_has_no_standard_error(term, place):
+    size = [300, 310, 305, 402, 398, 405, 395, 399, 401, 397, 400, 396]
+    data = pd.DataFrame({"age": [2, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6, 7], "length": size})
+    data.loc[3, "length"] += 9 * (term != "vb")
+    with pytest.warns(vbg.IdentificationWarning, match="a step"):
+        fit = vbg.growth(f"length ~ {term}(age)", data).fit()
+    assert np.isnan([fit.bse[place], fit.pvalues[place]]).all()
+    assert fit.bse["Linf"] == pytest.approx((fit.mse_resid / 9) ** 0.5, rel=1e-3)
+
+
+def test_doleans_without_jumps_is_named(read):
+    data = read("corpus/Bonito.csv")
+    with pytest.warns(vbg.IdentificationWarning, match="vb with gamma errors.*lam runs to inf"):
+        fit = vbg.growth("length ~ vb_doleans(age)", data).fit()
+    gamma = vbg.growth("length ~ vb(age)", data, errors="gamma").fit()
+    assert fit.limit.name == "vb with gamma errors"
+    assert dict(fit.limit.coefficients) == pytest.approx(dict(gamma.params), rel=1e-3)

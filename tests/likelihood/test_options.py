@@ -249,3 +249,9 @@ def test_the_distribution_at_an_age(fish, errors):
     assert fit.variance_at(3)["estimate"][1] == pytest.approx(peer.var())
     if errors == "normal":
         assert fit.variance_at(3)["se"][1] == pytest.approx(2 * sigma * fit.bse["sigma"])
+
+
+def test_a_mixture_finds_the_better_of_two_optima(request):
+    data = pd.read_csv(request.path.with_name("simulated_two_optima.csv"))
+    fit = vbg.growth("length ~ vb(age) | sex", data, unknown_group="mixture").fit()
+    assert fit.llf == pytest.approx(-384.3839, abs=1e-4)

@@ -1,5 +1,7 @@
 import math
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import peers
@@ -88,3 +90,27 @@ def test_a_built_in_curve_under_another_name_is_the_same_curve(fish):
     fit = pickle.loads(pickle.dumps(vbg.growth("length ~ mine(age)", fish).fit()))
     assert type(fit.model).__name__ == "Mine"
     assert_allclose(fit.params[:3], peer.x, rtol=1e-6)
+
+
+IN_A_SCRIPT = """
+import vbgrowth as vbg
+
+class Hyperbola(vbg.GrowthModel):
+    term, parameters = "hyperbola", ("Linf", "h")
+    curve = staticmethod(lambda age, Linf, h: Linf * (age + 1) / (h + age))
+    start = staticmethod(lambda age, size: {"Linf": 600, "h": 2})
+
+fish = vbg.datasets.load("walleye_simulated")
+fish["lake"] = fish.index % 6
+fit = vbg.growth("length ~ hyperbola(age)", fish).fit()
+for work in (
+    lambda n: fit.bootstrap(2100, rng=1, n_jobs=n).params,
+    lambda n: vbg.fit_many("length ~ hyperbola(age)", fish, "lake", n_jobs=n),
+    lambda n: vbg.fit_many("length ~ hyperbola(age)", fish, "lake", errors="t", n_jobs=n),
+):
+    assert work(2).equals(work(1))
+"""
+
+
+def test_a_curve_defined_in_a_script_reaches_other_processes():
+    subprocess.run([sys.executable, "-c", IN_A_SCRIPT], check=True, timeout=300)

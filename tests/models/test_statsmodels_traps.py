@@ -92,8 +92,8 @@ def test_the_hessian_does_not_depend_on_units(fish):
     assert_allclose(np.diag(np.linalg.inv(-hours.model.hessian(hours.params))), hours.bse**2, 1e-5)
 
 
-def test_scale_is_one(fit):
-    assert fit.scale == 1
+def test_scale_is_not_counted_twice(fit):
+    assert fit.scale == pytest.approx(fit.ssr / 481)
     assert_allclose(np.diag(fit.cov_params()), fit.bse**2)
     assert fit.cov_params(column="K") == pytest.approx(fit.t_test("K").sd[0] ** 2)
 

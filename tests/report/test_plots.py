@@ -4,6 +4,7 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.collections import PolyCollection
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
@@ -47,3 +48,13 @@ def test_a_missing_extra_gives_the_install_command(fit, monkeypatch):
     with pytest.raises(ImportError, match=r"vbgrowth\[plot\]"):
         fit.plot()
     monkeypatch.undo()
+
+
+def test_the_prediction_band_follows_a_sigma_that_depends_on_age(fish):
+    fit = vbg.growth("length ~ vb(age)", fish, param_formulas={"sigma": "age"}).fit()
+    (axes,) = fit.plot(band="prediction").axes
+    (band,) = [c for c in axes.collections if isinstance(c, PolyCollection)]
+    age, size = band.get_paths()[0].vertices.T
+    limits = fit.get_prediction({"age": age}).summary_frame()[["obs_ci_lower", "obs_ci_upper"]]
+    assert np.ptp(age) > 5
+    assert abs(limits.to_numpy() - size[:, None]).min(1).max() < 1e-6

@@ -132,7 +132,7 @@ def of_fit(
     spec, constants = fit.spec, fit.setup.constants
     settings = [f"with {_values(constants)}"] * bool(constants)
     settings += [f"holding {_values(spec.fixed)}"] * bool(spec.fixed)
-    curve = ", ".join([_curve(spec.term), spec.curve.equation, *settings])
+    curve = ", ".join([_curve(spec.term), spec.term.equation, *settings])
     sentences = [f"Growth in {spec.design.formula.response.label} was described by the {curve}."]
     sentences += _fitting(fit) + _grouping(spec, steps)
     sentences += [CLASSICAL_TESTS] * (steps is not None and fit.rule.cov_type not in CLASSICAL)

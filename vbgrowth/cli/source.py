@@ -11,9 +11,10 @@ import pandas as pd
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import unknown
 from vbgrowth.files.reading import Hints, Reading, read
-from vbgrowth.formula import conditions, linear
+from vbgrowth.formula import conditions
 from vbgrowth.formula.expressions import columns_in
 from vbgrowth.formula.parse import parse
+from vbgrowth.formula.vetting import Use, column_uses
 from vbgrowth.likelihood.families import StudentT
 
 _PLAIN = ("errors", "variance", "estimator", "weights", "counts", "sd", "unknown_group", "missing")
@@ -38,15 +39,17 @@ def load(given: Namespace) -> Source:
     ]
     numbers += [options[k] for k in ("weights", "counts", "sd") if k in options]
     numbers += [end for end in options.get("truncate", ()) if isinstance(end, str)]
+    named: list[str] = []
     for name, text in options.get("param_formulas", {}).items():
-        numbers += linear.columns_used(name, text)
+        for column, uses in column_uses(name, text).items():
+            (named if Use.LABEL in uses else numbers).append(column)
     labels = [name for f in formulas for x in f.groups for name in columns_in(x.tree)]
     labels += [*(getattr(given, "by", None) or ()), getattr(given, "cluster", "")]
     tested = [name for test in tests for name in columns_in(test)]
 
     reading = _read(given)
     fish, notes = reading.frame, reading.notes + reading.blanks
-    actual = {name: _spelling(name, fish) for name in (*numbers, *labels, *tested) if name}
+    actual = {name: _spelling(name, fish) for name in (*numbers, *named, *labels, *tested) if name}
     for typed, name in actual.items():
         if name not in fish and name not in tested:
             problem = f"{unknown('column', name, fish)} If row {reading.header} is not the header"
@@ -67,11 +70,20 @@ def load(given: Namespace) -> Source:
         reading = replace(reading, doubts=[d for d in reading.doubts if d.kind == "ambiguous"])
     _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
     name = "standard input" if given.file == "-" else Path(given.file).name
-    at = {k: [*map(_number_or_name, v.split(","))] for k, v in _pairs(given.at, "--at").items()}
+    at = {
+        k: [_value_of(fish, k, word) for word in v.split(",")]
+        for k, v in _pairs(given.at, "--at").items()
+    }
     notes += _beyond_the_data(at, fish)
     if given.unknown_group == "mixture" and formulas[0].groups and fish[labels[0]].notna().all():
         notes.append(f"No {labels[0]} is missing. If a code such as U means unknown, add --na U.")
     return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
+
+
+def _value_of(fish: pd.DataFrame, column: str, word: str) -> float | str:
+    """A word that is one of the column's labels stays as it is written."""
+    is_label = column in fish and fish[column].dtype.kind == "O" and word.strip() in {*fish[column]}
+    return word.strip() if is_label else _number_or_name(word)
 
 
 def _beyond_the_data(at: dict[str, list[float | str]], fish: pd.DataFrame) -> list[str]:

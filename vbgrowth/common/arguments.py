@@ -26,7 +26,7 @@ def check_alpha(alpha: object) -> float:
     return float(alpha)
 
 
-def _is_whole(value: object) -> TypeGuard[int]:
+def is_whole(value: object) -> TypeGuard[int]:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
@@ -35,13 +35,13 @@ def is_real(value: object) -> TypeGuard[float]:
 
 
 def check_count(name: str, value: object, least: int, most: int) -> int:
-    if not _is_whole(value) or not least <= value <= most:
+    if not is_whole(value) or not least <= value <= most:
         raise ValueError(f"{name} must be a whole number from {least} to {most:,}; got {value!r}.")
     return int(value)
 
 
 def check_jobs(n_jobs: object) -> None:
-    if n_jobs is not None and not (_is_whole(n_jobs) and n_jobs != 0):
+    if n_jobs is not None and not (is_whole(n_jobs) and n_jobs != 0):
         raise ValueError(f"n_jobs must be a count of processes, or -1 for all; got {n_jobs!r}.")
 
 
@@ -51,9 +51,16 @@ def refuse_keywords(given: Iterable[str], known: Sequence[str]) -> None:
             raise KeywordError(unknown("keyword", name, known))
 
 
+def as_reals(values: ArrayLike) -> Array:
+    """numpy would drop an imaginary part, and with it the derivative in a complex step."""
+    if np.iscomplexobj(values):
+        raise TypeError("This takes real numbers, not complex ones.")
+    return np.asarray(values, dtype=float)
+
+
 def as_values(values: ArrayLike, name: str) -> Array:
     try:
-        array = np.atleast_1d(np.asarray(values, dtype=float))
+        array = np.atleast_1d(as_reals(values))
     except (TypeError, ValueError):
         array = np.empty((0, 0))
     if array.ndim != 1:

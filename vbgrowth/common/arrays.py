@@ -42,3 +42,9 @@ class Deferred:
     @quiet
     def value(self) -> Array:
         return self._work()
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

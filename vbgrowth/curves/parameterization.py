@@ -77,6 +77,12 @@ class Parameterization:
     def values(self, x: Array, derivatives: bool = False) -> dict[str, Num]:
         return self.coordinates.values(self.slots(x, derivatives), self.context)
 
+    def holds(self, x: Array) -> Array:
+        """Whether every parameter is within its domain, at each point."""
+        values, domains = self.values(x), self.domains
+        inside = {name: domains[name].holds(value_of(values[name])) for name in self.layout.names}
+        return np.asarray(self.layout.pack(inside, (len(x),)).all(1))
+
     def shape_of(self, groups: Array, x: Array, derivatives: bool = False) -> Shape:
         """The curve of each entry of `groups`."""
 

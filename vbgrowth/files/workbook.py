@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from typing import Any
 
+from vbgrowth.common.arguments import is_whole
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.common.extras import optional
 from vbgrowth.common.words import listing, unknown
@@ -88,8 +89,8 @@ def _unmerge(rows: dict[int, list[Cell]], ranges: list[tuple[bytes, bytes, bytes
 
 def _choose(sheets: dict[str, Any], wanted: str | int | None) -> tuple[str, list[str]]:
     names = [*sheets]
-    if isinstance(wanted, int):
-        if not 0 <= wanted < len(names):
+    if wanted is not None and not isinstance(wanted, str):
+        if not is_whole(wanted) or not 0 <= wanted < len(names):
             raise DataError(unknown("sheet at position", wanted, names))
         return names[wanted], []
     if wanted is not None:

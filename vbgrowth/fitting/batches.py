@@ -12,7 +12,7 @@ from vbgrowth.curves.context import extent
 from vbgrowth.fitting.estimate import slopes_of, standard_errors
 from vbgrowth.fitting.nesting import Nesting
 from vbgrowth.fitting.replicates import has_enough_ages
-from vbgrowth.fitting.search import MAXITER, with_wrapped_phases
+from vbgrowth.fitting.search import MAXITER, canonical
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import best, coefficients, diagnose
 from vbgrowth.fitting.verdict import CONVERGED, STATUSES, judge
@@ -98,7 +98,7 @@ class Batch:
     @quiet
     def fit(self) -> list[StockFits]:
         problem, likelihood = self.problem, self.spec.likelihood
-        point = with_wrapped_phases(problem, best(problem, self.nesting, (), MAXITER))
+        point = canonical(problem, best(problem, self.nesting, (), MAXITER))
         verdict, count = judge(problem, point), problem.count
         params, undetermined = coefficients(likelihood, problem, verdict)
         solution = Solution(problem, verdict.x, point.local, verdict.basis)

@@ -15,8 +15,8 @@ from vbgrowth.common.messages import BOOTSTRAP, MAXIMUM_LIKELIHOOD, PROFILE, Adv
 from vbgrowth.common.words import unknown
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
-from vbgrowth.fitting.limits import Limit
 from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.cutoffs import Cutoff
 from vbgrowth.likelihood.information import Solution
@@ -113,8 +113,8 @@ class Fit:
     @property
     def concentrated(self) -> dict[str, float]:
         """The estimates that are not among the coordinates."""
-        size = self.estimate.curves.layout.size
-        return dict(zip(self.names[size:], self.estimate.params[size:], strict=True))
+        values = self.estimate.params[self.estimate.curves.layout.size :]
+        return dict(zip((own.name for own in self.likelihood.concentrated), values, strict=True))
 
     @property
     def cutoff(self) -> Cutoff:
@@ -122,17 +122,17 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 2 * (len(self.names) - self.llf)
+        return 2 * (self.spec.size - self.llf)
 
     @property
     def aicc(self) -> float:
-        count = len(self.names)
+        count = self.spec.size
         spare = self.nobs - count - 1
         return self.aic + 2 * count * (count + 1) / spare if spare > 0 else np.inf
 
     @property
     def bic(self) -> float:
-        return len(self.names) * math.log(self.nobs) - 2 * self.llf
+        return self.spec.size * math.log(self.nobs) - 2 * self.llf
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.fitting.search import polish, search, with_wrapped_phases
+from vbgrowth.fitting.search import canonical, polish, search
 from vbgrowth.fitting.solve import coefficients
 from vbgrowth.fitting.verdict import FAILED, judge
 from vbgrowth.likelihood.problem import Problem
@@ -35,7 +35,7 @@ def refit_near(
         part = drawn if len(members) == count else drawn.take(members)
         start = x[None]
         point = search(part, _TOLERANCE, [start]) if globally else polish(part, start, _TOLERANCE)
-        verdict = judge(part, with_wrapped_phases(part, point, x))
+        verdict = judge(part, canonical(part, point, x))
         result.x[members], status[members] = verdict.x, verdict.status
         params[members] = coefficients(likelihood, part, verdict)[0]
         members = members[~verdict.is_well_identified]

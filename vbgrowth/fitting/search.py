@@ -34,7 +34,7 @@ def search(
         return _gather([search(problem.take(part), tolerance, s, maxiter) for part, s in pairs])
     coarse = problem.coarse
     first = [] if problem.visits_fish and seeds else [guesses(coarse, wide=False)]
-    point = polish(coarse, _join([*first, *seeds]), tolerance, maxiter)
+    point = polish(coarse, join([*first, *seeds]), tolerance, maxiter)
     coordinates = problem.curves.coordinates
     if not coordinates.exhaustive or problem.log:
         # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
@@ -43,6 +43,20 @@ def search(
             subset = coarse.take(doubtful)
             point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))
     return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+
+
+def among_rivals(problem: Problem, point: Point, tolerance: float, maxiter: int) -> Point:
+    """The best of this optimum and of those that other readings of the fish lead to."""
+    starts = [
+        guesses(replace(problem, cells=cells), wide=False)[:1]
+        for cells in problem.rival_cells(point.x)
+    ]
+    if not starts:
+        return point
+    rival = polish(problem, join(starts), 1e-3, maxiter)
+    if not rival.value[0] < point.value[0] * (1 - 1e-9):
+        return point
+    return polish(problem, rival.x[None], tolerance, maxiter)
 
 
 def quick_search(
@@ -55,7 +69,7 @@ def quick_search(
         or (shape := curves.coordinates.quick_guess(small.cells, curves.context, small.log)) is None
     ):
         return None
-    point = polish(small, _join([locate(small, shape), *seeds]), tolerance, _TRIAL_ITERATIONS)
+    point = polish(small, join([locate(small, shape), *seeds]), tolerance, _TRIAL_ITERATIONS)
     if small is not problem:
         point = polish(problem, point.x[None], tolerance, _TRIAL_ITERATIONS)
     return point, judge(problem, point).is_well_identified
@@ -65,15 +79,15 @@ def _widen(problem: Problem, x: Array, tolerance: float, maxiter: int) -> Point:
     """Search again, from `x` and from guesses of every kind."""
     layout, apart = problem.layout, problem.apart
     if not layout.blocked or layout.separable or apart is None:
-        return polish(problem, _join([x[None], guesses(problem, wide=True)]), tolerance, maxiter)
+        return polish(problem, join([x[None], guesses(problem, wide=True)]), tolerance, maxiter)
     # No one start suits all of many groups, so each looks for its own while the rest is held.
     together = locate(problem, _guess_together(problem, wide=False))
-    point = polish(problem, _join([x[None], together]), tolerance, maxiter)
+    point = polish(problem, join([x[None], together]), tolerance, maxiter)
     guessed, shared = _guess_apart(apart, wide=True), layout.index[0] == layout.index[1]
     for _ in range(_ROUNDS):
         now = layout.algebra.views(point.x)
         held = apart.within(np.where(shared, now, -np.inf), np.where(shared, now, np.inf))
-        own = polish(held, _join([now[None], guessed]), 1e-3, min(maxiter, _TRIAL_ITERATIONS))
+        own = polish(held, join([now[None], guessed]), 1e-3, min(maxiter, _TRIAL_ITERATIONS))
         gain = 1 - own.value.reshape(len(x), -1).sum(1) / point.value
         if not (gain * problem.count > 1e-3).any():
             break
@@ -91,7 +105,7 @@ def guesses(problem: Problem, wide: bool) -> Array:
         starts = [locate(problem, curves.form.guess(cells, curves.context, problem.log, wide))]
     if layout.groups > 1 and (wide or not layout.separable):
         starts.append(locate(problem, _guess_together(problem, wide)))
-    return _join(starts)
+    return join(starts)
 
 
 def _guess_apart(apart: Problem, wide: bool) -> Array:
@@ -171,8 +185,10 @@ def _most_promising(problem: Problem, starts: Array) -> Array:
     return np.take_along_axis(np.array([point.x for point in points]), best[:, :, None], axis=0)
 
 
-def with_wrapped_phases(problem: Problem, point: Point, near: Array | None = None) -> Point:
-    """The same curves, with times of year in [0, 1) or close to those of `near`."""
+def canonical(problem: Problem, point: Point, near: Array | None = None) -> Point:
+    """The same curves, within any constraints and with times of year in [0, 1) or near `near`."""
+    if problem.subspace is not None:
+        return Point(problem.feasible(point.x), *point[1:])
     if not problem.curves.periodic:
         return point
     x = problem.curves.wrap_phases(point.x, near)
@@ -185,7 +201,7 @@ def _try_bounds(problem: Problem, point: Point) -> Point:
     The curve may approach it ever more slowly, so that descent would never arrive.
     """
     attained = problem.box.attained
-    if np.isnan(attained).all():
+    if np.isnan(attained).all() or problem.subspace is not None:
         return point
     attained = np.clip(attained, problem.box.lower, problem.box.upper)
     hopeful = ~np.isnan(attained)
@@ -219,7 +235,7 @@ def _gather(points: Sequence[Point]) -> Point:
     return Point(*map(np.concatenate, zip(*points, strict=True)))
 
 
-def _join(starts: Sequence[Array]) -> Array:
+def join(starts: Sequence[Array]) -> Array:
     if len(starts) == 1:
         return starts[0]
     batch = max(start.shape[1] for start in starts)

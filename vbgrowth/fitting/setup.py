@@ -1,5 +1,6 @@
 """A `Spec` placed on a `Sample`, once the one is known to support the other."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,11 +8,11 @@ from typing import Self
 import numpy as np
 
 from vbgrowth.common.arrays import Array, quiet
-from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.curves.context import Context, extent
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
-from vbgrowth.fitting.support import check_fixed, check_support
+from vbgrowth.fitting.sufficiency import check_fixed, check_support
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.reading import read_model
@@ -23,6 +24,7 @@ from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.sample.sample import Digest, Sample
 from vbgrowth.solver.dual import value_of
+from vbgrowth.solver.subspace import Subspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Setup:
 
     @property
     def df_resid(self) -> float:
-        return self.nobs - self.spec.curve_size
+        return self.nobs - self.spec.curve_df
 
     @cached_property
     def constants(self) -> Settings:
@@ -84,13 +86,24 @@ class Setup:
     @cached_property
     @quiet
     def problem(self) -> Problem:
-        return self.spec.likelihood.problem(self.curves, self.sample)
+        problem = self.spec.likelihood.problem(self.curves, self.sample)
+        if (constraint := self.spec.constraint) is None:
+            return problem
+        domains = self.curves.domains
+        scales = {
+            name: own.centre if own.scale is None else own.scale for name, own in domains.items()
+        }
+        scale = self.curves.layout.pack(scales, (1,))[0]
+        within = Subspace.of(constraint.matrix[:, : len(scale)], constraint.target, scale)
+        return replace(problem, subspace=within)
 
     @cached_property
     def by_row(self) -> RowLikelihood:
         """The likelihood of each row, in the user's parameters."""
         likelihood = self.spec.likelihood.unconcentrated
         curves = self.spec.parameterization(likelihood, self.context)
+        if self.spec.design.summarised and not self.spec.scatter.is_normal:
+            raise DataError("This likelihood needs individual fish, not a summary table.")
         return RowLikelihood(likelihood, curves.as_written(), self.sample)
 
     @property
@@ -101,7 +114,18 @@ class Setup:
 
     def varying(self, vary: tuple[str, ...]) -> Self:
         """The model nested in this one in which only these differ by group."""
-        return self if vary == self.spec.vary else replace(self, spec=replace(self.spec, vary=vary))
+        return (
+            self
+            if vary == self.spec.vary
+            else replace(self, spec=replace(self.spec, vary=vary, labels=()))
+        )
+
+    def relabelled(self, labels: Sequence[str]) -> Self:
+        if [*labels] == self.spec.names:
+            return self
+        if len({*labels}) != len(self.spec.names) or len(labels) != len(self.spec.names):
+            raise FormulaError(f"exog_names must be {len(self.spec.names)} distinct names.")
+        return replace(self, spec=replace(self.spec, labels=tuple(labels)))
 
     @quiet
     def written(self, params: Array) -> Shape:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,18 +12,20 @@ from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, Advice, Message
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
-from vbgrowth.fitting.limits import Limit, describe_limit
 from vbgrowth.fitting.nesting import Nesting
 from vbgrowth.fitting.search import (
     MAXITER,
+    among_rivals,
+    canonical,
     locate,
     polish,
     quick_search,
     search,
-    with_wrapped_phases,
 )
 from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.unbounded import Limit, describe_limit
 from vbgrowth.fitting.verdict import CONVERGED, FAILED, STATUSES, UNBOUNDED, Verdict, judge
+from vbgrowth.formula.constraints import Constraint
 from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.least_squares.problem import LeastSquaresProblem
@@ -53,7 +56,28 @@ def solve(
         starts = [*starts, _by_least_squares(setup.spec, problem)]
     form, known = problem.curves.form, (problem.cells, problem.curves.context, problem.log)
     seeds = [locate(problem, form.complete(shape, *known)) for shape in starts]
-    return conclude(setup, problem, best(problem, Nesting.of(setup), seeds, maxiter))
+    point = best(problem, Nesting.of(setup), seeds, maxiter)
+    return conclude(setup, problem, among_rivals(problem, point, TOLERANCE, maxiter))
+
+
+@quiet
+def solve_constrained(
+    free: Fit, constraint: Constraint, starts: Sequence[Shape], maxiter: int
+) -> Fit:
+    """The best fit under linear constraints, which are tightened by steps from the free fit."""
+    spec, shape = free.spec, free.shape
+    spec.require_unconstrained("further constraints; give them all at once")
+    setup = replace(free.setup, spec=replace(spec, constraint=constraint))
+    problem, now = setup.problem, constraint.matrix @ free.estimate.params
+    x = locate(
+        problem,
+        problem.curves.form.complete(shape, problem.cells, problem.curves.context, problem.log),
+    )
+    if problem.subspace and free.converged:
+        for share in (0.25, 0.5, 0.75):
+            part = replace(problem.subspace, target=now + share * (constraint.target - now))
+            x = part.nearest(polish(replace(problem, subspace=part), x, 1e-3).x)[None]
+    return solve(setup, [*starts, shape, problem.curves.shape(x[0])], maxiter)
 
 
 @quiet
@@ -110,7 +134,7 @@ def diagnose(
 
 def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
     spec, likelihood = setup.spec, setup.spec.likelihood
-    point = with_wrapped_phases(problem, point)
+    point = canonical(problem, point)
     verdict, cov_type = judge(problem, point), likelihood.cov_types[0]
     solution = Solution(problem, verdict.x, point.local, verdict.basis)
     (params,), (undetermined,) = coefficients(likelihood, problem, verdict)

@@ -179,8 +179,10 @@ def _fates(
     distance = (place - axis.centre) / axis.scale
     ran = (drift > 0.03) & (np.abs(distance) > np.where(positive, 2.0, 1.5))
     params = np.where(ran, np.where(distance > 0, np.inf, np.where(positive, 0.0, -np.inf)), params)
-    # These depend on nothing but coordinates that rest on a bound.
-    stuck = (np.abs(moves) * ~on_bound[:, None, :]).sum(2) == 0
+    # What runs away may carry another parameter to a point, as K carries t0 to the youngest age.
+    # The data then no longer move it, and a standard error would say only where the search ended.
+    play = (np.abs(moves) * ~on_bound[:, None, :]).sum(2)
+    stuck = (play == 0) | (drift > 1e-2 * play) | ((drift > 0) & (play < 1e-3))
     return params, stuck | ~np.isfinite(params) | (positive & (params == 0)) | (drift > 1e-3)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
-from vbgrowth.common.words import unknown
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import COMPARISONS, Expression, column_of
 from vbgrowth.formula.groups import Factor
@@ -62,10 +62,23 @@ def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame
         raise FormulaError(f'{hint} If it is a label, put it in quotes: "{name}".')
     as_text = any(isinstance(getattr(side, "value", None), str | bool) for side in (left, right))
     a, b = (pd.Series(_value(side, frame, as_text), frame.index) for side in (left, right))
+    if not as_text and isinstance(op, ast.Eq | ast.NotEq):
+        for name in filter(None, map(column_of, (left, right))):
+            _refuse_alike_labels(table.column(frame, name)[(a == b).to_numpy()], name, a[a == b])
     known = a.notna() & b.notna()
     found = pd.Series(pd.NA, frame.index, dtype="boolean")
     found[known] = COMPARISONS[type(op)](a[known].to_numpy(), b[known].to_numpy())
     return found
+
+
+def _refuse_alike_labels(matched: pd.Series, name: str, numbers: pd.Series) -> None:
+    """As the sites 1.1 and 1.10 are, which one number would match both of."""
+    labels = [label for label in matched.unique() if isinstance(label, str)]
+    if len(labels) > numbers.nunique():
+        raise FormulaError(
+            f"The labels {listing(map(repr, labels))} of {name!r} are the same as numbers. Put the "
+            f'one that you mean in quotes, as in {name} == "{labels[0]}".'
+        )
 
 
 def _value(node: ast.expr, frame: pd.DataFrame, as_text: bool) -> Array | str:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import listing
-from vbgrowth.formula.linear import columns_used
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import Formula
-from vbgrowth.likelihood.families import Normal
+from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.scatter import OwnScatter, PowerOfMean, Scatter
 
 
@@ -98,7 +97,7 @@ def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: 
     followers = [
         name
         for name, text in (given.param_formulas or {}).items()
-        if group and group.column in columns_used(name, text)
+        if group and group.column in column_uses(name, text)
     ]
     chosen = {
         "own distribution": own,
@@ -111,7 +110,7 @@ def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: 
         "crossed groups": len(formula.groups) > 1,
         "group as a covariate": bool(followers),
         "summary table": given.counts is not None,
-        "likelihood not normal": estimator == "ml" and (own or scatter.errors != Normal()),
+        "likelihood not normal": estimator == "ml" and not scatter.is_normal,
         "moments": estimator == "moments",
         "truncate": any(end is not None for end in given.truncate or ()),
         "param_formulas": bool(given.param_formulas),

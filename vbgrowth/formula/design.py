@@ -15,7 +15,7 @@ from vbgrowth.common.messages import Advice
 from vbgrowth.common.words import listing, name_rows, unknown
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import table
-from vbgrowth.formula.expressions import Expression, Learnt
+from vbgrowth.formula.expressions import Expression, Learnt, columns_in
 from vbgrowth.formula.groups import Factor, Grouping
 from vbgrowth.formula.linear import Linear
 from vbgrowth.formula.parse import Formula
@@ -116,6 +116,16 @@ class Design:
                 chosen = chosen.merge(pd.DataFrame({name: choices}), how="cross")
         return chosen
 
+    def age_grid(self, parameters: Collection[str], count: int) -> dict[str, ArrayLike]:
+        """Values of the column of ages, if the formula of one of these parameters uses it too."""
+        columns = {*columns_in(self.formula.inputs[0].tree)}
+        for linear in (own for name, own in self.linear.items() if name in parameters):
+            if len(columns) == 1 and (column := min(columns)) in linear.rows:
+                seen = linear.rows[column]
+                between = np.linspace(seen.min(), seen.max(), count)
+                return {column: linear.choices(column) or between}
+        return {}
+
     @property
     def _columns(self) -> list[str]:
         return [*self.grouping.names, *(k for linear in self.linear.values() for k in linear.rows)]
@@ -124,8 +134,9 @@ class Design:
         """The part of `at` that bears on this model, where it is meant for several."""
         if at is None or isinstance(at, Mapping):
             return {name: v for name, v in (at or {}).items() if name in self._columns} or None
-        own = [name for name in at.columns if name in self._columns]
-        return at[own].drop_duplicates() if own else None
+        frame = table.as_frame(at)
+        own = [name for name in frame.columns if name in self._columns]
+        return frame[own].drop_duplicates() if own else None
 
     def _with_groups(self, chosen: pd.DataFrame) -> pd.DataFrame:
         groups = pd.DataFrame(self.grouping.columns())
@@ -144,7 +155,7 @@ class Design:
             return data.to_frame().T  # one row of a table
         if isinstance(data, dict) and not any(map(np.ndim, data.values())):
             return pd.DataFrame(data, index=[0])
-        if isinstance(data, Mapping | pd.DataFrame):
+        if isinstance(data, Mapping) or table.is_table(data):
             return table.as_frame(data)
         # Bare ages are taken only where they cannot be mistaken for anything else.
         needed = (*self.formula.inputs, *self.formula.groups)

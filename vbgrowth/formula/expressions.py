@@ -46,7 +46,7 @@ NUMPY: dict[str, Callable[..., object]] = {
     if isinstance(function, np.ufunc) and function.nout == 1 and function.signature is None
 } | {
     "clip": np.clip,
-    "round": lambda x, digits=0: np.round(x, int(digits)),
+    "round": lambda x, decimals=0: np.round(x, int(np.clip(decimals, -400, 400))),
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
 _CENTRING = ("center", "standardize", "scale")

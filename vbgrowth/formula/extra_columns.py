@@ -1,5 +1,7 @@
 """Columns that are asked for after a sample has been read, such as its clusters."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -19,18 +21,34 @@ def labels_of(sample: Sample, name: str) -> Array:
     return np.array([*map(str, factor.levels), ""])[codes]
 
 
+def _by_fish(sample: Sample, given: Column, option: str) -> pd.Series:
+    """From a column, a Series, or an array with a value for each row given or each row used."""
+    if isinstance(given, pd.Series) and not given.index.equals(sample.frame.index):
+        return table.aligned(given, pd.DataFrame(index=sample.index), option)
+    if np.shape(given) == sample.size.shape != (len(sample.frame),):
+        return pd.Series(given, sample.index)
+    values = table.aligned(given, sample.frame, option)
+    return values if sample.kept is None else values[sample.kept]
+
+
+def numbers_of(sample: Sample, given: Column | pd.DataFrame, option: str) -> Array:
+    """One or more columns of numbers, as (fish, column)."""
+    parts: Iterable[Column] = [given]
+    if isinstance(given, pd.DataFrame):
+        parts = [values for _, values in given.items()]
+    elif np.ndim(given) == 2:
+        parts = np.transpose(given)
+    columns = np.column_stack(
+        [table.as_numbers(_by_fish(sample, p, option), option) for p in parts]
+    )
+    if (wrong := ~np.isfinite(columns).all(1)).any():
+        raise DataError(f"{option} is missing or infinite in {name_rows(sample.index, wrong)}.")
+    return columns
+
+
 def clusters_of(sample: Sample, groups: Column) -> Array:
     """Number the clusters that a column, a Series or an array puts the fish in."""
-    if isinstance(groups, str):
-        values = table.column(sample.frame, groups)
-    elif isinstance(groups, pd.Series) and not groups.index.equals(sample.frame.index):
-        values = table.aligned(groups, pd.DataFrame(index=sample.index), "groups")
-    elif np.shape(groups) == sample.size.shape != (len(sample.frame),):
-        values = pd.Series(groups)
-    else:
-        values = table.aligned(groups, sample.frame, "groups")
-    codes = Factor.of(values).codes
-    codes = codes if len(codes) == len(sample.size) else codes[sample.kept]
+    codes = Factor.of(_by_fish(sample, groups, "groups")).codes
     if (codes < 0).any():
         raise DataError(
             f"The cluster is missing in {name_rows(sample.index, codes < 0)}. Fill it in, or "

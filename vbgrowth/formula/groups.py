@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -13,6 +13,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, DataWarning, warn
 from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import listing, name_rows, unknown
+from vbgrowth.formula.table import factorize
 
 Label: TypeAlias = bool | int | float | str
 
@@ -25,6 +26,7 @@ class Factor:
 
     codes: Array
     levels: list[Label]
+    ordered: bool = False  # the user gave the levels an order
 
     @classmethod
     def of(cls, values: pd.Series) -> "Factor":
@@ -32,10 +34,7 @@ class Factor:
             codes, levels = values.array.codes, list(map(_plain, values.dtype.categories))
             order = levels
         else:
-            try:
-                codes, distinct = pd.factorize(values)
-            except TypeError:
-                raise DataError(f"Column {values.name!r} must hold one label a row.") from None
+            codes, distinct = factorize(values)
             if values.dtype.kind in "iu":
                 rank = np.r_[distinct.argsort().argsort(), -1].astype(np.int32)
                 return cls(rank[codes], sorted(distinct.tolist()))
@@ -46,7 +45,11 @@ class Factor:
         place = {label: i for i, label in enumerate(merged)}
         recode = np.array([*(place[str(level)] for level in levels), -1], dtype=np.int32)
         same = (recode[:-1] == np.arange(len(levels))).all() and codes.dtype.itemsize < 8
-        return cls(codes.astype(np.int32) if same else recode[codes], list(merged.values()))
+        ordered = getattr(values.dtype, "ordered", False) is True
+        return cls(codes.astype(np.int32) if same else recode[codes], [*merged.values()], ordered)
+
+    def take(self, rows: Array) -> "Factor":
+        return replace(self, codes=self.codes[rows])
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,7 @@ class Grouping:
     def match(self, factors: Sequence[Factor], index: pd.Index) -> Array:
         """The group of each row of new data, or -1 where it is missing."""
         known = np.all([factor.codes >= 0 for factor in factors], axis=0)
-        found, codes = observed(self.names, [Factor(f.codes[known], f.levels) for f in factors])
+        found, codes = observed(self.names, [f.take(known) for f in factors])
         place = {label: i for i, label in enumerate(self.labels)}
         groups = np.full(len(index), -1)
         groups[known] = np.array([place.get(label, -2) for label in found.labels], int)[codes]

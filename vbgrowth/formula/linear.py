@@ -1,8 +1,7 @@
 """The right-hand sides in `param_formulas`, built by patsy on the distinct rows alone."""
 
-import ast
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,87 +9,16 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from vbgrowth.common.arguments import is_real
 from vbgrowth.common.arrays import Array, T, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.messages import PARAM_FORMULAS
 from vbgrowth.common.words import listing, unknown
-from vbgrowth.formula import expressions, table
+from vbgrowth.formula import table
+from vbgrowth.formula.evaluation import SCOPE, safe_description, variable_for
 from vbgrowth.formula.groups import Factor, Label
-from vbgrowth.formula.parse import with_plain_quotes
+from vbgrowth.formula.vetting import MAX_COLUMNS, column_uses, too_wide
 from vbgrowth.sample.cells import distinct_rows
 
-MAX_COLUMNS = 200
-
 _STATEFUL = {"center", "standardize", "scale", "bs", "cr", "cc", "te"}
-_CONTRASTS = ("Treatment", "Sum", "Poly", "Helmert", "Diff")
-_SYNTAX = (
-    *(ast.Name, ast.Constant, ast.Call, ast.keyword, ast.Attribute, ast.List, ast.Tuple),
-    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop, ast.Load),
-)
-
-
-def _describe(parameter: str, text: str) -> patsy.ModelDesc:
-    try:
-        description = patsy.ModelDesc.from_formula(with_plain_quotes(text))
-    except patsy.PatsyError as error:
-        raise FormulaError(
-            f"Cannot read {text!r}, the formula of {parameter}: {error.message}."
-        ) from None
-    if description.lhs_termlist or not description.rhs_termlist:
-        raise FormulaError(
-            f"The formula of {parameter} must be a right-hand side, as 'sex + temp'."
-        )
-    return description
-
-
-def columns_used(parameter: str, text: str) -> list[str]:
-    """The columns that a formula names. Anything but columns and known functions is refused."""
-    columns: list[str] = []
-    for term in _describe(parameter, text).rhs_termlist:
-        for factor in term.factors:
-            tree = expressions.syntax_tree(factor.code, factor.code)
-            functions = expressions.functions_in(tree)
-            for node in ast.walk(tree):
-                _check(node, id(node) in functions, factor.code)
-            columns += [name for name in expressions.columns_in(tree) if name not in _CONTRASTS]
-    return list(dict.fromkeys(columns))
-
-
-def _check(node: ast.AST, called: bool, code: str) -> None:
-    allowed = isinstance(node, _SYNTAX) and not isinstance(node, ast.LShift)
-    if isinstance(node, ast.Attribute):
-        allowed = getattr(node.value, "id", "") == "np" and node.attr in (*expressions.NUMPY, "pi")
-    elif called:
-        allowed = getattr(node, "id", "") in (*patsy.builtins.__all__, "np")
-    elif isinstance(node, ast.BinOp) and not any(isinstance(n, ast.Name) for n in ast.walk(node)):
-        expressions.constant("a number", node)
-    elif isinstance(node, ast.Call):
-        sizes = [
-            expressions.constant("df", k.value) for k in node.keywords if k.arg in ("df", "degree")
-        ]
-        allowed = not any(is_real(size) and size > MAX_COLUMNS for size in sizes)
-    if not allowed:
-        raise FormulaError(
-            f"Cannot use {code} in ",
-            PARAM_FORMULAS,
-            ". It may hold columns, numbers, arithmetic, "
-            "patsy's functions such as C() and bs(), and numpy's such as np.log().",
-        )
-
-
-def read_column(values: pd.Series, name: str) -> Factor | Array:
-    """Numbers, even if held as text; or else labels."""
-    if isinstance(values.dtype, pd.CategoricalDtype) or values.dtype.kind == "b":
-        return Factor.of(values)
-    try:
-        return table.as_numbers(values, name)
-    except DataError:
-        factor = Factor.of(values)
-        numeric = pd.to_numeric(pd.Series(factor.levels, dtype=object), errors="coerce").notna()
-        if values.dtype.kind == "M" or numeric.mean() > 0.7:
-            raise  # numbers with a slip among them, which must not become labels
-        return factor
 
 
 @dataclass(frozen=True)
@@ -102,6 +30,7 @@ class Linear:
     rows: dict[str, Array]  # numbers, or positions in `levels`
     levels: dict[str, list[Label]]
     counts: Array
+    orders: dict[str, list[Label]] = field(default_factory=dict)  # of the ordered categoricals
 
     @classmethod
     def learn(
@@ -109,6 +38,7 @@ class Linear:
     ) -> tuple["Linear", Array]:
         """The formula, and which of its distinct rows each fish has."""
         values, levels = {}, {}
+        orders = {k: v.levels for k, v in columns.items() if isinstance(v, Factor) and v.ordered}
         for name, column in columns.items():
             if isinstance(column, Factor):
                 used, values[name] = np.unique(column.codes, return_inverse=True)
@@ -116,9 +46,8 @@ class Linear:
             else:
                 values[name] = column
         code, first = distinct_rows([*values.values()], count)
-        linear = cls(
-            parameter, text, {k: v[first] for k, v in values.items()}, levels, np.bincount(code)
-        )
+        rows = {name: column[first] for name, column in values.items()}
+        linear = cls(parameter, text, rows, levels, np.bincount(code), orders)
         matrix = linear.matrix
         if not np.isfinite(matrix).all():
             raise DataError(
@@ -134,26 +63,20 @@ class Linear:
 
     def _data(self, rows: dict[str, Array], count: int) -> pd.DataFrame:
         data = {}
-        for name, values in rows.items():
-            if name in self.levels:
-                data[name] = pd.Categorical.from_codes(
-                    values, pd.Index(self.levels[name], dtype=object)
-                )
-            else:  # as integers, so that a year is labelled 2012
-                whole = (
-                    f"C({name}" in self.text.replace("`", "") and (values == np.rint(values)).all()
-                )
-                data[name] = values.astype(np.int64) if whole else values
+        for position, (name, values) in enumerate(rows.items()):
+            if (levels := self.levels.get(name)) is None:
+                # As integers, so that a year is labelled 2012.
+                whole = f"C({name}" in self.text.replace("`", "") and (values % 1 == 0).all()
+                column = values.astype(np.int64) if whole else values
+            elif [*map(repr, levels)] == ["False", "True"]:
+                column = values.astype(bool)
+            else:
+                column = pd.Categorical.from_codes(values, pd.Index(levels, dtype=object))
+            data[variable_for(position)] = column
+            if levels and name in self.orders:
+                ranks = np.array([*map(self.orders[name].index, levels)])
+                data[variable_for(position, rank=True)] = ranks[values]
         return pd.DataFrame(data, index=range(count))
-
-    def _patsy(self, function: Callable[..., T], *args: object, **options: object) -> T:
-        try:
-            return function(*args, NA_action=patsy.NAAction(NA_types=[]), **options)
-        except (patsy.PatsyError, NotImplementedError, ValueError) as error:
-            reason = str(error).splitlines()[0]
-            raise DataError(
-                f"In {self.text!r}, the formula of {self.parameter}: {reason}"
-            ) from None
 
     @cached_property
     @quiet
@@ -161,17 +84,29 @@ class Linear:
         data = self._data(self.rows, len(self.counts))
         if any(f"{name}(" in self.text.replace(" ", "") for name in _STATEFUL):
             data = data.loc[data.index.repeat(self.counts)]  # means and knots count every fish
-        description, scope = (
-            _describe(self.parameter, self.text),
-            patsy.EvalEnvironment([{"np": np}]),
-        )
+        description = safe_description(self.parameter, self.text, [*self.rows], self.orders)
+        scope = patsy.EvalEnvironment([SCOPE])
         info = self._patsy(patsy.incr_dbuilder, description, lambda: iter([data]), eval_env=scope)
         if len(info.column_names) > MAX_COLUMNS:
-            raise FormulaError(
-                f"The formula of {self.parameter} has {len(info.column_names):,} columns; the "
-                f"limit is {MAX_COLUMNS}. Put a factor of many levels after '|'."
-            )
+            raise too_wide(self.parameter)
         return info
+
+    def _patsy(self, function: Callable[..., T], *args: object, **options: object) -> T:
+        try:
+            return function(*args, NA_action=patsy.NAAction(NA_types=[]), **options)
+        except FormulaError:
+            raise
+        except (
+            patsy.PatsyError,
+            NotImplementedError,
+            ValueError,
+            TypeError,
+            ArithmeticError,
+        ) as error:
+            reason = str(error.__cause__ or error).splitlines()[0]
+            raise DataError(
+                f"In {self.text!r}, the formula of {self.parameter}: {reason}"
+            ) from None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -221,11 +156,29 @@ class Linear:
             ]
         return matrix
 
+    @property
+    def terms(self) -> dict[str, slice]:
+        """The place of each term's coefficients among `names`."""
+        return {
+            f"{self.parameter}:{name}": own for name, own in self._info.term_name_slices.items()
+        }
+
+    def coding(self, term: str) -> tuple[list[Label], Array] | None:
+        """For a term that is one factor: its levels, and their rows of the term's columns."""
+        own = self._info.terms[[*self.terms].index(term)]
+        if (
+            len(own.factors) != 1
+            or (info := self._info.factor_infos[own.factors[0]]).type != "categorical"
+        ):
+            return None
+        (subterm,) = self._info.term_codings[own]
+        return [*info.categories], subterm.contrast_matrices[own.factors[0]].matrix
+
     def choices(self, name: str) -> list[Label] | None:
         """The values of a column that serves as a factor; None for a measurement."""
         if name in self.levels:
             return self.levels[name]
         factors = (f for f, info in self._info.factor_infos.items() if info.type == "categorical")
-        if any(name in columns_used(self.parameter, factor.code) for factor in factors):
+        if any(name in column_uses(self.parameter, factor.name()) for factor in factors):
             return Factor.of(pd.Series(self.rows[name])).levels
         return None

@@ -16,6 +16,7 @@ from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import groups as grouped
 from vbgrowth.formula import linear, table
 from vbgrowth.formula.conflicts import refuse_conflicts
+from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
 from vbgrowth.formula.expressions import Learnt
 from vbgrowth.formula.groups import Factor, Grouping
@@ -24,6 +25,7 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
+from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter
 from vbgrowth.sample.sample import Sample
@@ -82,7 +84,7 @@ class _Columns:
 
     def keep(self, rows: Array) -> None:
         self.numbers = {role: values[rows] for role, values in self.numbers.items()}
-        self.factors = {role: Factor(f.codes[rows], f.levels) for role, f in self.factors.items()}
+        self.factors = {role: f.take(rows) for role, f in self.factors.items()}
 
 
 def _read_sample(
@@ -115,9 +117,11 @@ def _read_sample(
     factors = read_factors(formula, used, learnt)
     for role, expression in zip(groups, formula.groups, strict=True):
         columns.add(role, expression.label, factors.pop(0))
-    uses = {parameter: linear.columns_used(parameter, text) for parameter, text in texts.items()}
-    for name in (name for names in uses.values() for name in names):
-        columns.add(f"column {name}", name, linear.read_column(table.column(used, name), name))
+    uses = {parameter: column_uses(parameter, text) for parameter, text in texts.items()}
+    for parameter, names in uses.items():
+        for name, how in names.items():
+            values = read_covariate(table.column(used, name), name, how)
+            columns.add(f"{name} for {parameter}", name, values)
     if "sd" in columns.numbers:  # a single fish has no standard deviation, and needs none
         columns.numbers["sd"][columns.numbers["counts"] == 1] = 0.0
 
@@ -133,7 +137,7 @@ def _read_sample(
     age, covariates = split_inputs({role: columns.numbers[role] for role in roles})
     formulas = {}
     for name, names in uses.items():
-        own_columns = {k: columns[f"column {k}"] for k in names}
+        own_columns = {k: columns[f"{k} for {name}"] for k in names}
         formulas[name], code = linear.Linear.learn(name, texts[name], own_columns, len(size))
         covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
     grouping, group = _groups(formula, [columns.factors[role] for role in groups], len(size))
@@ -222,9 +226,7 @@ def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Groupi
         grouping, group = grouped.observed(names, factors)
     elif known.any():
         group = np.full(count, -1)
-        grouping, group[known] = grouped.observed(
-            names, [Factor(factors[0].codes[known], factors[0].levels)]
-        )
+        grouping, group[known] = grouped.observed(names, [factors[0].take(known)])
     else:
         raise DataError(
             f"{names[0]} is missing in every row; a mixture needs some fish of each group."

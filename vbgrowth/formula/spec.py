@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
+from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.messages import VARY
 from vbgrowth.common.words import unknown
@@ -12,6 +15,7 @@ from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import Sharing
 from vbgrowth.curves.curve import Curve
 from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.formula.constraints import Constraint, row_rank
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.options import Names
 from vbgrowth.formula.term import Term, numerical
@@ -35,6 +39,8 @@ class Spec:
     estimator: str = "ml"
     truncation: str = ""  # the size limits, in words
     mixture: bool = False  # fish of unknown group are kept
+    constraint: Constraint | None = None  # on the coefficients
+    labels: tuple[str, ...] = ()  # that a user gives the coefficients in place of their names
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -42,6 +48,7 @@ class Spec:
         scatter, grouping = self.scatter, self.design.grouping
         likelihood: Likelihood = MaximumLikelihood(scatter)
         one_sigma = "sigma" not in (*self.vary, *self.fixed, *self.design.linear)
+        one_sigma &= not (self.constraint and self.constraint.matrix[:, self.curve_size :].any())
         if isinstance(scatter, PowerOfMean) and scatter.is_homoscedastic_normal and one_sigma:
             likelihood = LeastSquares(scatter)
         if self.truncation:
@@ -98,7 +105,14 @@ class Spec:
         form = joint_form(self.curve, likelihood, linear)
         sharing = Sharing.of(form.parameters, self.held, self.vary, len(self.design.grouping))
         coupled = likelihood is not None and likelihood.couples_groups
-        return Parameterization.of(form, sharing, context, coupled)
+        curves = Parameterization.of(form, sharing, context, coupled or bool(self.constraint))
+        # A constraint is linear only in the parameters as they are written.
+        return curves.as_written() if likelihood and self.constraint else curves
+
+    def columns_of(self, parameter: str) -> Array:
+        """The places of its coefficients."""
+        before = self.parameters[: self.parameters.index(parameter)]
+        return len(self._coefficients(before)) + np.arange(len(self._coefficients([parameter])))
 
     def _coefficients(self, parameters: Iterable[str]) -> list[str]:
         names: list[str] = []
@@ -114,6 +128,8 @@ class Spec:
     @cached_property
     def names(self) -> list[str]:
         """Of the coefficients: those that are searched, and then those concentrated out."""
+        if self.labels:
+            return [*self.labels]
         searched = (*self.curve.parameters, *self.likelihood.parameters)
         return self._coefficients(searched) + [own.name for own in self.likelihood.concentrated]
 
@@ -123,9 +139,29 @@ class Spec:
         return len(self._coefficients(self.curve.parameters))
 
     @property
+    def size(self) -> int:
+        """The number of free coefficients, as criteria and tests count them."""
+        return len(self.names) - (len(self.constraint.matrix) if self.constraint else 0)
+
+    @property
+    def curve_df(self) -> int:
+        """How many of those belong to the curve."""
+        if self.constraint is None:
+            return self.curve_size
+        matrix = self.constraint.matrix
+        return self.curve_size - len(matrix) + row_rank(matrix[:, self.curve_size :])
+
+    def require_unconstrained(self, what: str) -> None:
+        if self.constraint:
+            raise FormulaError(
+                f"A model with linear constraints has no {what}. Fix parameters in the formula, or "
+                "share them with vary, in place of the constraints."
+            )
+
+    @property
     def ages_needed(self) -> tuple[int, int, int]:
         """The fewest distinct ages in each group, in the whole sample, and summed over groups."""
-        return len({*self.free} & {*self.vary}), len(self.free), self.curve_size
+        return len({*self.free} & {*self.vary}), len(self.free), self.curve_df
 
     def varying(self, vary: Names | None) -> Self:
         """With the parameters that a user names differing by group; by default the curve's."""
@@ -151,5 +187,8 @@ class Spec:
 
     def rewritten(self, term: Term, settings: Settings, vary: Iterable[str]) -> Self:
         """The same options with another term, or other values in its brackets."""
+        self.require_unconstrained("other form")
         formula = replace(self.design.formula, term=term.name, settings=tuple(settings.items()))
-        return replace(self, term=term, design=replace(self.design, formula=formula)).varying(vary)
+        return replace(
+            self, term=term, design=replace(self.design, formula=formula), labels=()
+        ).varying(vary)

@@ -1,7 +1,7 @@
 """Reading columns of any dtype as plain arrays, with errors that name the column and the rows."""
 
 from collections.abc import Hashable, Mapping
-from typing import SupportsFloat, TypeAlias
+from typing import Any, SupportsFloat, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,50 @@ Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Array
 Column: TypeAlias = str | pd.Series | ArrayLike  # a column's name, or a value for each row
 
 
+def is_table(data: object) -> bool:
+    return isinstance(data, pd.DataFrame | Mapping) or _foreign_names(data) is not None
+
+
+def _foreign_names(data: object) -> list[str] | None:
+    """The columns of a polars or Arrow table, which are known by their methods."""
+    if not hasattr(data, "to_pandas"):
+        return None
+    names = getattr(data, "column_names", None) or getattr(data, "columns", None)
+    return None if names is None else [*names]
+
+
 def as_frame(data: object) -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
+    if _foreign_names(data) is not None:
+        return _from_foreign(data)
     if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
         try:
             return pd.DataFrame(data)
         except ValueError as error:
             raise DataError(f"The data do not form a table: {error}.") from None
+    lazy = " Call its collect() first." if hasattr(data, "collect") else ""
     raise DataError(
-        f"data must be a pandas DataFrame or a dict of columns, not {type(data).__name__}."
+        "data must be a pandas DataFrame, a polars or Arrow table, or a dict of columns, not "
+        f"{type(data).__name__}.{lazy}"
     )
+
+
+def _from_foreign(data: Any) -> pd.DataFrame:  # noqa: ANN401  (a user's table, of no known class)
+    try:
+        return data.to_pandas()
+    except ImportError:  # polars converts through pyarrow, which it does not require
+        return pd.DataFrame({own.name: _from_polars(own) for own in data.get_columns()})
+
+
+def _from_polars(values: Any) -> pd.Series:  # noqa: ANN401  (a user's column, of no known class)
+    if values.dtype.is_numeric():
+        return pd.Series(values.to_numpy())
+    if (levels := getattr(values.dtype, "categories", None)) is not None and hasattr(
+        levels, "to_list"
+    ):
+        return pd.Series(pd.Categorical(values.to_list(), levels.to_list(), ordered=True))
+    return pd.Series(values.to_list())
 
 
 def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
@@ -42,6 +75,14 @@ def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     return values
 
 
+def factorize(values: pd.Series) -> tuple[Array, pd.Index]:
+    try:
+        codes, distinct = pd.factorize(values)
+    except (TypeError, NotImplementedError):  # the latter is Arrow's
+        raise DataError(f"Column {values.name!r} must hold one value a row, not lists.") from None
+    return codes, distinct
+
+
 def as_numbers(values: pd.Series, name: str) -> Array:
     """A new float array, with NaN for missing values. Numbers held as text are read."""
     kind = values.dtype.kind
@@ -54,7 +95,7 @@ def as_numbers(values: pd.Series, name: str) -> Array:
             f"Column {name!r} holds {values.dtype} values where plain numbers are needed. "
             "Convert it first, to years for instance."
         )
-    codes, distinct = pd.factorize(values)
+    codes, distinct = factorize(values)
     numbers = np.array([*map(_number, distinct), np.nan], dtype=object)
     wrong = np.array([number is None for number in numbers])
     if wrong.any():
@@ -112,7 +153,12 @@ def aligned(values: Column, frame: pd.DataFrame, option: str) -> pd.Series:
     if isinstance(values, pd.Series):
         if values.index.equals(frame.index):
             return values
-        if not values.index.is_unique or not frame.index.isin(values.index).all():
+        if not (values.index.is_unique and frame.index.is_unique):
+            raise DataError(
+                f"Row labels repeat, so {option} cannot be matched to the data by label. Make it a "
+                "column of the data, or give an array in the same order."
+            )
+        if not frame.index.isin(values.index).all():
             raise DataError(
                 f"The index of {option} does not match that of the data. Give a Series with the "
                 "same row labels, or an array in the same order."
@@ -122,7 +168,8 @@ def aligned(values: Column, frame: pd.DataFrame, option: str) -> pd.Series:
         raise DataError(
             f"{option} must name a column, or have one value for each of the {len(frame):,} rows."
         )
-    return pd.Series(values, index=frame.index)
+    # A polars or Arrow column is given to pandas as an array.
+    return pd.Series(np.asarray(values) if hasattr(values, "to_pandas") else values, frame.index)
 
 
 def select(frame: pd.DataFrame, subset: ArrayLike | slice) -> Array:

@@ -20,6 +20,12 @@ class Term:
     curve: Curve[Any]
     own_scatter: type[OwnScatter] | None = None  # in place of a choice of errors
     module: str | None = None  # where a user defined it
+    own_equation: str = ""  # as a user would have it shown
+    is_borrowed: bool = False  # the name is that of a parent class, which has another curve
+
+    @property
+    def equation(self) -> str:
+        return self.own_equation or self.curve.equation
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -49,7 +49,7 @@ class Ranking:
             if isinstance(fit, Fit):
                 scores = () if fit.failed else ("llf", *CRITERIA)
                 row |= {key: getattr(fit, key) for key in (*scores, "status")}
-                row["nparams"] = len(fit.names)
+                row["nparams"] = fit.spec.size
             rows.append(row)
         columns = ["nparams", "llf", *CRITERIA, "delta", "weight", "status", "message"]
         table = pd.DataFrame(rows, pd.Index([*self.candidates], name="model"), columns)
@@ -124,6 +124,7 @@ def distinct_names(formulas: Sequence[str], candidates: Sequence[Fit | str]) -> 
             spec = fit.spec
             details = [str(spec.scatter)] * (len(families) > 1 and not spec.term.own_scatter)
             details += [f"{k} ~ {v.text}" for k, v in spec.design.linear.items()]
+            details += [spec.constraint.in_words(spec.names)] if spec.constraint else []
             details += [fact.tag for fact in spec.likelihood.facts if fact.tag]
             if spec.design.grouping.names and spec.vary != spec.varying(None).vary:
                 details.append(f"differ: {spell_vary(spec.vary)}")

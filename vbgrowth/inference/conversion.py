@@ -25,6 +25,7 @@ from vbgrowth.solver.dual import value_of
 def in_other_form(fit: Fit, target: Term, given: Mapping[str, object]) -> Fit:
     spec, context = fit.spec, fit.setup.context
     source, own_scatter = spec.term.name, spec.term.own_scatter or target.own_scatter
+    spec.require_unconstrained("other form")
     fit.require_success("there is nothing to convert")
     if target.name != source and (own_scatter or spec.curve.inputs != target.curve.inputs):
         different = f"{source} and {target.name} are different models, not forms of one curve. Use "

@@ -85,7 +85,11 @@ class Checks:
         rows = rows[np.argsort(-by[rows], kind="stable")]
         columns = {"age": sample.age, "size": sample.size, "fitted": self.fitted}
         columns |= {"studentized": self.studentized, "pvalue": self.pvalues}
-        columns |= {"leverage": self.fit.optimum.leverage, "shift": self.shift}
+        leverage = self.fit.optimum.leverage  # which only a regression has
+        columns |= {
+            "leverage": leverage if leverage.any() else leverage * np.nan,
+            "shift": self.shift,
+        }
         fish = pd.DataFrame(
             {name: values[rows] for name, values in columns.items()}, sample.index[rows]
         )

@@ -11,10 +11,10 @@ from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, Message
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
-from vbgrowth.fitting.limits import Limit
 from vbgrowth.fitting.moments import two_stages
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import TOLERANCE, solve
+from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.fitting.verdict import FAILED, STATUSES, UNBOUNDED
 from vbgrowth.formula.conflicts import NEEDS_PLAIN_COHORTS
 from vbgrowth.inference.bootstrap.draws import draw_replicates

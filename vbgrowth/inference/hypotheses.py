@@ -8,6 +8,7 @@ from scipy import special
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.fitting.fit import Fit
+from vbgrowth.formula.spec import Spec
 from vbgrowth.inference.covariance import warn_if_robust
 
 
@@ -30,7 +31,7 @@ def f_test(reduced: Fit, full: Fit) -> Test:
 
 
 def lr_test(reduced: Fit, full: Fit) -> Test:
-    df = float(len(full.names) - len(reduced.names))
+    df = float(full.spec.size - reduced.spec.size)
     statistic = max(2 * (full.llf - reduced.llf), 0.0)
     return Test(statistic, df, np.nan, float(special.chdtrc(df, statistic)))
 
@@ -39,7 +40,7 @@ TESTS = {"F": f_test, "LR": lr_test}
 
 
 def compare_nested(full: Fit, reduced: Fit, test: str) -> Test:
-    _check_nested(full, reduced)
+    check_nested(full, reduced)
     warn_if_robust(full, "This test", "f_test and wald_test use")
     if not all(test in fit.likelihood.tests for fit in (full, reduced)):
         raise FormulaError(
@@ -62,7 +63,7 @@ def check_same_rows(a: Fit, b: Fit) -> None:
         )
 
 
-def _check_nested(full: Fit, reduced: Fit) -> None:
+def check_nested(full: Fit, reduced: Fit) -> None:
     check_same_rows(full, reduced)
     for fit in (full, reduced):
         fit.require_likelihood("test")
@@ -72,10 +73,10 @@ def _check_nested(full: Fit, reduced: Fit) -> None:
             "These fits differ in their errors, weights or limits, so neither is nested in the "
             "other. Compare their AICs instead."
         )
-    if len(reduced.names) >= len(full.names):
+    if reduced.spec.size >= full.spec.size:
         raise FormulaError(
-            f"The restricted fit has {len(reduced.names)} parameters and this one "
-            f"{len(full.names)}. Call the method on the larger model, and pass it the smaller."
+            f"The restricted fit has {reduced.spec.size} parameters and this one "
+            f"{full.spec.size}. Call the method on the larger model, and pass it the smaller."
         )
     a, b = full.spec, reduced.spec
     alike = (
@@ -83,11 +84,20 @@ def _check_nested(full: Fit, reduced: Fit) -> None:
         and full.setup.constants == reduced.setup.constants
         and a.design.grouping == b.design.grouping
     )
-    if (alike and not set(b.vary) <= {*a.vary, *a.design.linear}) or reduced.llf > full.llf + 1e-3:
+    varies_more = alike and not b.constraint and not set(b.vary) <= {*a.vary, *a.design.linear}
+    if varies_more or not _meets_constraint(a, reduced) or reduced.llf > full.llf + 1e-3:
         raise FormulaError(
             "The smaller model is not nested in the larger, so no test applies. Compare their "
             "AICs instead."
         )
+
+
+def _meets_constraint(spec: Spec, fit: Fit) -> bool:
+    """As far as can be told, which needs the same coefficients."""
+    if spec.constraint is None or spec.names != fit.names:
+        return True
+    matrix, target, params = spec.constraint.matrix, spec.constraint.target, fit.estimate.params
+    return bool((abs(matrix @ params - target) <= 1e-8 * abs(matrix) @ abs(params)).all())
 
 
 @quiet

@@ -1,6 +1,7 @@
 """The fitted curve and distribution of size at given rows: a fit's own, or new ones."""
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -43,12 +44,33 @@ def rows_of(setup: Setup, data: NewData | None, scatter: bool = True) -> Rows:
 
 
 @quiet
-def curve_with(setup: Setup, params: Array, data: NewData | None) -> Array:
-    """The curve at each row, for any coefficients."""
+def curve_with(setup: Setup, params: Array, step: Array | None, data: NewData | None) -> Array:
+    """The curve at each row for any coefficients, with its slope along a complex `step`."""
     rows = rows_of(setup, data, scatter=False)
+    found = _curve_of(setup, params, step, rows)
+    if data is not None or not (unknown := rows.group < 0).any():
+        return found
+    values = dict(
+        zip(setup.spec.names, params if step is None else params + 1j * step, strict=True)
+    )
+    average = sum(
+        value_of(setup.spec.likelihood.chance(values, np.array(group)))
+        * _curve_of(setup, params, step, replace(rows, group=np.full(len(found), group)))
+        for group in range(setup.sample.groups)
+    )
+    return np.where(unknown, average, found)
+
+
+def _curve_of(setup: Setup, params: Array, step: Array | None, rows: Rows) -> Array:
     covariates = {name: values[None, :, None] for name, values in rows.covariates.items()}
-    shape = setup.curves.as_written().given(covariates).shape_of(rows.group, params[None])
-    return value_of(shape.size_at(rows.age[None, :, None]))[0, :, 0]
+    curves, age = setup.curves.as_written().given(covariates), rows.age[None, :, None]
+    size = curves.shape_of(rows.group, params[None], step is not None).size_at(age)
+    found = value_of(size)
+    if step is not None:
+        steps = step[curves.layout.index[rows.group]].T[:, None, :, None]
+        slots = zip(curves.layout.names, steps, strict=True)
+        found = found + 1j * sum(np.where(h, derivative(size, name) * h, 0) for name, h in slots)
+    return found[0, :, 0]
 
 
 @dataclass(frozen=True)
@@ -121,15 +143,20 @@ class Forecast:
             return estimate.value(lambda shape: derivative(variance(shape), name), group)
 
         value, se = estimate.delta(variance, group)
-        for name in concentrated:  # which are estimated apart from the curve
-            se = np.hypot(se, slope_in(name) * fit.estimate.errors[fit.position(name)])
+        for column, name in enumerate(concentrated, estimate.curves.layout.size):
+            # These are estimated apart from the curve.
+            se = np.hypot(se, slope_in(name) * fit.estimate.errors[column])
         return value, se
 
 
 def forecast(fit: Fit, data: NewData | None, weights: Column | None) -> Forecast:
     rows = rows_of(fit.setup, data)
     if weights is not None:
-        frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(index=rows.index)
+        frame = (
+            table.as_frame(data)
+            if table.is_table(data) and not isinstance(data, Mapping)
+            else pd.DataFrame(index=rows.index)
+        )
         given = np.full(len(frame), weights) if isinstance(weights, numbers.Real) else weights
         rows = replace(
             rows, weight=table.as_numbers(table.aligned(given, frame, "weights"), "weights")
@@ -167,7 +194,7 @@ def group_chances(fit: Fit) -> pd.DataFrame:
 
 
 def _at_ages(fit: Fit, ages: Array, at: At) -> tuple[Scenarios, Forecast]:
-    """A row for each curve and age. The scatter may follow a formula of age itself."""
+    """A row for each curve and age. A parameter may follow a formula of age itself."""
     require_ages(fit)
     design, needs = fit.spec.design, fit.spec.needs(scatter=True)
     column = design.formula.inputs[0].column

@@ -17,7 +17,7 @@ from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import TOLERANCE, solve, solve_from
 from vbgrowth.inference.hypotheses import TESTS, Test, akaike_weights
-from vbgrowth.solver.tied import MOST_TIED, shared_optima
+from vbgrowth.solver.sharing import MOST_TIED, shared_optima
 
 MAX_VARYING = 8
 
@@ -56,6 +56,7 @@ class Steps:
 
 @quiet
 def step_down(setup: Setup, alpha: float, test: str | None) -> Steps:
+    setup.spec.require_unconstrained("step-down")
     offered, vary = setup.spec.likelihood.tests, setup.spec.vary
     alpha, test = check_alpha(alpha), choose("test", test or offered[0], [*TESTS])
     if test not in offered:

@@ -129,7 +129,7 @@ def _identify(frame: pd.DataFrame, by: Names, kept: Array, strict: bool) -> tupl
     if not kept.any():
         raise DataError("There are no rows to fit.")
     code = np.full(len(frame), -1, dtype=np.int32)
-    found = [groups.Factor(factor.codes[kept], factor.levels) for factor in factors]
+    found = [factor.take(kept) for factor in factors]
     grouping, code[kept] = groups.observed(names, found)
     groups.warn_of_slips(grouping)
     example = np.empty(len(grouping) + 1, dtype=int)

@@ -14,7 +14,7 @@ from vbgrowth.common.exceptions import DataError
 from vbgrowth.common.messages import STEPDOWN
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.formula.constraints import Hypothesis, linear_constraint
+from vbgrowth.formula.constraints import Hypothesis, linear_constraint, row_rank
 
 Columns: TypeAlias = str | int | Sequence[str] | Sequence[int] | Array | None
 
@@ -38,7 +38,8 @@ def critical(fit: Fit, alpha: float) -> float:
 
 @quiet
 def statistics(fit: Fit) -> Array:
-    return np.asarray(fit.estimate.params / fit.estimate.errors)
+    settled = (fit.estimate.errors == 0) & bool(fit.spec.constraint)
+    return np.where(settled, np.nan, fit.estimate.params / fit.estimate.errors)
 
 
 def pvalues(fit: Fit) -> Array:
@@ -90,7 +91,12 @@ class Contrast:
                 ".",
             )
         effect = matrix[:, used] @ fit.estimate.params[used]
-        return cls(effect, target, covariance_between(fit, matrix, matrix, given))
+        cov = covariance_between(fit, matrix, matrix, given)
+        if given is None and (constraint := fit.spec.constraint):
+            rank = len(constraint.matrix)
+            settled = [row_rank(np.vstack([constraint.matrix, row])) == rank for row in matrix]
+            cov[settled] = cov[:, settled] = 0.0  # and not a rounding error
+        return cls(effect, target, cov)
 
     def jointly(self, inverse: ArrayLike | None) -> tuple[float, int]:
         """Chi-square, and the number of distinct constraints."""
@@ -101,3 +107,30 @@ class Contrast:
             inverse = np.linalg.pinv(correlation, 1e-12, hermitian=True) / np.outer(sd, sd)
         rank = int(np.linalg.matrix_rank(correlation, 1e-12, hermitian=True))
         return gap @ np.asarray(inverse) @ gap, rank
+
+
+def require_regular(fit: Fit, what: str) -> None:
+    """For what statsmodels works out from the plain derivatives of the likelihood."""
+    fit.require_likelihood(what)
+    fit.spec.require_unconstrained(what)
+    if not fit.converged or fit.at_bound:
+        raise DataError(
+            f"{what} has no meaning for a fit that is unbounded or rests on a bound. Use bse or "
+            "cov_params(), which allow for that."
+        )
+
+
+@quiet
+def from_scores(fit: Fit, what: str, sandwich: bool) -> Array:
+    """The covariance from the outer product of the scores, alone or between inverse Hessians."""
+    require_regular(fit, what)
+    if fit.spec.design.summarised:
+        raise DataError(
+            f"{what} needs the score of each fish, which a summary table lacks. Use bse."
+        )
+    rows, params = fit.setup.by_row, fit.estimate.params
+    scores = rows.scores(params)
+    outer = (scores.T @ scores).toarray()
+    scale = np.outer(outer.diagonal(), outer.diagonal()) ** 0.5  # so that units do not matter
+    inverse = np.linalg.inv((rows.hessian(params) if sandwich else outer) / scale) / scale
+    return np.asarray(inverse @ outer @ inverse if sandwich else inverse)

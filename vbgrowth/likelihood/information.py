@@ -43,6 +43,9 @@ class Solution:
         )
         if exact:
             curvature = np.nan_to_num(exact_curvature(problem, self.x, self.local))
+        if (within := problem.subspace) is not None:
+            inverse = invert_within(self.basis, within.curvature_within(curvature))
+            return np.asarray(within.projection @ inverse @ within.projection.T)
         if problem.layout.blocked:
             unit = problem.box.unit(self.x) / problem.noise(self.local.value)[:, None]
             scaled = algebra.scaled(

@@ -21,6 +21,7 @@ from vbgrowth.solver.dual import Num, Values, value_of, where
 
 # Saved fits carry this for all that is not the curve's, as they do `Curve.coordinate_system`.
 JOINT_COORDINATES = "each parameter in its domain 1"
+_FEW_FISH = 40
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,11 @@ class JointForm(Form[JointShape]):
         return own | {name: shape.slots[name] for name in self.outer}
 
     def guess(self, cells: Cells, context: Context, log: bool, wide: bool) -> JointShape:
-        curve = self.curve.guess(cells, context, log, wide and not self.likelihood)
+        # Each start of a likelihood is a pass over the fish, so only a few fish get every kind.
+        cheap = not self.likelihood or (
+            cells.count.sum((1, 2)).max() <= _FEW_FISH and not self.likelihood.scatter.is_expensive
+        )
+        curve = self.curve.guess(cells, context, log, wide and cheap)
         return self.complete(curve, cells, context, log, wide)
 
     def complete(

@@ -1,7 +1,7 @@
 """What a likelihood says of each fish at the optimum, and how it resamples them."""
 
 from abc import ABC, abstractmethod
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -25,6 +25,15 @@ class Resampler(Protocol):
 
     def draw(self, count: int, rng: np.random.Generator) -> Problem:
         """A batch of replicates."""
+
+
+class Linearised(NamedTuple):
+    """The weighted least-squares regression that a fit is, near its optimum."""
+
+    residuals: Array
+    slopes: sparse.csr_array  # (fish, coordinate)
+    inverse: Array  # of their products
+    root_weight: Array
 
 
 class Optimum(ABC):
@@ -61,6 +70,11 @@ class Optimum(ABC):
     @property
     @abstractmethod
     def leverage(self) -> Array: ...
+
+    @property
+    def linearised(self) -> Linearised | None:
+        """None unless the fit is a regression."""
+        return None
 
     @abstractmethod
     def shift(self, residuals: Array) -> Array:

@@ -17,6 +17,7 @@ from vbgrowth.solver.axes import Box
 from vbgrowth.solver.dual import Num
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.objective import Local, take
+from vbgrowth.solver.subspace import Subspace
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Problem(ABC):
     row_group: Array
     log: bool  # errors add to the logarithm of size
     bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides their own
+    subspace: Subspace | None = None  # of the coordinates, to which the search is kept
 
     visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
 
@@ -51,6 +53,10 @@ class Problem(ABC):
     def apart(self) -> "Problem | None":
         """The batch in which each group has its own copy of every slot, if there can be one."""
         return None
+
+    def rival_cells(self, x: Array) -> list[Cells]:
+        """Where something is latent: other readings of the fish, which may suit other optima."""
+        return []
 
     @property
     def width(self) -> int:
@@ -122,7 +128,7 @@ class Problem(ABC):
     @cached_property
     def by_group(self) -> "Problem | None":
         """Where groups share nothing, the batch in which each is a problem of its own."""
-        return self.apart if self.layout.separable and not self.bounds else None
+        return self.apart if self.layout.separable and not (self.bounds or self.subspace) else None
 
     def shape(self, x: Array, derivatives: bool = False) -> Shape:
         """The curve of each row of cells."""
@@ -150,8 +156,20 @@ class Problem(ABC):
         return np.log(size) if self.log else size
 
     def evaluate(self, x: Array) -> Local:
-        value, gradient, curvature = self.in_blocks(x)
-        return Local(value, *self.layout.assemble(gradient, curvature))
+        value, gradient, curvature = self.in_blocks(self.feasible(x))
+        gradient, curvature = self.layout.assemble(gradient, curvature)
+        if (within := self.subspace) is None:
+            return Local(value, gradient, curvature)
+        value = np.where(self.curves.holds(self.feasible(x)), value, np.inf)
+        return Local(value, gradient @ within.projection, within.curvature_within(curvature))
+
+    def feasible(self, x: Array) -> Array:
+        return x if self.subspace is None else self.subspace.nearest(x)
+
+    @property
+    def dimension(self) -> int:
+        """The number of directions in which the search may move."""
+        return self.layout.size - (0 if self.subspace is None else len(self.subspace.matrix))
 
 
 def as_objective(loglike: Array, count: Array) -> Array:

@@ -12,7 +12,7 @@ from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.curve import Constant, Known
-from vbgrowth.curves.shape import Shape
+from vbgrowth.curves.shape import LimitingCurve, Shape
 from vbgrowth.likelihood.families import Errors, Family, Normal, family_of
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.sample.sample import Sample
@@ -61,6 +61,11 @@ class Scatter(ABC):
         """Whether errors add to the logarithm of size."""
         return False
 
+    @property
+    def is_normal(self) -> bool:
+        """Whether a count, a mean and an SD tell all that it needs of some fish."""
+        return False
+
     def to_scale(self, size: Array) -> Array:
         """Sizes on the scale where errors add."""
         return np.log(size) if self.log else size
@@ -81,6 +86,10 @@ class Scatter(ABC):
     def is_regular(self, values: Values, context: Context) -> bool | Array:
         """False where the likelihood is on its way to a spike, which is no estimate."""
         return True
+
+    def limit(self, values: Mapping[str, float]) -> LimitingCurve | None:
+        """Name the simpler model that this is, given all the parameters at their limits."""
+        return None
 
     def allows_strays(self, values: Values) -> bool:
         """Whether some fish are expected anywhere in the range of the sample."""
@@ -135,6 +144,10 @@ class PowerOfMean(Scatter):
     @property
     def log(self) -> bool:
         return self._family.log
+
+    @property
+    def is_normal(self) -> bool:
+        return self.errors == Normal()
 
     @property
     def parameters(self) -> tuple[str, ...]:

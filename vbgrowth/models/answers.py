@@ -1,6 +1,7 @@
 """The objects that the methods of a fit return."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,7 @@ from vbgrowth.report.notes import Note, diagnostic_notes
 from vbgrowth.report.summaries import bootstrap_summary, diagnostics_summary
 from vbgrowth.report.tables import Summary
 from vbgrowth.saving.fits import fit_state
+from vbgrowth.saving.samples import rows_state
 
 
 class Prediction:
@@ -39,12 +41,14 @@ class Prediction:
 
     def __init__(self, found: Forecast) -> None:
         self._found, self.row_labels = found, found.rows.index
-        self.predicted, self.se = self.predicted_mean, self.se_mean = found.curve_and_error
+        self.predicted, self.se = self.predicted_mean, self.se_mean = np.array(
+            found.curve_and_error
+        )
         self.var_pred_mean = self.se_mean**2
 
     @property
     def se_obs(self) -> Array:
-        return self._found.new_fish_error
+        return self._found.new_fish_error.copy()
 
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
         """Limits for the curve or, with `obs`, for a new fish.
@@ -67,6 +71,10 @@ class Prediction:
         return pd.DataFrame(
             np.c_[self.predicted_mean, self.se_mean, *limits], self.row_labels, names
         )
+
+    def __reduce__(self) -> Reduced:
+        state = {"fit": fit_state(self._found.fit), "rows": rows_state(self._found.rows)}
+        return stored("prediction", state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,10 +128,15 @@ class Bootstrap:
     kind : str
     """
 
-    def __init__(self, draws: Draws) -> None:
-        self._draws, self.kind = draws, draws.kind
+    def __init__(self, draws: Draws, current: Callable[[], Fit] | None = None) -> None:
+        """`current` gives the fit as it is now, so that its `remove_data` holds here too."""
+        self._held, self._current, self.kind = draws, current, draws.kind
 
-    @cached_property
+    @property
+    def _draws(self) -> Draws:
+        return replace(self._held, fit=self._current()) if self._current else self._held
+
+    @property
     def params(self) -> pd.DataFrame:
         return pd.DataFrame(self._draws.replicates.params, columns=self._draws.fit.index, copy=True)
 

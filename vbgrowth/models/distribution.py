@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from vbgrowth.common.arguments import as_reals
 from vbgrowth.common.arrays import Array, Seed, quiet
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.solver.dual import value_of
@@ -16,7 +17,7 @@ class Distribution:
 
     @quiet
     def _apply(self, method: str, values: ArrayLike) -> Array:
-        return np.asarray(getattr(self._law, method)(np.asarray(values, dtype=float)))[()]
+        return np.asarray(getattr(self._law, method)(as_reals(values)))[()]
 
     @quiet
     def logpdf(self, size: ArrayLike) -> Array:

@@ -8,17 +8,19 @@ import pandas as pd
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.storage import FORMAT, State
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.fitting.limits import Limit
 from vbgrowth.fitting.replicates import Replicates
+from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.inference.bootstrap.draws import Draws
+from vbgrowth.inference.prediction import Forecast
 from vbgrowth.likelihood.stochastic.processes import Subordinator
-from vbgrowth.models.answers import Bootstrap, Diagnostics, Profile
+from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
 from vbgrowth.models.model import GrowthModel
-from vbgrowth.models.registry import MODELS, term_of
+from vbgrowth.models.registry import MODELS, model_of, term_of
 from vbgrowth.models.results import GrowthResults, results_of
 from vbgrowth.models.selection import Comparison, StepDown
 from vbgrowth.saving import format1
 from vbgrowth.saving.fits import fit_from, setup_from
+from vbgrowth.saving.samples import rows_from
 
 
 def rebuild(state: State) -> object:
@@ -49,7 +51,7 @@ def _model_class(setup: State) -> type[GrowthModel]:
 
 def _model(state: State) -> GrowthModel:
     model = _model_class(state["setup"])
-    return model(setup_from(state["setup"], term_of(model)), ())
+    return model_of(model, setup_from(state["setup"], term_of(model)))
 
 
 def _fit(state: State) -> Fit:
@@ -58,7 +60,7 @@ def _fit(state: State) -> Fit:
 
 def _results(state: State) -> GrowthResults:
     fit = _fit(state)
-    results = results_of(MODELS[fit.spec.term.name](fit.setup, ()), fit)
+    results = results_of(model_of(MODELS[fit.spec.term.name], fit.setup), fit)
     results.mle_settings = state["settings"]
     return results
 
@@ -86,5 +88,6 @@ _BUILDERS: dict[str, Callable[[State], object]] = {
     "stepdown": lambda state: StepDown(**state),
     "comparison": lambda state: Comparison(**state),
     "diagnostics": lambda state: Diagnostics(_fit(state), state["ages"], state["sizes"]),
+    "prediction": lambda state: Prediction(Forecast(_fit(state), rows_from(state["rows"]))),
     "profile": lambda state: Profile(**state | {"trace": pd.DataFrame(state["trace"])}),
 }

@@ -1,34 +1,37 @@
 """The base class of every curve: a `Spec` and a `Sample`, as a statsmodels model."""
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from typing import ClassVar, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from vbgrowth.common.arguments import check_count, choose, refuse_keywords
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, read_only
 from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import sentences
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.fitting.search import MAXITER
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.fitting.solve import solve
+from vbgrowth.fitting.solve import solve, solve_constrained
 from vbgrowth.formula.arrays import from_arrays
+from vbgrowth.formula.constraints import Constraint, Hypothesis
 from vbgrowth.formula.options import OPTIONS, Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.formula.table import Data
 from vbgrowth.inference.covariance import covariance_rule, with_covariance
 from vbgrowth.inference.prediction import NewData, curve_with
+from vbgrowth.inference.score import ScoreTest, score_test_with
 from vbgrowth.inference.stepdown import step_down
-from vbgrowth.models.registry import look_up, register, term_of
+from vbgrowth.models.registry import look_up, model_of, register, term_of
 from vbgrowth.models.results import GrowthResults, results_of, warned
 from vbgrowth.models.selection import StepDown
 from vbgrowth.models.starts import (
     OPTIMIZER_OPTIONS,
     OPTIMIZERS,
     Params,
+    complex_vector,
     optimized,
     start_vector,
     whole_vector,
@@ -72,7 +75,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
     parameters: ClassVar[tuple[str, ...]]
     curve: ClassVar[Callable[..., Num]]
     start: ClassVar[Callable[..., Mapping[str, float]] | None] = None
-    equation: str = ""
+    equation: ClassVar[str] = ""
 
     def __init_subclass__(cls, **kwargs: object) -> None:
         super().__init_subclass__(**kwargs)
@@ -80,28 +83,28 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             register(cls)
 
     def __init__(
-        self,
-        endog: ArrayLike | Setup,
-        exog: ArrayLike,
-        groups: ArrayLike | None = None,
-        **options: object,
+        self, endog: ArrayLike, exog: ArrayLike, groups: ArrayLike | None = None, **options: object
     ) -> None:
-        # As in statsmodels, `from_formula` reads the data itself, and hands over what it read.
-        setup = endog if isinstance(endog, Setup) else self._read(endog, exog, groups, options)
-        spec, self._setup = setup.spec, setup
+        self.__setstate__(self._read(endog, exog, groups, options))
+
+    def __setstate__(self, setup: Setup) -> None:
+        """All that a model is. `model_of` comes straight here, past a subclass's constructor."""
+        spec, self._held = setup.spec, setup
         size, age = (setup.sample.size, setup.sample.age) if setup.has_data else np.empty((2, 0))
-        super().__init__(size, age[:, None], hasconst=False)
+        super().__init__(read_only(size), read_only(age[:, None]), hasconst=False)
         if not setup.has_data:
             self.endog = self.exog = self.data.endog = self.data.exog = None
         self.data.xnames, self.data.ynames = [*spec.names], spec.design.formula.response.label
-        self.formula, self.equation, self.errors = (
-            spec.formula,
-            spec.curve.equation,
-            spec.scatter.errors,
-        )
+        self.formula, self.errors = spec.formula, spec.scatter.errors
         self.vary, self.fixed, self.constants = spec.vary, dict(spec.fixed), dict(setup.constants)
         self.nparams, self.k_extra = len(spec.names), len(spec.names) - spec.curve_size
-        self.nobs, self.df_model, self.df_resid = setup.nobs, spec.curve_size - 1.0, setup.df_resid
+        self.nobs, self.df_model, self.df_resid = setup.nobs, spec.curve_df - 1.0, setup.df_resid
+
+    @property
+    def _setup(self) -> Setup:
+        """With the names that a user may have given the coefficients, in statsmodels' way."""
+        self._held = self._held.relabelled(self.data.xnames)
+        return self._held
 
     @classmethod
     def _read(
@@ -131,26 +134,30 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             raise FormulaError(
                 f"{cls.__name__} is the term {own}, not {parsed.term}. Use growth()."
             )
-        return model(Setup.read(term_of(model), parsed, data, given), ())
+        return model_of(model, Setup.read(term_of(model), parsed, data, given))
 
     def initialize(self) -> None:
         """Nothing to do: statsmodels' version would take ages for a design matrix."""
 
     def loglike(self, params: Params) -> float:
         """The log-likelihood of the sizes as measured."""
-        return float(self.loglikeobs(params).sum())
+        return cast(float, self.loglikeobs(params).sum().item())
 
     def loglikeobs(self, params: Params) -> Array:
         """The log-likelihood of each fish."""
-        return self._setup.by_row.loglike(whole_vector(self._setup, params))
+        rows, (x, step) = self._setup.by_row, complex_vector(self._setup, params)
+        return rows.loglike(x) if step is None else rows.loglike(x) + 1j * (rows.scores(x) @ step)
+
+    def score(self, params: Params) -> Array:
+        """The gradient of `loglike`."""
+        rows, (x, step) = self._setup.by_row, complex_vector(self._setup, params)
+        return np.asarray(
+            rows.scores(x).sum(0) + (0 if step is None else 1j * rows.hessian(x) @ step)
+        )
 
     def nloglikeobs(self, params: Params) -> Array:
         """Minus `loglikeobs`."""
         return -self.loglikeobs(params)
-
-    def score(self, params: Params) -> Array:
-        """The gradient of `loglike`."""
-        return np.asarray(self._setup.by_row.scores(whole_vector(self._setup, params)).sum(0))
 
     def score_obs(self, params: Params) -> Array:
         """The gradient of `loglikeobs`, a row for each fish."""
@@ -160,9 +167,32 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         """The second derivatives of `loglike`."""
         return self._setup.by_row.hessian(whole_vector(self._setup, params))
 
+    def information(self, params: Params) -> Array:
+        """The observed information, which is minus `hessian`."""
+        return -self.hessian(params)
+
+    def hessian_factor(
+        self, params: object, scale: object = None, observed: bool = True
+    ) -> NoReturn:
+        raise NotImplementedError(
+            "hessian_factor is for models with one linear predictor. Use hessian."
+        )
+
+    def expandparams(self, params: object) -> NoReturn:
+        raise NotImplementedError("expandparams is not used here: fix parameters in the formula.")
+
+    def reduceparams(self, params: object) -> NoReturn:
+        raise NotImplementedError("reduceparams is not used here: fix parameters in the formula.")
+
+    def score_test(self, params_constrained: Params, k_constraints: int | None = None) -> ScoreTest:
+        """The score test of the best parameters under `k_constraints` restrictions."""
+        return score_test_with(
+            self._setup, whole_vector(self._setup, params_constrained), k_constraints
+        )
+
     def predict(self, params: Params, exog: NewData | None = None) -> Array:
         """The curve with these parameters, at the model's own rows or those of `exog`."""
-        return curve_with(self._setup, whole_vector(self._setup, params), exog)
+        return curve_with(self._setup, *complex_vector(self._setup, params), exog)
 
     def fit(
         self,
@@ -198,13 +228,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
         rule = covariance_rule(self._setup, cov_type, cov_kwds, use_t)
         maxiter = check_count("maxiter", options.get("maxiter", MAXITER), 0, 10**9)
-        starts = [] if start_params is None else [start_vector(self._setup, start_params)]
-        if self._setup.spec.curve.needs_start:
-            if not starts:
-                lack = f"{type(self).__name__} has no start(age, size)."
-                raise FormulaError(f"{lack} Add one, or pass start_params.")
-            self._setup = self._setup.scaled_by(starts[0])
-        setup = self._setup
+        starts, setup = self._starts(start_params), self._setup
         if method is not None:
             method = choose("method", method, OPTIMIZERS)
             first = (
@@ -216,6 +240,38 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         results = results_of(self, warned(with_covariance(fit, rule)))
         results.mle_settings["optimizer"] = method or "gauss-newton"
         return results
+
+    def fit_constrained(
+        self,
+        constraints: Hypothesis,
+        start_params: Params | None = None,
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, object] | None = None,
+        use_t: bool | None = None,
+        maxiter: int = MAXITER,
+    ) -> GrowthResults:
+        """The best fit under linear constraints: text such as "K[F] = 2 * K[M]", or (R, q).
+
+        The results have every parameter. Each constraint saves a degree of freedom, and
+        `score_test()` tests them. The other arguments are those of `fit`.
+        """
+        constraint = Constraint.of(constraints, self._setup.spec.names)
+        maxiter = check_count("maxiter", maxiter, 0, 10**9)
+        starts = self._starts(start_params)
+        shapes = [self._setup.written(start) for start in starts]
+        fit = solve_constrained(solve(self._setup, shapes), constraint, shapes, maxiter)
+        fit = with_covariance(fit, covariance_rule(fit.setup, cov_type, cov_kwds, use_t))
+        return results_of(model_of(type(self), fit.setup), warned(fit))
+
+    def _starts(self, given: Params | None) -> list[Array]:
+        starts = [] if given is None else [start_vector(self._setup, given)]
+        if self._setup.spec.curve.needs_start:
+            if not starts:
+                lack = f"{type(self).__name__} has no start(age, size)."
+                raise FormulaError(f"{lack} Add one, or pass start_params.")
+            self._held = self._setup.scaled_by(starts[0])
+        return starts
 
     def stepdown(self, alpha: float = 0.05, test: str | None = None) -> StepDown:
         """Find which parameters differ among the groups, by dropping differences one at a time.
@@ -231,7 +287,9 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         if cautions := stepdown_cautions(steps):
             warn(sentences(cautions), IdentificationWarning)
         models = {
-            vary: results_of(self if fit.setup is self._setup else type(self)(fit.setup, ()), fit)
+            vary: results_of(
+                self if fit.setup is self._setup else model_of(type(self), fit.setup), fit
+            )
             for vary, fit in steps.fits.items()
         }
         return StepDown(models, steps.alpha, steps.test)

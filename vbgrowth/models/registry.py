@@ -4,16 +4,19 @@ import inspect
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from statsmodels.base.model import GenericLikelihoodModel
 
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.curves.user import UserCurve
+from vbgrowth.fitting.setup import Setup
 from vbgrowth.formula.term import Term
 
 MODELS: dict[str, type[GenericLikelihoodModel]] = {}
+
+Model = TypeVar("Model", bound=GenericLikelihoodModel)
 
 _RESERVED = ("sigma", "delta", "groups", "vary", "errors", "variance", "weights", "counts", "sd")
 
@@ -24,15 +27,18 @@ def declaration(model: type) -> Mapping[str, Any]:
 
 
 def term_of(model: type[GenericLikelihoodModel]) -> Term:
-    if isinstance(built_in := declaration(model).get("_term"), Term):
-        if model.term == built_in.name:
-            return built_in
-        return replace(built_in, name=model.term, module=model.__module__)
+    members, declared = [*map(vars, model.__mro__)], declaration(model)
     # What a built-in parent says of its own equation is not true of a user's curve.
-    parents = itertools.takewhile(lambda own: "_term" not in own, map(vars, model.__mro__))
-    equation = next((own["equation"] for own in parents if "equation" in own), "")
+    users = itertools.takewhile(lambda own: "_term" not in own, members)
+    equation = next((own["equation"] for own in users if isinstance(own.get("equation"), str)), "")
+    if isinstance(term := declared.get("_term"), Term):
+        if (model.term, equation) == (term.name, ""):
+            return term
+        return replace(term, name=model.term, module=model.__module__, own_equation=equation)
     curve = UserCurve(model.__name__, tuple(model.parameters), model.curve, model.start, equation)
-    return Term(model.term, model.__name__, curve, module=model.__module__)
+    named = "term" in next(own for own in members if "term" in own or "curve" in own)
+    inherited = not named and "curve" in vars(MODELS.get(model.term, object))
+    return Term(model.term, model.__name__, curve, module=model.__module__, is_borrowed=inherited)
 
 
 def register(model: type[GenericLikelihoodModel]) -> None:
@@ -41,7 +47,8 @@ def register(model: type[GenericLikelihoodModel]) -> None:
         raise FormulaError(f"{name}.term must be a plain name such as 'monod', not {term!r}.")
     if term in MODELS and "_term" in vars(MODELS[term]):
         raise FormulaError(f"{term} is a built-in term. Give {name} another.")
-    if "_term" not in declaration(model):
+    built_in = declaration(model).get("_term")
+    if built_in is None or tuple(model.parameters) != built_in.parameters:
         _check_own_curve(model)
     MODELS[term] = model
 
@@ -64,6 +71,13 @@ def _check_own_curve(model: type[GenericLikelihoodModel]) -> None:
             f"{name} needs a static method curve(age, {', '.join(parameters)})."
         ) from None
     model.parameters = tuple(parameters)
+
+
+def model_of(model: type[Model], setup: Setup) -> Model:
+    """A subclass's constructor takes a user's arrays, and may take them in any way."""
+    built = object.__new__(model)
+    built.__setstate__(setup)
+    return built
 
 
 def look_up(term: str) -> type[GenericLikelihoodModel]:

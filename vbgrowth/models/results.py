@@ -1,29 +1,33 @@
 """The results of a growth model: a `Fit`, with the methods that statsmodels' users know."""
 
+import copy
+import inspect
 import os
 import pickle
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import IO, NoReturn, cast
+from typing import IO, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
-from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
 
 from vbgrowth.common.arguments import as_values
 from vbgrowth.common.arrays import Array, Seed, quiet
-from vbgrowth.common.exceptions import DataError, IdentificationWarning, warn
+from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.constraints import Hypothesis
 from vbgrowth.formula.design import At
+from vbgrowth.formula.extra_columns import numbers_of
 from vbgrowth.formula.table import Column
 from vbgrowth.inference import wald
 from vbgrowth.inference.bootstrap.draws import draw_replicates
 from vbgrowth.inference.conversion import in_other_form
+from vbgrowth.inference.covariance import covariance_rule, warn_if_robust, with_covariance
 from vbgrowth.inference.derived import (
     AGE_AT,
     AGE_AT_FRACTION,
@@ -36,6 +40,7 @@ from vbgrowth.inference.derived import (
 )
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import compare_nested
+from vbgrowth.inference.influence import Influence
 from vbgrowth.inference.intervals import coefficient_table, confidence_limits
 from vbgrowth.inference.prediction import (
     NewData,
@@ -47,10 +52,19 @@ from vbgrowth.inference.prediction import (
     variance_table,
 )
 from vbgrowth.inference.profile.limits import profile_limits, profile_trace
+from vbgrowth.inference.score import (
+    ScoreTest,
+    score_test_nested,
+    score_test_of,
+    score_test_of_columns,
+    score_test_with,
+)
 from vbgrowth.inference.wald import Columns
 from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
+from vbgrowth.models.contrasts import each_test, joint_test, pairwise_tests, term_tests
 from vbgrowth.models.distribution import Distribution
-from vbgrowth.models.registry import declaration, look_up, term_of
+from vbgrowth.models.registry import declaration, look_up, model_of, term_of
+from vbgrowth.models.starts import Params, whole_vector
 from vbgrowth.report.drawing.canvas import Drawing, Panels
 from vbgrowth.report.figures import growth_figure, residuals_figure
 from vbgrowth.report.notes import grave_notes
@@ -83,26 +97,27 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     # statsmodels' constructor is passed over: it counts degrees of freedom in another way.
     def __init__(self, model: GenericLikelihoodModel, fit: Fit) -> None:
-        self.model, self._fit = model, fit
+        self.model, self._held, self.use_t = model, fit, fit.rule.use_t
         self._cache: dict[str, object] = {}
         self.status, self.converged = fit.status, fit.converged
-        self.limit, self.at_bound, self.fixed = fit.limit, fit.at_bound, dict(fit.spec.fixed)
+        self.limit = copy.deepcopy(fit.limit)
+        self.at_bound, self.fixed = fit.at_bound, dict(fit.spec.fixed)
         self.nobs, self.df_resid, self.df_model = model.nobs, model.df_resid, model.df_model
         self.ssr, self.mse_resid = fit.ssr, fit.ssr / fit.df_resid
-        self.scale, self.k_constant, self.k_extra = 1.0, 0, model.k_extra
+        self.k_constant, self.k_extra = 0, model.k_extra
         self.cov_type, self.df_resid_inference = fit.rule.cov_type, fit.rule.df
         self.cov_kwds = {"description": fit.rule.cov_type, "use_t": fit.rule.use_t}
         self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
         self.mle_settings = {"optimizer": "gauss-newton"}
 
-    # statsmodels' `use_t` reads and writes this.
     @property
-    def _use_t(self) -> bool:
-        return self._fit.rule.use_t
-
-    @_use_t.setter
-    def _use_t(self, value: bool) -> None:
-        self._fit = replace(self._fit, rule=replace(self._fit.rule, use_t=value))
+    def _fit(self) -> Fit:
+        """With what a user may have set in statsmodels' way: `use_t`, the df, and the names."""
+        fit, setup = self._held, self._held.setup.relabelled(self.model.data.xnames)
+        use_t, df = self.use_t, self.df_resid_inference
+        if (setup, use_t, df) != (fit.setup, fit.rule.use_t, fit.rule.df):
+            self._held = replace(fit, setup=setup, rule=replace(fit.rule, use_t=use_t, df=df))
+        return self._held
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(np.array(values), self._fit.index, copy=False)
@@ -117,9 +132,9 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     def exog(self) -> Array | None:
         return cast("Array | None", self.model.exog)
 
-    @cached_property
+    @property
     def params(self) -> pd.Series:
-        """The estimates: the curve's parameters, then those of the errors."""
+        """The estimates: the curve's parameters, then those of the errors. It is a copy."""
         return self._series(self._fit.estimate.params)
 
     @property
@@ -142,7 +157,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     @property
     def df_modelwc(self) -> int:
-        return len(self._fit.names)
+        return self._fit.spec.size
 
     @property
     def aic(self) -> float:
@@ -160,8 +175,22 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         return self._fit.bic
 
     @property
+    def scale(self) -> float:
+        """`mse_resid` for least squares, as in OLS, and otherwise 1."""
+        if "F" in self._fit.likelihood.tests:
+            return self.mse_resid
+        # anova_lm would take that 1 for a mean square, and offers no other way to refuse it.
+        caller = getattr(inspect.currentframe(), "f_back", None)
+        if caller and caller.f_code.co_name == "anova_lm":
+            raise FormulaError(
+                "anova_lm needs least-squares fits with one sigma. Use compare_lr_test."
+            )
+        return 1.0
+
+    @property
     def normalized_cov_params(self) -> pd.DataFrame:
-        return self.cov_params()
+        """`cov_params()` over `scale`."""
+        return self.cov_params(scale=1.0)
 
     def cov_params(
         self,
@@ -172,7 +201,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         other: ArrayLike | None = None,
     ) -> pd.DataFrame | Array | float:
         """The covariance of `params`, of some of them, or of the combinations in `r_matrix`."""
-        fit, factor = self._fit, 1.0 if scale is None or cov_p is not None else scale
+        fit = self._fit
+        factor = 1.0 if scale is None or cov_p is not None else scale / (self.scale or np.nan)
         if r_matrix is not None:
             left, right = np.atleast_2d(r_matrix, r_matrix if other is None else other)
             return factor * wald.covariance_between(fit, left, right, cov_p)
@@ -181,6 +211,40 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         if column is not None and not np.ndim(column):
             return cov[0, 0]
         return pd.DataFrame(cov, fit.index[wanted], fit.index[wanted])
+
+    # What statsmodels works out from the derivatives of the likelihood.
+
+    @property
+    def score_obsv(self) -> Array:
+        wald.require_regular(self._fit, "score_obsv")
+        return np.asarray(self.model.score_obs(self.params))
+
+    @property
+    def hessv(self) -> Array:
+        wald.require_regular(self._fit, "hessv")
+        return np.asarray(self.model.hessian(self.params))
+
+    @property
+    def covjac(self) -> Array:
+        return wald.from_scores(self._fit, "covjac", sandwich=False)
+
+    @property
+    def covjhj(self) -> Array:
+        return wald.from_scores(self._fit, "covjhj", sandwich=True)
+
+    @property
+    def bsejac(self) -> Array:
+        return np.asarray(wald.from_scores(self._fit, "bsejac", sandwich=False).diagonal() ** 0.5)
+
+    @property
+    def bsejhj(self) -> Array:
+        return np.asarray(wald.from_scores(self._fit, "bsejhj", sandwich=True).diagonal() ** 0.5)
+
+    def get_nlfun(self, fun: object) -> NoReturn:
+        raise NotImplementedError("get_nlfun is a stub in statsmodels. Use its NonlinearDeltaCov.")
+
+    def initialize(self, model: object, params: object, **kwargs: object) -> NoReturn:
+        raise NotImplementedError("initialize cannot change a fit. Use model.predict(params).")
 
     # Intervals and tests.
 
@@ -235,20 +299,15 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         n_jobs : int
             How many processes share the work, through joblib; -1 for all. It changes no answer.
         """
-        return Bootstrap(draw_replicates(self._fit, nrep, rng, kind, groups, n_jobs))
+        return Bootstrap(
+            draw_replicates(self._fit, nrep, rng, kind, groups, n_jobs), lambda: self._fit
+        )
 
-    @quiet
     def t_test(
         self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
     ) -> ContrastResults:
         """Test each of some linear hypotheses, such as "tr[F] = tr[M]"."""
-        contrast = wald.Contrast.of(self._fit, r_matrix, cov_p)
-        sd = np.sqrt(contrast.cov.diagonal())
-        statistic = (contrast.effect - contrast.target) / sd
-        shared = {"effect": contrast.effect, "sd": sd, "df_denom": self.df_resid_inference}
-        if self.use_t if use_t is None else use_t:
-            return ContrastResults(t=statistic, **shared)
-        return ContrastResults(statistic=statistic, distribution="norm", **shared)
+        return each_test(self._fit, wald.Contrast.of(self._fit, r_matrix, cov_p), use_t)
 
     def f_test(
         self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, invcov: ArrayLike | None = None
@@ -268,18 +327,78 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     ) -> ContrastResults:
         """Test some linear hypotheses jointly, by chi-square or F."""
         chi2, rank = wald.Contrast.of(self._fit, r_matrix, cov_p).jointly(invcov)
-        statistic, df = chi2 if scalar else np.array([[chi2]]), df_constraints or rank
-        if self.use_t if use_f is None else use_f:
-            return ContrastResults(F=statistic / df, df_denom=self.df_resid_inference, df_num=df)
-        return ContrastResults(
-            statistic=statistic, df_denom=df, distribution="chi2", dist_args=(df,)
+        statistic = chi2 if scalar else np.array([[chi2]])
+        return joint_test(self._fit, statistic, df_constraints or rank, use_f)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Iterable[tuple[str, Hypothesis]] | None = None,
+        combine_terms: Iterable[str] | None = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """A Wald test of each term, in its `table`.
+
+        "Linf:sex" is the test that `Linf` is the same in every group, or that this term of its
+        formula is zero. A parameter that all fish share is tested against zero. `combine_terms`
+        tests together all the terms whose names hold some text, such as "sex".
+        """
+        return term_tests(self._fit, skip_single, extra_constraints or (), combine_terms or ())
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | Sequence[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[object] | None = None,
+    ) -> MultiCompResult:
+        """Test each pair of levels of a term such as "Linf:lake", in its `result_frame`.
+
+        `method` is how statsmodels' `multipletests` adjusts the p-values.
+        """
+        methods = [method] if isinstance(method, str) else method
+        return pairwise_tests(self._fit, term_name, methods, alpha, factor_labels)
+
+    def score_test(
+        self,
+        exog_extra: "Column | pd.DataFrame | GrowthResults | None" = None,
+        params_constrained: "Params | GrowthResults | None" = None,
+        *,
+        k_constraints: int | None = None,
+    ) -> ScoreTest:
+        """A score (Lagrange multiplier) test: chi-square, its p-value and its df.
+
+        With no argument, it tests the constraints of a fit from `fit_constrained`. Given a nested
+        fit, or `params_constrained` and the number `k_constraints`, it tests that restriction of
+        this model. For least squares, `exog_extra` tests columns that would add to the curve.
+        """
+        fit, restricted = (
+            self._fit,
+            exog_extra if params_constrained is None else params_constrained,
         )
+        if exog_extra is not None and params_constrained is not None:
+            raise FormulaError("Give exog_extra or params_constrained, not both.")
+        fit.require_likelihood("score test")
+        warn_if_robust(fit, "A score test", "f_test and wald_test use")
+        if restricted is None:
+            return score_test_of(fit)
+        if isinstance(restricted, GrowthResults):
+            return score_test_nested(fit, fit_of(restricted))
+        if params_constrained is None:
+            return score_test_of_columns(fit, numbers_of(fit.sample, restricted, "exog_extra"))
+        return score_test_with(fit.setup, whole_vector(fit.setup, restricted), k_constraints)
 
-    def wald_test_terms(self, *args: object, **kwargs: object) -> NoReturn:
-        raise NotImplementedError("A growth curve has no terms. Use f_test, or model.stepdown().")
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **cov_kwds: object
+    ) -> "GrowthResults":
+        """The same fit with another covariance, as in `GrowthModel.fit`.
 
-    def t_test_pairwise(self, *args: object, **kwargs: object) -> NoReturn:
-        raise NotImplementedError("Name the pairs in t_test, as in 'K[a] = K[b], K[a] = K[c]'.")
+        `groups=` and the other keywords are its `cov_kwds`. By default `use_t` stays as it is.
+        """
+        self._fit.require_likelihood("other covariance")
+        use_t = self.use_t if use_t is None else use_t
+        rule = covariance_rule(self._fit.setup, cov_type, cov_kwds, use_t)
+        return results_of(self.model, warned(with_covariance(self._fit, rule)))
 
     def compare_f_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
         """The F test of a nested fit against this one: F, its p-value and the difference in df."""
@@ -396,7 +515,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         """The same fit in another form of the same curve, as in `convert("vb_tr", Lr=480)`."""
         model = look_up(term)
         fit = in_other_form(self._fit, term_of(model), constants)
-        return self if fit is self._fit else results_of(model(fit.setup, ()), warned(fit))
+        return self if fit is self._fit else results_of(model_of(model, fit.setup), warned(fit))
 
     # Tables, checks and plots.
 
@@ -423,10 +542,11 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         xname: list[str] | None = None,
         title: str | None = None,
         alpha: float = 0.05,
+        float_format: str | None = None,
     ) -> FrameSummary:
-        """The same as `summary`, with its `tables` as DataFrames."""
-        summary = self.summary(yname, xname, title, alpha)
-        return with_frames(summary, self.tidy(alpha).set_axis(xname or self._fit.names))
+        """As `summary`, with `tables` as DataFrames. `float_format` is such as "%.2f"."""
+        summary, table = self.summary(yname, xname, title, alpha), self.tidy(alpha)
+        return with_frames(summary, table.set_axis(xname or self._fit.names), float_format)
 
     def plot(
         self,
@@ -450,6 +570,10 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         """
         return Diagnostics(self._fit, ages, sizes)
 
+    def get_influence(self) -> Influence:
+        """For least squares: each fish's leverage, Cook's distance and studentized residuals."""
+        return Influence(self._fit)
+
     def plot_diagnostics(self, ax: Panels = None) -> Drawing:
         """Plot the residuals against age, fitted size and normal quantiles; `ax` holds three."""
         return residuals_figure(Checks(self._fit), ax)
@@ -458,16 +582,15 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     def remove_data(self) -> None:
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
-        self._fit = self._fit.without_data(grave_notes(self._fit))
-        self.model = type(self.model)(self._fit.setup, ())  # other results may share the old one
+        self._held = self._fit.without_data(grave_notes(self._fit))
+        # A new model, since other results may share the old one.
+        self.model = model_of(type(self.model), self._fit.setup)
         self._cache.clear()
 
     def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:
         """Pickle the results. With `remove_data` the file leaves the fish out."""
-        results = self
+        results = copy.copy(self)
         if remove_data:
-            results = type(self)(self.model, self._fit)
-            results.mle_settings = self.mle_settings
             results.remove_data()
         content = pickle.dumps(results, protocol=4)  # first, so that a failure spares an older file
         if isinstance(fname, str | os.PathLike):
@@ -477,6 +600,11 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     def __repr__(self) -> str:
         return f"<GrowthResults: {self._fit.spec.formula}, {self.status}>"
+
+    def __copy__(self) -> Self:
+        twin = type(self)(self.model, self._fit)
+        twin.__dict__ = {**vars(self), "_cache": {}}
+        return twin
 
     def __reduce__(self) -> Reduced:
         return stored("results", {"fit": fit_state(self._fit), "settings": dict(self.mle_settings)})

@@ -1,6 +1,5 @@
 """The results of a choice among models."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -83,11 +82,15 @@ class Comparison:
 
     def __init__(self, fits: dict[str, GrowthResults | str], criterion: str) -> None:
         self._fits, self.criterion = fits, criterion
-        self._ranking = ranking_of(fits, criterion)
         self.table = self._ranking.table
         ranked = {name: fits[name] for name in self.table.index}
         self.models = {name: fit for name, fit in ranked.items() if not isinstance(fit, str)}
         self.best = next(iter(self.models.values()))
+
+    @property
+    def _ranking(self) -> Ranking:
+        fits = {k: v if isinstance(v, str) else fit_of(v) for k, v in self._fits.items()}
+        return Ranking(fits, self.criterion)
 
     def summary(self) -> Summary:
         """The ranking, with a sentence on how clear the choice is."""
@@ -115,7 +118,3 @@ class Comparison:
     def __reduce__(self) -> Reduced:
         fits = {name: str(fit) if isinstance(fit, str) else fit for name, fit in self._fits.items()}
         return stored("comparison", {"fits": fits, "criterion": self.criterion})
-
-
-def ranking_of(fits: Mapping[str, GrowthResults | str], criterion: str) -> Ranking:
-    return Ranking({k: v if isinstance(v, str) else fit_of(v) for k, v in fits.items()}, criterion)

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from statsmodels.base.optimizer import Optimizer
 
+from vbgrowth.common.arguments import as_reals
 from vbgrowth.common.arrays import Array, quiet
-from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.fitting.setup import Setup
 
@@ -27,16 +28,39 @@ def _by_name(given: Params) -> Mapping[str, float] | None:
 
 
 def whole_vector(setup: Setup, given: Params) -> Array:
-    """Every coefficient, in the model's order. Labelled ones are matched by name."""
+    vector, step = complex_vector(setup, given)
+    if step is not None:
+        raise TypeError(
+            "This takes real parameters. predict, loglike and score take complex steps."
+        )
+    return vector
+
+
+def complex_vector(setup: Setup, given: Params) -> tuple[Array, Array | None]:
+    """Every coefficient in the model's order, and the complex step from there if one is taken.
+
+    Labelled ones are matched by name.
+    """
     names = setup.spec.names
     if (named := _by_name(given)) is not None:
         if set(named) != set(names):
             raise ValueError(f"params must have exactly the names {names}.")
         given = [named[name] for name in names]
-    vector = np.asarray(given, dtype=float)
+    vector = np.asarray(given)
+    vector = vector.astype(complex if np.iscomplexobj(vector) else float)
     if vector.shape != (len(names),):
         raise ValueError(f"params must hold {len(names)} numbers, for {', '.join(names)}.")
-    return vector
+    if (ran := np.isinf(vector)).any():
+        raise DataError(
+            f"params has no finite {listing(np.array(names)[ran], last='or')}, as in an unbounded "
+            "fit, and the parameters of such a fit do not say which curve it is. Use the results' "
+            "own predict() and llf, which are those of the limit."
+        )
+    if not np.iscomplexobj(vector):
+        return vector, None
+    if (abs(vector.imag) > 0.01 * np.maximum(abs(vector.real), 0.1)).any():
+        raise TypeError("Complex parameters serve only for derivatives, by a small imaginary step.")
+    return vector.real, vector.imag
 
 
 def start_vector(setup: Setup, given: Params) -> Array:
@@ -49,7 +73,7 @@ def start_vector(setup: Setup, given: Params) -> Array:
         if absent := [name for name, key in zip(names, keys, strict=False) if key not in named]:
             raise FormulaError(f"start_params has no value for {listing(absent)}.")
         given = [named[key] for key in keys]
-    start = np.array(given, dtype=float)
+    start = as_reals(np.asarray(given))
     if start.shape not in ((layout.size,), (len(names),)) or np.isnan(start).any():
         raise FormulaError(
             f"start_params must hold a number for each of {listing(names[: layout.size], 30)}."

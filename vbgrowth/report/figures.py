@@ -15,8 +15,8 @@ from vbgrowth.inference.derived import AGE_AT, Scenarios, derive, require_ages
 from vbgrowth.inference.diagnostics import Checks, group_labels
 from vbgrowth.inference.intervals import confidence_limits
 from vbgrowth.inference.prediction import Forecast
-from vbgrowth.inference.submodels import confidence_regions, places
-from vbgrowth.report.drawing import plane, plots, scatter_plots
+from vbgrowth.inference.schnute import confidence_regions, places
+from vbgrowth.report.drawing import plots, scatter_plots, schnute_plane
 from vbgrowth.report.drawing.canvas import Drawing, Panels
 
 
@@ -41,25 +41,35 @@ def members(fit: Fit, cases: Scenarios) -> list[Array]:
 
 @quiet
 def _lines(fit: Fit, at: At, alpha: float, band: str | None) -> tuple[Scenarios, list[plots.Line]]:
-    """Each curve over the ages of its own fish."""
-    cases, sample = Scenarios.of(fit, at, scatter=band == "prediction"), fit.sample
+    """Each curve over the ages of its own fish. A parameter that follows age does so here too."""
+    design, needs, sample = fit.spec.design, fit.spec.needs(band == "prediction"), fit.sample
     count = 40 if band == "prediction" and fit.spec.scatter.is_expensive else 400
-    apart, found = fit.spec.vary or len(cases.table) > sample.groups, []
+    followed = design.age_grid(needs, count)
+    table = design.scenarios(at, needs, given=[*followed]).drop(
+        columns=[*followed], errors="ignore"
+    )
+    table = table.drop_duplicates().reset_index(drop=True) if len(table.columns) else table[:1]
+    groups, covariates = design.groups_and_covariates(table, () if followed else needs)
+    cases = Scenarios(table, groups, fit.estimate)
+    apart, found = fit.spec.vary or len(table) > sample.groups, []
     for i, mine in enumerate(members(fit, cases)):
         own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
-        ages, given = np.linspace(own.min(), own.max(), count), cases.estimate.curves.context
-        covariates = {k: np.full(count, v[0, i, 0]) for k, v in given.covariates.items()}
-        rows = Rows(ages, np.full(count, cases.groups[i]), None, pd.RangeIndex(count), covariates)
-        along = Forecast(fit, rows)
+        if followed:
+            rows = design.rows(table[i : i + 1].merge(pd.DataFrame(followed), how="cross"), needs)
+        else:
+            given = {name: np.full(count, values[i]) for name, values in covariates.items()}
+            ages = np.linspace(own.min(), own.max(), count)
+            rows = Rows(ages, np.full(count, groups[i]), None, pd.RangeIndex(count), given)
+        along, shown = Forecast(fit, rows), (rows.age >= own.min()) & (rows.age <= own.max())
         limits = () if band is None else along.limits(alpha, band == "prediction").T
-        found.append(plots.Line(ages, along.curve, *limits))
+        found.append(plots.Line(*(values[shown] for values in (rows.age, along.curve, *limits))))
     return cases, found
 
 
 def profiles_crossings(fit: Fit) -> bool:
     """Not under a robust covariance, whose doubts a profile ignores, nor for very many groups."""
     simple = "tr" not in fit.spec.design.linear and not fit.estimate.curves.layout.blocked
-    return simple and fit.rule.cov_type in CLASSICAL
+    return simple and not fit.spec.constraint and fit.rule.cov_type in CLASSICAL
 
 
 def reference_size(fit: Fit) -> float | None:
@@ -143,8 +153,8 @@ def plane_figure(fit: Fit, ax: Panels, alpha: float) -> Drawing:
     regions, known = confidence_regions(fit, alpha), fit.setup.context.known
     labels = fit.spec.design.grouping.labels if len(regions) > 1 else ["estimate"]
     marks = [
-        plane.Mark(label, *place, *region)
+        schnute_plane.Mark(label, *place, *region)
         for label, place, region in zip(labels, places(fit), regions, strict=False)
     ]
     level, span = f"{100 * (1 - alpha):g}%", known["t2"] - known["t1"]
-    return plane.draw(marks, SUBMODELS, region_of, level, span, ax)
+    return schnute_plane.draw(marks, SUBMODELS, region_of, level, span, ax)

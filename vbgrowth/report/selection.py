@@ -87,7 +87,7 @@ def ranking_cautions(ranking: Ranking) -> list[str]:
     fits = [(name, fit) for name, fit in ranking.fits.items() if not fit.failed]
     for i, (name, fit) in enumerate(fits):
         alike = (
-            k for k, f in fits[:i] if len(f.names) == len(fit.names) and abs(f.llf - fit.llf) < 1e-7
+            k for k, f in fits[:i] if f.spec.size == fit.spec.size and abs(f.llf - fit.llf) < 1e-7
         )
         if twin := next(alike, None):
             cautions.append(

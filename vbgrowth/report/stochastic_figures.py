@@ -9,8 +9,8 @@ from vbgrowth.common.arrays import Seed, quiet
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At
 from vbgrowth.inference.derived import SIZE_AT, Scenarios, derive
-from vbgrowth.inference.paths import growth_of_each
 from vbgrowth.inference.prediction import laws_at, variance_table
+from vbgrowth.inference.stochastic import growth_of_each
 from vbgrowth.report.drawing import scatter_plots
 from vbgrowth.report.drawing.canvas import Drawing, Panels
 from vbgrowth.report.figures import axis_names, members

@@ -21,7 +21,15 @@ from vbgrowth.inference.intervals import METHODS
 from vbgrowth.inference.stepdown import spell_vary
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.report.notes import Note, fit_notes
-from vbgrowth.report.tables import FrameSummary, Summary, Table, fixed, number, probability
+from vbgrowth.report.tables import (
+    FrameSummary,
+    Summary,
+    Table,
+    fixed,
+    frame_table,
+    number,
+    probability,
+)
 
 _SHOWN = 15  # odd fish
 
@@ -40,9 +48,10 @@ def about_model(fit: Fit) -> list[tuple[str, str]]:
     reasons = listing(f"{count:,} with {why}" for why, count in fit.dropped.items())
     rows = {
         "Formula:": spec.formula,
-        "Curve:": spec.curve.equation or f"{spec.term.title}.curve",
+        "Curve:": spec.term.equation or f"{spec.term.title}.curve",
         "Constants:": values(fit.setup.constants),
         "Fixed:": values(spec.fixed),
+        "Constraints:": spec.constraint.in_words(spec.names) if spec.constraint else "",
         "Covariates:": "; ".join(f"{k} ~ {v.text}" for k, v in design.linear.items()),
         "Errors:": f"{spec.scatter}{weighted}",
         **{fact.label: fact.value for fact in spec.likelihood.facts},
@@ -123,10 +132,12 @@ def fit_summary(
     return Summary([about, Table(body, header)], fit_notes(fit))
 
 
-def with_frames(summary: Summary, table: pd.DataFrame) -> FrameSummary:
+def with_frames(summary: Summary, table: pd.DataFrame, float_format: str | None) -> FrameSummary:
     """A `fit_summary` whose tables are DataFrames."""
     about, coefficients = summary.parts
     frame = table.set_axis(["Coef.", "Std.Err.", *coefficients.header[0][3:]], axis=1)
+    if float_format is not None:
+        summary.parts[1] = frame_table(frame, float_format)
     return FrameSummary(summary, [pd.DataFrame(about.body), frame])
 
 

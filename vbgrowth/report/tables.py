@@ -8,6 +8,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 from statsmodels.iolib import summary, summary2
 from statsmodels.iolib.table import SimpleTable
@@ -88,7 +89,7 @@ class Table(SimpleTable):  # type: ignore[misc]  # statsmodels has no types
         if self.labels >= len(widths):  # words alone: the last column wraps
             lines = [line for row in rows for line in _wrapped(row, widths)]
         else:
-            gap = " " * max((WIDTH - sum(widths)) // (len(widths) - 1), 2)
+            gap = " " * max((WIDTH - sum(widths)) // max(len(widths) - 1, 1), 2)
             lines = [
                 gap.join(
                     cell.ljust(width) if j < self.labels else cell.rjust(width)
@@ -96,7 +97,7 @@ class Table(SimpleTable):  # type: ignore[misc]  # statsmodels has no types
                 )
                 for row in rows
             ]
-        width = max(WIDTH, *map(len, lines))
+        width = max([WIDTH, *map(len, lines)])
         if self.header:
             lines.insert(1, "-" * width)
         title = [self.title] if self.title else []
@@ -115,7 +116,7 @@ class Table(SimpleTable):  # type: ignore[misc]  # statsmodels has no types
         return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: object) -> str:
-        count = len(self.body[0])
+        count = len([*self.header, *self.body, []][0])
         columns = ("l" * self.labels + "r" * count)[:count]
         if self.labels >= count:
             columns = columns[:-1] + r"p{0.7\linewidth}"
@@ -199,3 +200,41 @@ class FrameSummary(_Rendered, summary2.Summary):  # type: ignore[misc]  # statsm
 
     def add_text(self, string: str) -> None:
         self.add_extra_txt([string])
+
+    def add_df(
+        self,
+        df: pd.DataFrame,
+        index: bool = True,
+        header: bool = True,
+        float_format: str = "%.4f",
+        align: str = "r",
+    ) -> None:
+        """statsmodels' `add_array` and `add_dict` come here too."""
+        self.tables.append(df)
+        self.parts.append(frame_table(df, float_format, index, header, align))
+
+    def add_title(self, title: str | None = None, results: object = None) -> None:
+        if title is not None or results is None:
+            self.title = self.parts[0].title = printable(title or "")
+
+
+def frame_table(
+    frame: pd.DataFrame,
+    float_format: str,
+    index: bool = True,
+    header: bool = True,
+    align: str = "r",
+) -> Table:
+    def cell(value: object) -> object:
+        if not isinstance(value, float | np.floating):
+            return value
+        try:
+            return "" if math.isnan(value) else float_format % value
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"float_format must be such as '%.2f'; got {float_format!r}."
+            ) from None
+
+    rows = [[*row[:1] * index, *map(cell, row[1:])] for row in frame.itertuples(name=None)]
+    names = [*[""] * index, *map(str, frame.columns)]
+    return Table(rows, names if header else None, labels=len(names) if align == "l" else int(index))

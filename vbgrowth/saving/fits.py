@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vbgrowth.common.arrays import quiet
-from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.storage import State
 from vbgrowth.curves.context import Context
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.setup import Setup
+from vbgrowth.formula.constraints import Constraint
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.groups import Grouping
 from vbgrowth.formula.linear import Linear
@@ -41,6 +42,11 @@ def _fields(value: "DataclassInstance") -> State:
 
 def _spec_state(spec: Spec) -> State:
     design, formula, scatter = spec.design, spec.design.formula, spec.scatter
+    if spec.term.is_borrowed:
+        raise FormulaError(
+            f"{spec.term.title} has a curve of its own but the term {spec.term.name!r} of its "
+            "parent, as which it would be loaded. Give it its own term, and fit again."
+        )
     return {
         "term": spec.term.name,
         "module": spec.term.module,
@@ -54,6 +60,7 @@ def _spec_state(spec: Spec) -> State:
         "linear": {name: _fields(linear) for name, linear in design.linear.items()},
         "summarised": design.summarised,
         "errors": {"name": scatter.errors.name, **_fields(scatter.errors)},
+        "constraint": spec.constraint and _fields(spec.constraint),
         "variance": scatter.variance if isinstance(scatter, PowerOfMean) else None,
     } | {name: getattr(spec, name) for name in _OPTIONS}
 
@@ -71,7 +78,10 @@ def _spec_from(state: State, term: Term) -> Spec:
         state["summarised"],
     )
     scatter = term.scatter(settings, ERRORS[errors.pop("name")](**errors), state["variance"])
-    return Spec(term, design, scatter, **{name: state[name] for name in _OPTIONS})
+    constraint = state["constraint"] and Constraint(**state["constraint"])
+    return Spec(
+        term, design, scatter, constraint=constraint, **{name: state[name] for name in _OPTIONS}
+    )
 
 
 def setup_state(setup: Setup) -> State:

@@ -41,7 +41,10 @@ def _state_of(loaded: object) -> State:
 def _setup(model: State) -> State:
     context, sampling = dict(model["setting"]), model["sampling"]
     context["known"], context["learnt"] = numerical(context["known"]), context.pop("guesses")
-    state = {"spec": model | sampling | {"mixture": sampling["mixed"]}, "context": context}
+    state = {
+        "spec": model | sampling | {"mixture": sampling["mixed"], "constraint": None},
+        "context": context,
+    }
     if model["sample"] is not None:
         return state | {"sample": model["sample"]}
     digest = {name: model[name] for name in ("nobs", "fingerprint")}

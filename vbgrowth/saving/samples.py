@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.storage import State
+from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
 from vbgrowth.sample.sample import Sample
 
@@ -58,3 +59,11 @@ def _index_from(state: State) -> pd.Index:
     if "levels" in state:
         return pd.MultiIndex.from_arrays([_index_from(level) for level in state["levels"]])
     return pd.Index(state["values"], name=state["name"], tupleize_cols=False)
+
+
+def rows_state(rows: Rows) -> State:
+    return vars(rows) | {"index": _index_state(rows.index)}
+
+
+def rows_from(state: State) -> Rows:
+    return Rows(**state | {"index": _index_from(state["index"])})

@@ -50,6 +50,8 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
         self.names = names
         shaping = [name for name in form.parameters if name != names.top]
         self.mixes = {name: sharing.may_mix(name, *shaping) for name in (names.top, names.place)}
+        # The rate falls as a high power of the asymptote that a profile holds.
+        self.log_rate = sharing.pinned == names.top
         self.well_guessed = sharing.levels.get("b", Level.FIXED) == Level.FIXED
 
     def axes(self, context: Context) -> dict[str, Axis]:
@@ -64,6 +66,10 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
         axes[names.rate] = Axis(
             0.0, 1 / context.span, slowest, 1e3 * fastest_rate(context), smooth=True
         )
+        if self.log_rate:
+            axes[names.rate] = Axis(
+                -np.log(context.span), 1.0, -300.0, np.log(axes[names.rate].upper)
+            )
         if names.weight:
             least = 0.0 if self.mixes[names.place] else 1e-9
             axes["b"] = Axis(0.0, 1.0, least, LARGEST_POWER, smooth=True)
@@ -72,13 +78,14 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
         return axes
 
     def hold(self, name: str, value: Num, context: Context) -> Num:
-        if name == self.names.top:
+        if name == self.names.top or (name == self.names.rate and self.log_rate):
             return np.log(value)
         return np.divide(1.0, value) if name == "b" and self.names.weight else value
 
     def shape(self, slots: Values, context: Context) -> RichardsShape:
         names, age = self.names, self.anchor(context)
         top, a, place = (slots[name] for name in (names.top, names.rate, names.place))
+        a = np.exp(a) if self.log_rate else a
         b = slots["b"] if names.power is None else names.power
         if self.mixes[names.place]:
             shape = RichardsShape.growing(age, top, place, a, b)
@@ -121,7 +128,7 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
         )
         return {
             names.top: here.log_size + (0.0 if self.mixes[names.top] else here.headroom),
-            names.rate: a,
+            names.rate: np.log(a) if self.log_rate else a,
             names.place: location if self.mixes[names.place] else own,
             "b": b,
         }

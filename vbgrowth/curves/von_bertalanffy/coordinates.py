@@ -170,6 +170,10 @@ class PointCoordinates(SaturatingCoordinates):
         else:
             drive = rate / where(level >= 0, level, np.nan)
         slope = drive - rate * (size - self._base(context))
+        if names.level == "Linf" and not self.gain_slot and np.any(still := value_of(rate) == 0):
+            # With no rate there is no slope to show that the size is above the asymptote.
+            above = still & (value_of((size - self._base(context)) * level) > 1)
+            size = where(above, self._base(context) + 1 / where(above, level, 1.0), size)
         falling = value_of(slope) < 0
         if np.any(falling):  # only rising curves count: the nearest is flat at the asymptote
             size, slope = where(falling, size + slope / rate, size), where(falling, 0.0, slope)

@@ -15,17 +15,21 @@ from vbgrowth.fitting.fit import Fit
 from vbgrowth.inference.covariance import warn_if_robust
 from vbgrowth.inference.profile.profiler import Profiler
 from vbgrowth.inference.profile.quadratic import close_limits
+from vbgrowth.inference.profile.witnesses import supported_limits
 from vbgrowth.likelihood.protocol import Concentrated
 
 _POINTS = 81
+_COSTLY = 2000  # values an evaluation, beyond which a nearly quadratic profile is trusted
 _FEW_DF = 10  # below this the cut-off is so high that even a sharp profile may dip again
 
 
 def _is_plain(fit: Fit) -> bool:
     """Whether the limits next to the estimate can be taken without a look farther out."""
     problem = fit.setup.problem
-    if fit.df_resid < _FEW_DF or problem.visits_fish:
-        return fit.converged and fit.df_resid >= _FEW_DF
+    if fit.df_resid < _FEW_DF:
+        return False
+    if problem.visits_fish and problem.width > _COSTLY:
+        return fit.converged
     return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
 
 
@@ -42,6 +46,7 @@ def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
 @quiet
 def profile_limits(fit: Fit, alpha: float, wanted: Array) -> Array:
     fit.require_likelihood("profile")
+    fit.spec.require_unconstrained("profile limits, though it has bootstrap ones")
     warn_if_robust(fit, "A profile", "Wald limits use")
     critical, problem, params = fit.cutoff.critical(alpha), fit.setup.problem, fit.estimate.params
     best, allowance = fit.objective, fit.cutoff.allowance(critical)
@@ -55,9 +60,12 @@ def profile_limits(fit: Fit, alpha: float, wanted: Array) -> Array:
     remaining = searched[np.isnan(found[searched]).any(1)]
     spans = problem.layout.columns.values()
     by_name = [remaining[(remaining >= span.start) & (remaining < span.stop)] for span in spans]
+    known = None
     for some in _in_runs(by_name, 8):
         profiler = _profiler(fit, some)
-        found[some], broken[some], least = profiler.limits(cutoff, critical**0.5)
+        if known is None or problem.layout.blocked:
+            known = supported_limits(problem, fit.estimate.x, some, cutoff)
+        found[some], broken[some], least = profiler.limits(cutoff, critical**0.5, known)
         if least < best * (1 - 0.02 * allowance) - 1e-12 * problem.signal[0]:
             warn(
                 f"The profile of {profiler.name} met a better curve than the fit's, so these "

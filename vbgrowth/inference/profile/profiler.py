@@ -10,13 +10,17 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.fitting.estimate import Estimate
-from vbgrowth.fitting.search import locate, polish, search
+from vbgrowth.fitting.search import guesses, join, locate, polish, search
+from vbgrowth.inference.profile.witnesses import Witnesses
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.dual import value_of
 
 _TOLERANCE = 1e-5
+_SMALL = 200  # values an evaluation, up to which a few fish may hold a valley of their own
+_ROUNDS = 5  # of finding a better valley at a limit, and following it out
+_SLACK = 1e-3  # of the rise to the cut-off, below which a better fit moves no limit visibly
 _NEAR = np.array([-2.0, -1.2, -0.8, 0.8, 1.2, 2.0])  # in half-widths of the Wald interval
 _FAR = np.sinh(np.r_[-14:-4:2, -4:4:0.25, 4:15:2])  # in the scale of the domain
 _FAR_LOGS = np.r_[-16:-4:2, -4:-1:0.25, -1:2:0.125, 2:5:0.5, 5, 6:17:2]
@@ -40,18 +44,38 @@ class Profiler:
     name: str
     columns: Array
 
-    def limits(self, cutoff: float, reach: float) -> tuple[Array, Array, Array]:
+    def limits(self, cutoff: float, reach: float, known: Witnesses) -> tuple[Array, Array, Array]:
         """The lowest and highest values whose sum of squares is within `cutoff`.
 
         `reach` is the half-width of the Wald interval in standard errors. Also returns whether
         each interval spans separate regions, and the least sum of squares met.
         """
-        places = self._grid(reach)
+        grid, sides = self._grid(reach), np.array([-np.inf, np.inf])
         trace = (
-            self._walk(places, cutoff)
+            self._walk(grid, cutoff)
             if self.problem.visits_fish
-            else self._with_dips(self.at(places), cutoff)
+            else self._with_dips(self.at(grid), cutoff)
         )
+        seen = np.r_[known.params, self.estimate.params[None, : known.params.shape[1]]]
+        seen = value_of(self._domain.coordinate(seen[:, self.columns]))
+        extremes = np.c_[np.fmin.reduce(seen), np.fmax.reduce(seen)]
+        if self._domain.periodic:
+            extremes = np.tile(self._centre[:, None], 2)
+        for _ in range(_ROUNDS):
+            places, broken = self._crossings(trace, cutoff)
+            places = np.c_[np.fmin(places, extremes)[:, 0], np.fmax(places, extremes)[:, 1]]
+            rivals = self._best_at(places, known)
+            better = rivals.value < cutoff - _SLACK * (cutoff - self.ssr)
+            ends = np.clip(
+                sides, np.ravel(self._domain.axis.lower)[0], np.ravel(self._domain.axis.upper)[0]
+            )
+            if not (better & (places != ends)).any():
+                break
+            trace = self._joined(trace, rivals, cutoff)
+        return self.values(places), broken, trace.value.min()
+
+    def _crossings(self, trace: Trace, cutoff: float) -> tuple[Array, Array]:
+        """The outermost places where the trace crosses the cut-off, and if it does in between."""
         supported = trace.value <= cutoff
         rows, count = np.arange(len(supported))[:, None], supported.shape[1]
         inside = np.c_[supported.argmax(1), count - 1 - supported[:, ::-1].argmax(1)]
@@ -62,8 +86,56 @@ class Profiler:
         )
         # An estimate at a limit may be the only value that the data support.
         places = np.where(supported.any(1, keepdims=True), places, self._centre[:, None])
-        broken = (supported.sum(1) < np.ptp(inside, axis=1) + 1) & supported.any(1)
-        return self.values(places), broken, trace.value.min()
+        return places, (supported.sum(1) < np.ptp(inside, axis=1) + 1) & supported.any(1)
+
+    def _best_at(self, places: Array, known: Witnesses) -> Trace:
+        """A wide search at each limit, since the trace may have followed a lesser valley there."""
+        finite = np.where(np.isfinite(places), places, np.ravel(self._domain.axis.centre)[0])
+        pinned = self._pin(finite)
+        seeds = [
+            locate(pinned, self.problem.curves.shape(x[None])) for x in (*self.estimate.x, *known.x)
+        ]
+        starts = [*seeds, guesses(pinned, wide=True)]
+        if pinned.visits_fish and pinned.width <= _SMALL:
+            starts.append(_shaken(pinned, seeds[0]))
+        point = polish(pinned, join(starts), _TOLERANCE)
+        trace = self._trace(finite, point)
+        return trace._replace(value=np.where(np.isfinite(places), trace.value, np.inf))
+
+    def _joined(self, trace: Trace, more: Trace, cutoff: float) -> Trace:
+        """Both, with the valleys of the new points followed as far as the cut-off."""
+        both = Trace(*(np.concatenate(pair, axis=1) for pair in zip(trace, more, strict=True)))
+        # On a tie the new point goes outermost.
+        outward = np.c_[0 * trace.place, np.tile([-1, 1], (len(more.place), 1))]
+        rows, order = np.arange(len(outward))[:, None], np.lexsort((outward, both.place))
+        both = Trace(*(field[rows, order] for field in both))
+        fresh = (outward[rows, order] != 0) & (both.value <= cutoff)
+        return self._from_neighbours(both, fresh, cutoff)
+
+    def at(self, places: Array) -> Trace:
+        """The profile at sorted places."""
+        pinned = self._pin(places)
+        seed = locate(pinned, self.problem.curves.shape(self.estimate.x))
+        trace = self._trace(places, search(pinned, _TOLERANCE, [seed]))
+        return self._from_neighbours(trace, np.ones(places.shape, dtype=bool), np.inf)
+
+    def _from_neighbours(self, trace: Trace, changed: Array, cutoff: float) -> Trace:
+        """Search each place from any neighbour that has changed and is within the cut-off."""
+        pinned, shape = self._pin(trace.place), trace.place.shape
+        value, x = trace.value.flatten(), trace.x.reshape(trace.place.size, -1).copy()
+        position, changed = np.arange(len(value)).reshape(shape), changed.flatten()
+        sides = np.c_[position[:, :1], position[:, :-1]], np.c_[position[:, 1:], position[:, -1:]]
+        sources = np.stack(sides).reshape(2, -1)
+        for _ in range(shape[1]):
+            members = np.flatnonzero(changed[sources].any(0))
+            if not len(members):
+                break
+            other = polish(pinned.take(members), x[sources[:, members]], _TOLERANCE)
+            better = other.value < value[members] * (1 - 1e-6)
+            value[members[better]], x[members[better]] = other.value[better], other.x[better]
+            changed[:] = False
+            changed[members[better]] = other.value[better] <= cutoff
+        return Trace(trace.place, value.reshape(shape), x.reshape(*shape, -1))
 
     def values(self, places: Array) -> Array:
         return np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
@@ -160,26 +232,6 @@ class Profiler:
             return trace
         return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(self.columns), 1))], axis=1))
 
-    def at(self, places: Array) -> Trace:
-        """The profile at sorted places, each also searched from its neighbours' optima."""
-        pinned = self._pin(places)
-        seed = locate(pinned, self.problem.curves.shape(self.estimate.x))
-        point = search(pinned, _TOLERANCE, [seed])
-        position = np.arange(places.size).reshape(places.shape)
-        sides = np.c_[position[:, :1], position[:, :-1]], np.c_[position[:, 1:], position[:, -1:]]
-        sources = np.stack(sides).reshape(2, -1)
-        changed = np.ones(places.size, dtype=bool)
-        for _ in range(places.shape[1]):
-            members = np.flatnonzero(changed[sources].any(0))
-            if not len(members):
-                break
-            other = polish(pinned.take(members), point.x[sources[:, members]], _TOLERANCE)
-            better = other.value < point.value[members] * (1 - 1e-6)
-            point.put(members[better], other.take(np.flatnonzero(better)))
-            changed[:] = False
-            changed[members[better]] = True
-        return self._trace(places, point)
-
     def _pin(self, places: Array) -> Problem:
         span = self.problem.layout.columns[self.name]
         pins = np.full((*places.shape, span.stop - span.start), np.nan)
@@ -235,3 +287,10 @@ class Profiler:
             fa = np.where(crossed, fb, np.where(going, fa * shrink, fa))
             b, fb, xb = np.where(going, root, b), f, x
         return root.reshape(shape)
+
+
+def _shaken(problem: Problem, x: Array) -> Array:
+    """Starts scattered about `x`, always in the same way. Heavy tails give many near optima."""
+    reach = np.repeat([0.05, 0.15, 0.5], 6)[:, None, None] * problem.box.unit(x)
+    steps = np.random.default_rng(0).standard_normal((len(reach), 1, x.shape[2]))
+    return np.asarray(np.clip(x + reach * steps, problem.box.lower, problem.box.upper))

@@ -16,12 +16,13 @@ from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.likelihood.general.latent import reassignments
 from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.problem import Problem, as_objective
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import WEIGHT
-from vbgrowth.sample.cells import CellIndex, distinct_rows
+from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.algebra import diagonal_of
 from vbgrowth.solver.dual import Dual, Num, derivative, value_of, variable
@@ -124,6 +125,20 @@ class LikelihoodProblem(Problem):
     def is_latent(self) -> bool:
         return bool(self.units.possible.shape[1] > 1)
 
+    def rival_cells(self, x: Array) -> list[Cells]:
+        if not self.is_latent or self.batch > 1:
+            return []
+        size, times, possible = (field[0] for field in self.units)
+        scaled = self.likelihood.scatter.to_scale(size)
+        posterior, fitted = self.terms(self.laws(x)).posterior[0], self.by_unit(self.fitted(x))[0]
+        age = self.by_unit(self.cells.age)[0, 0]
+        weight = self.by_unit(self.curves.context.covariates.get(WEIGHT, 1.0))[0]
+        flat = np.tile(scaled[0], len(possible))
+        return [
+            self.index.reduce(flat, (share * times * weight).ravel(), (share * times).ravel())
+            for share in reassignments(posterior, possible, scaled - fitted, age, times[0])
+        ]
+
     def map(self, change: Callable[[Array], Array]) -> Self:
         return replace(super().map(change), units=Units(*map(change, self.units)))
 
@@ -198,7 +213,8 @@ class LikelihoodProblem(Problem):
 
         loglike = np.where(times[:, 0] > 0, times[:, 0] * terms.loglike, 0.0).sum(1)
         value = np.broadcast_to(as_objective(loglike, self.count), batch)
-        usable = (value > 0) & np.isfinite(value + gradient.sum((1, 2)) + hessian.sum((1, 2, 3)))
+        everything = value * (1 + abs(gradient).sum((1, 2)) + abs(hessian).sum((1, 2, 3)))
+        usable = (value > 0) & np.isfinite(everything)
         scale = np.where(usable, value / self.count, np.nan)
         return Local(
             np.where(usable, value, np.inf),
@@ -248,7 +264,8 @@ def _positive(hessian: Array) -> Array:
     """Turn any downward curvature upward, so that every step leads downhill."""
     root = np.sqrt(abs(diagonal_of(hessian)))
     units = root[..., :, None] * root[..., None, :]
-    strength, directions = np.linalg.eigh(hessian / np.where(units > 0, units, 1.0))
+    scaled = np.clip(hessian / np.where(units > 0, units, 1.0), -1e100, 1e100)
+    strength, directions = np.linalg.eigh(scaled)
     if (strength >= 0).all():
         return hessian
     return np.asarray(

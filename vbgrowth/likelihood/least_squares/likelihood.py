@@ -63,7 +63,7 @@ class LeastSquares(Likelihood):
         """The default is that of R's nls, with the residual mean square."""
         problem, variance = solution.problem, solution.variance
         count, exact = problem.count.reshape(-1, *variance.shape[1:]), cov_type == "oim"
-        scale = variance if exact else variance * count / (count - problem.layout.size)
+        scale = variance if exact else variance * count / (count - problem.dimension)
         return bordered(solution.inverse(exact) * scale, variance / (2 * count))
 
     def optimum(self, solution: Solution, sample: Sample, df_resid: float) -> Optimum:

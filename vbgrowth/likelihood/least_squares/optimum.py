@@ -9,7 +9,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.information import Solution, as_whole, bordered, of_each_group
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.least_squares.resampling import CellResampler
-from vbgrowth.likelihood.optimum import Optimum, Resampler
+from vbgrowth.likelihood.optimum import Linearised, Optimum, Resampler
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.sample.cells import Cells
 from vbgrowth.sample.sample import Sample
@@ -84,6 +84,18 @@ class LeastSquaresOptimum(Optimum):
         terms = (slopes[:, i] * slopes[:, j] * blocks[self.sample.group, i, j] for i, j in pairs)
         return np.asarray(sum(terms))
 
+    @property
+    def linearised(self) -> Linearised:
+        residuals, layout = self._residuals, self.problem.layout
+        slopes = self._by_column(self._slopes, layout.index[self.sample.group], layout.size)
+        inverse = as_whole(self._inverse, layout)
+        return Linearised(residuals, slopes, inverse, self._root_weight + 0 * residuals)
+
+    @staticmethod
+    def _by_column(values: Array, columns: Array, size: int) -> sparse.csr_array:
+        starts = np.arange(len(values) + 1) * values.shape[1]
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(values), size))
+
     def shift(self, residuals: Array) -> Array:
         leverage = self.leverage
         shift = abs(residuals) * np.sqrt(leverage) / (1 - leverage)
@@ -93,9 +105,7 @@ class LeastSquaresOptimum(Optimum):
         residual, layout = self._residuals, self.problem.layout
         pulls = np.c_[self._slopes * (residual * inflation)[:, None], residual**2 - self.sigma**2]
         columns = np.c_[layout.index[self.sample.group], np.full(len(residual), layout.size)]
-        starts = np.arange(len(residual) + 1) * pulls.shape[1]
-        shape = (len(residual), layout.size + 1)
-        return sparse.csr_array((pulls.ravel(), columns.ravel(), starts), shape)
+        return self._by_column(pulls, columns, layout.size + 1)
 
     @property
     def bread(self) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate, special, stats
 
-from vbgrowth.common.arguments import check_count
+from vbgrowth.common.arguments import as_reals, check_count
 from vbgrowth.common.arrays import Array, Seed, quiet
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.likelihood.laws import unit_inverse_gaussian
@@ -20,7 +20,7 @@ Frozen: TypeAlias = stats.distributions.rv_frozen
 
 
 def _times(values: ArrayLike, name: str = "time") -> Array:
-    times = np.asarray(values, dtype=float)
+    times = as_reals(values)
     if not (np.isfinite(times) & (times >= 0)).all():
         raise ValueError(f"{name} must be finite and not negative.")
     return times
@@ -41,12 +41,12 @@ class Subordinator:
     @quiet
     def laplace_exponent(self, theta: ArrayLike) -> Array:
         """phi(theta)."""
-        return self._exponent(np.asarray(theta, dtype=float))[()]
+        return self._exponent(as_reals(theta))[()]
 
     @quiet
     def levy_density(self, y: ArrayLike) -> Array:
         """The rate of jumps of size y, per unit of time and of size."""
-        sizes = np.asarray(y, dtype=float)
+        sizes = as_reals(y)
         return np.where(sizes <= 0, 0.0, self._jumps(sizes))[()]
 
     def cumulant(self, order: int, time: ArrayLike = 1.0) -> Array:

@@ -1,7 +1,7 @@
 """The distributions of size that the two stochastic models give to a von Bertalanffy mean."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Self
@@ -13,7 +13,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.curve import Known
-from vbgrowth.curves.shape import Shape
+from vbgrowth.curves.shape import LimitingCurve, Shape
 from vbgrowth.curves.von_bertalanffy.shape import SaturatingShape
 from vbgrowth.likelihood.laws import GammaLaw, InverseGaussianLaw, Law
 from vbgrowth.likelihood.scatter import OwnScatter, Settings
@@ -208,6 +208,14 @@ class Exponentiated(ProcessScatter):
     def is_regular(self, values: Values, context: Context) -> bool | Array:
         """With lam < 1 and Linf_sd = 0, the likelihood is infinite as Linf meets a fish."""
         return (values["lam"] >= 1) | (values["Linf_sd"] > 1e-3 * context.size)
+
+    def limit(self, values: Mapping[str, float]) -> LimitingCurve | None:
+        """As lam grows the jumps vanish, and only the gamma distribution of Linf is left."""
+        if values.get("lam") != np.inf or not {"Linf", "K", "t0", "Linf_sd"} <= set(values):
+            return None
+        curve = {name: values[name] for name in ("Linf", "K", "t0")}
+        sigma = values["Linf_sd"] / values["Linf"]
+        return LimitingCurve("vb with gamma errors", curve | {"sigma": sigma})
 
     def process(self, shape: Shape, values: Values, context: Context) -> Subordinator:
         lam, drift = np.ravel(values["lam"])[0], np.ravel(self._drift(values, context))[0]

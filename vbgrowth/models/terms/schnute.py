@@ -1,4 +1,4 @@
-"""Schnute's (1981) curve, which holds the classical ones."""
+"""The model class of Schnute's curve, and what its results add."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from vbgrowth.common.arrays import T
 from vbgrowth.curves.schnute.forms import SchnuteCurve
 from vbgrowth.curves.schnute.regions import region_of, shape_in_words
 from vbgrowth.formula.term import Term
-from vbgrowth.inference.submodels import places, submodel_table
+from vbgrowth.inference.schnute import places, submodel_table
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.results import GrowthResults
 from vbgrowth.report.drawing.canvas import Drawing, Panels

@@ -1,4 +1,4 @@
-"""Von Bertalanffy curves with seasons."""
+"""The model classes of the seasonal curves."""
 
 from vbgrowth.curves.seasonal.forms import PaulyCurve, SomersCurve
 from vbgrowth.formula.term import Term

@@ -1,4 +1,4 @@
-"""The classical S-shaped curves, and the von Bertalanffy curve of weight."""
+"""The model classes of the S-shaped curves."""
 
 from vbgrowth.curves.sigmoid.forms import GompertzCurve, LogisticCurve, RichardsCurve, WeightCurve
 from vbgrowth.formula.term import Term

@@ -1,4 +1,4 @@
-"""Stochastic von Bertalanffy growth (Russo et al. 2009)."""
+"""The model classes of stochastic growth, and what their results add."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from vbgrowth.curves.von_bertalanffy.forms import StandardCurve
 from vbgrowth.formula.design import At
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.estimators import fit_by_moments
-from vbgrowth.inference.paths import growth_of_each
+from vbgrowth.inference.stochastic import growth_of_each
 from vbgrowth.likelihood.stochastic.processes import Subordinator
 from vbgrowth.likelihood.stochastic.scatter import Exponentiated, TimeChanged
 from vbgrowth.models.model import GrowthModel

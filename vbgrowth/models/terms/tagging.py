@@ -1,4 +1,4 @@
-"""Growth between the release and the recapture of tagged fish."""
+"""The model classes for tagged fish, and their plot."""
 
 from vbgrowth.common.words import listing
 from vbgrowth.curves.tagging.forms import FabensCurve, GrotagCurve

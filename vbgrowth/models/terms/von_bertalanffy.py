@@ -1,4 +1,4 @@
-"""The von Bertalanffy length curve in nine forms. All describe the same curves and fit alike."""
+"""The model classes of the nine von Bertalanffy forms, which all fit alike."""
 
 from vbgrowth.curves.von_bertalanffy.forms import (
     FrancisCurve,

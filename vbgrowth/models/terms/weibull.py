@@ -1,4 +1,4 @@
-"""Weight at age as an asymptote times a distribution function (Villa-Diharce et al. 2025)."""
+"""The model classes of the Weibull curves."""
 
 from vbgrowth.curves.weibull.forms import GeneralizedWeibullCurve, WeibullCurve
 from vbgrowth.formula.term import Term

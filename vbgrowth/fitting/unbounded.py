@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.common.messages import PROFILE, Message, sentences
+from vbgrowth.common.messages import PROFILE, Advice, Message, sentences
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.common.words import listing
 from vbgrowth.curves.shape import LimitingCurve
@@ -58,6 +58,11 @@ _WORDS = {
         "so the average fish never reaches that length",
         _or_profile("Choose a smaller Lr"),
     ),
+    "vb with gamma errors": (
+        "that of vb with gamma errors",
+        "because the asymptotes of the fish explain all the scatter, and leave none to jumps",
+        Message("Fit vb with ", Advice("errors", "gamma"), "."),
+    ),
     "unnamed": (
         "a limit of this model",
         "because the data cannot tell the parameters apart",
@@ -107,7 +112,7 @@ def describe_limit(spec: Spec, problem: Problem, verdict: Verdict) -> tuple[Limi
     undetermined = verdict.undetermined[0][layout.index].any(1)
     suspects = np.flatnonzero(undetermined | (not layout.blocked)).tolist()
     for group in [0] if alike else suspects:
-        if limiting := _limit_of(problem, verdict, group, alike):
+        if limiting := _limit_of(spec, problem, verdict, group, alike):
             found["" if alike else labels[group]] = limiting
     if not found:
         unnamed = (
@@ -145,7 +150,9 @@ def _fate(verdict: Verdict, names: Sequence[str]) -> str:
     return f"So {listing(away)}; fitted sizes are those of the limit." if away else ""
 
 
-def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> LimitingCurve | None:
+def _limit_of(
+    spec: Spec, problem: Problem, verdict: Verdict, group: int, alike: bool
+) -> LimitingCurve | None:
     layout, cells = problem.layout, problem.cells
     shape = problem.curves.shape_of(np.array([group]), verdict.x)
     mine = (problem.row_group == group) | alike
@@ -158,7 +165,7 @@ def _limit_of(problem: Problem, verdict: Verdict, group: int, alike: bool) -> Li
         return LimitingCurve("flat", {"size": sizes[-1]})
     if verdict.undetermined[0, columns].any() and (step := _step(ages, sizes)):
         return step
-    return named
+    return named or spec.scatter.limit({**spec.fixed, **values})
 
 
 def _step(ages: Array, sizes: Array) -> LimitingCurve | None:

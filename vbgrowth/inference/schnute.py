@@ -72,6 +72,7 @@ class Region(NamedTuple):
 @quiet
 def confidence_regions(fit: Fit, alpha: float) -> list[Region]:
     """One for each group, unless they share both a and b."""
+    fit.spec.require_unconstrained("confidence region")
     fit.require_success("it has no confidence region")
     centres, known = np.array(places(fit))[:, :2], fit.setup.context.known
     errors = (

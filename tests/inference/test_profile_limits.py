@@ -1,0 +1,62 @@
+"""A limit is where the best constrained fit crosses the cut-off, limits of the family included."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import vbgrowth as vbg
+
+pytestmark = pytest.mark.filterwarnings("ignore::vbgrowth.IdentificationWarning")
+
+
+def cutoff(fit):
+    return fit.ssr * (1 + stats.f.ppf(0.95, 1, fit.df_resid) / fit.df_resid)
+
+
+@pytest.mark.parametrize("name", ["Morwong4a", "DarterOnt", "RockBassLO2"])
+def test_a_supported_power_curve_leaves_richards_without_an_asymptote(read, name):
+    data = read(f"corpus/{name}.csv")
+    fit = vbg.growth("length ~ richards(age)", data).fit()
+    assert vbg.growth("length ~ schnute(age, a=0)", data).fit().ssr < cutoff(fit)
+    assert fit.conf_int(cols="Linf", method="profile").iloc[0, 1] == np.inf
+
+
+@pytest.mark.parametrize("name", ["FWDrumLE2", "SpottedSucker1", "TroutBR_Brown"])
+def test_a_supported_exponential_leaves_gompertz_without_an_inflection(read, name):
+    data = read(f"corpus/{name}.csv").dropna(subset=["age", "length"])
+    fit = vbg.growth("length ~ gompertz(age)", data).fit()
+    peer = optimize.least_squares(
+        lambda p: p[0] * np.exp(p[1] * data["age"]) - data["length"], [200, 0.1]
+    )
+    assert 2 * peer.cost < cutoff(fit)
+    limits = fit.conf_int(method="profile")
+    assert (limits.loc["ti", 1], limits.loc["Linf", 1], limits.loc["g", 0]) == (np.inf, np.inf, 0)
+
+
+@pytest.mark.parametrize("name", ["BlueCatfish", "Bonito", "RockBassLO1"])
+def test_an_estimate_that_ran_away_is_in_its_interval(read, name):
+    fit = vbg.growth("length ~ richards(age)", read(f"corpus/{name}.csv")).fit()
+    limits = fit.conf_int(method="profile")
+    assert np.isinf(fit.params).any()
+    assert ((limits[0] <= fit.params) & (fit.params <= limits[1])).all()
+
+
+@pytest.mark.parametrize("name", ["AHerringChile-1", "RockBassLO1-1"])
+def test_t_errors_against_refits_from_many_starts(read, name):
+    data = read("corpus/_samples.csv").query("sample == @name")
+    age, size, rng = data["age"].to_numpy(), data["length"].to_numpy(), np.random.default_rng(0)
+    fit = vbg.growth("length ~ vb(age)", data, errors=vbg.errors.StudentT(4)).fit()
+
+    def deviance(free, column, value):
+        top, rate, t0, sigma = np.insert(free * spread[others], column, value)
+        z = (size + top * np.expm1(np.minimum(-rate * (age - t0), 50))) / abs(sigma)
+        loglike = stats.t.logpdf(0, 4) - 2.5 * np.log1p(z**2 / 4) - np.log(abs(sigma))
+        return 2 * (fit.llf - loglike.sum())
+
+    spread = fit.params.to_numpy()
+    for column, limits in enumerate(fit.conf_int(method="profile").to_numpy()):
+        others = np.arange(4) != column
+        for limit in limits[np.isfinite(limits) & (limits != 0)]:
+            starts = rng.lognormal(0, 0.25, (12, 3))
+            ends = [optimize.minimize(deviance, x, (column, limit), "Nelder-Mead") for x in starts]
+            assert min(end.fun for end in ends) > stats.chi2.ppf(0.95, 1) - 0.01
