@@ -10,6 +10,8 @@ import vbgrowth
 MISTAKE = 2
 EXIT = {"converged": 0, "unbounded": 3, "failed": 4}
 
+_TESTS = ("F", "LR", "wild", "bootstrap", "wald")
+
 _FIT = """examples:
   vbgrowth fit fish.csv 'length ~ vb(age)' --ci profile --age-at 381
   vbgrowth fit walleye.xlsx '`TL(mm)` ~ vb_tr(Age, Lr=432) | Sex' \\
@@ -58,6 +60,10 @@ def _finite(word: str) -> float:
     if not math.isfinite(value := float(word)):
         raise ValueError(word)
     return value
+
+
+def _test(word: str) -> str:
+    return {name.casefold(): name for name in _TESTS}.get(word.casefold(), word)
 
 
 def _listed(
@@ -116,11 +122,12 @@ def _add_questions(add: _Add, fit: bool) -> None:
         )
         return
     add("--stepdown", action="store_true", help="find which parameters differ among the groups")
-    add("--test", type=str.upper, choices=("F", "LR"), help="the test of the step-down")
+    about = "of the step-down; wild allows for unequal scatter, and bootstrap for few fish"
+    add("--test", type=_test, choices=_TESTS, help=about)
     add("--ci", default="wald", choices=("wald", "profile", "bootstrap"), help="intervals (wald)")
-    add("--nrep", type=int, help="bootstrap replicates (999)")
+    add("--nrep", type=int, help="replicates of a bootstrap, or of each test (999)")
     add("--kind", help="of bootstrap: residual, parametric, case, wild or cluster")
-    add("--seed", type=int, help="makes a bootstrap repeatable")
+    add("--seed", type=int, help="makes replicates repeatable")
     add("--cov-type", help="standard errors: nonrobust, oim, HC0, HC1, HC3 or cluster")
     add("--cluster", metavar="COLUMN", help="hauls or lakes whose fish are not independent")
     _listed(add, "--by", "COLUMN", "fit each stock on its own")

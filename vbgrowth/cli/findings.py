@@ -23,6 +23,7 @@ class Findings:
     rows_used: int
     dropped: dict[str, int]
     answer: str = ""  # the result in a sentence
+    doubts: list[str] = field(default_factory=list)  # that stand beside it
     record: dict[str, object] = field(default_factory=dict)  # for JSON
     sections: dict[str, Summary] = field(default_factory=dict)
     figure: Figure | None = None

@@ -9,10 +9,11 @@ from vbgrowth.fitting.fit import CLASSICAL, Fit
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.comparison import CRITERIA
+from vbgrowth.inference.stepdown import Steps
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.models.answers import Bootstrap
 from vbgrowth.models.results import fit_of
-from vbgrowth.models.selection import Comparison, StepDown
+from vbgrowth.models.selection import Comparison
 
 REFERENCES = {
     "Ogle and Isermann 2017": "Ogle, D. H., and D. A. Isermann. 2017. Estimating age at a "
@@ -83,7 +84,14 @@ def _values(named: Settings) -> str:
     return listing(f"{k} = {v if isinstance(v, str) else f'{v:.10g}'}" for k, v in known.items())
 
 
-def _grouping(spec: Spec, steps: StepDown | None) -> list[str]:
+def tests_assume_more(steps: Steps, fit: Fit) -> bool:
+    """Than the standard errors of the fit do."""
+    robust = fit.has_likelihood and fit.rule.cov_type not in CLASSICAL
+    ignored = fit.rule.clusters is not None and steps.testing.clusters is None
+    return ignored or (robust and steps.full.rule.cov_type in CLASSICAL)
+
+
+def _grouping(spec: Spec, steps: Steps | None, seed: int) -> list[str]:
     name, vary = spec.design.grouping.name, listing(spec.vary)
     chosen = (
         f"{vary} had a separate value for each {name}"
@@ -92,13 +100,16 @@ def _grouping(spec: Spec, steps: StepDown | None) -> list[str]:
     )
     if steps is None:
         return [f"In the model, {chosen}."] if name else []
-    test = "extra-sum-of-squares F" if steps.test == "F" else "likelihood-ratio"
+    testing = steps.testing
+    details = [f"{testing.nrep:,} replicates", f"seed {seed}"] * bool(testing.nrep)
+    details += [f"clustered by {testing.cluster_name}"] * bool(testing.cluster_count)
+    test = f"{testing.tester.words} tests" + f" ({', '.join(details)})" * bool(details)
     return [
-        f"To compare the levels of {name}, all {len(steps.models)} models in which some, all or "
-        f"none of {listing(next(iter(steps.models)))} differ were fitted, and compared step by "
-        f"step with {test} tests at the {100 * steps.alpha:g}% level ({_OGLE}).",
+        f"To compare the levels of {name}, all {len(steps.fits)} models in which some, all or "
+        f"none of {listing(steps.full.spec.vary)} differ were fitted, and compared step by "
+        f"step with {test} at the {100 * steps.alpha:g}% level ({_OGLE}).",
         *["Some had no finite best fit, so the p-values are approximate."]
-        * any(fit.status == "unbounded" for fit in steps.models.values()),
+        * any(fit.status == "unbounded" for fit in steps.fits.values()),
         f"In the chosen model, {chosen}.",
     ]
 
@@ -119,23 +130,32 @@ def _intervals(fit: Fit, boot: Bootstrap | None, given: Namespace, seed: int) ->
     source = _ERRORS.get(fit.rule.cov_type, f"the {fit.rule.cov_type} sandwich covariance")
     limits = f"are Wald limits from the {'t' if fit.rule.use_t else 'normal'} distribution"
     if given.ci == "profile":
-        limits = f"come from the profile likelihood, with {fit.cutoff.words} cut-off"
+        cutoff = f"{fit.cutoff.words} cut-off"
+        if fit.rule.cov_type not in CLASSICAL:
+            cutoff = "an F cut-off multiplied by the ratio of robust to classical variances"
+        limits = f"come from the profile likelihood, with {cutoff}"
     source = source.format(cluster=given.cluster, count=f"{fit.rule.df + 1:.0f}", seed=seed)
     sentences = [f"Standard errors come from {source}, and {level} {limits}."]
-    derived = "Limits for ages and sizes read from the curve use the delta method."
+    method = "profile likelihood too" if given.ci == "profile" else "delta method"
+    derived = f"Limits for ages and sizes read from the curve use the {method}."
     return sentences + [derived] * bool(given.age_at or given.size_at)
 
 
 def of_fit(
-    fit: Fit, steps: StepDown | None, boot: Bootstrap | None, given: Namespace, seed: int
+    fit: Fit,
+    steps: Steps | None,
+    checked: list[str],
+    boot: Bootstrap | None,
+    given: Namespace,
+    seed: int,
 ) -> list[str]:
     spec, constants = fit.spec, fit.setup.constants
     settings = [f"with {_values(constants)}"] * bool(constants)
     settings += [f"holding {_values(spec.fixed)}"] * bool(spec.fixed)
     curve = ", ".join([_curve(spec.term), spec.term.equation, *settings])
     sentences = [f"Growth in {spec.design.formula.response.label} was described by the {curve}."]
-    sentences += _fitting(fit) + _grouping(spec, steps)
-    sentences += [CLASSICAL_TESTS] * (steps is not None and fit.rule.cov_type not in CLASSICAL)
+    sentences += _fitting(fit) + _grouping(spec, steps, seed) + checked
+    sentences += [CLASSICAL_TESTS] * (steps is not None and tests_assume_more(steps, fit))
     if fit.status == "failed":
         return [*sentences, "The fit failed, so there are no estimates to report.", _SOFTWARE]
     if fit.limit is not None:

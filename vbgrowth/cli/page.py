@@ -3,6 +3,7 @@
 import base64
 from html import escape
 
+from vbgrowth.cli.advice import with_flags
 from vbgrowth.cli.findings import Figure, Findings
 from vbgrowth.cli.methods import REFERENCES, of_data
 from vbgrowth.cli.outputs import picture
@@ -58,7 +59,10 @@ def render(found: Findings, source: Source, warnings: list[str]) -> bytes:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
         *[_paragraph(found.answer, "answer")] * bool(found.answer),
-        *(_paragraph(warning, "warning") for warning in warnings),
+        *(
+            _paragraph(warning, "warning")
+            for warning in [*map(with_flags, found.doubts), *warnings]
+        ),
         *(f"<section><h2>{k}</h2>\n{body}\n</section>" for k, body in sections.items() if body),
         "</body>\n</html>\n",
     ]

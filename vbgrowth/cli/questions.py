@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import vbgrowth._api as vbg
-from vbgrowth.cli import methods
+from vbgrowth.cli import groups, methods
 from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.source import Source
@@ -16,7 +16,6 @@ from vbgrowth.common.arguments import check_alpha
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import Message
 from vbgrowth.common.words import listing
-from vbgrowth.fitting.fit import CLASSICAL
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.inference.diagnostics import Checks
@@ -25,7 +24,7 @@ from vbgrowth.models.answers import Bootstrap
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of
-from vbgrowth.models.selection import Comparison, StepDown
+from vbgrowth.models.selection import Comparison, StepDown, steps_of
 from vbgrowth.report.figures import profiles_crossings, reference_size
 from vbgrowth.report.notes import diagnostic_notes
 from vbgrowth.report.summaries import diagnostics_summary, fit_summary
@@ -42,8 +41,10 @@ def check(given: Namespace) -> None:
     drawn = given.ci == "bootstrap" or given.estimator == "moments"
     if given.test and not given.stepdown:
         raise FormulaError("--test goes with --stepdown.")
-    if (given.nrep is not None or given.kind) and not drawn:
-        raise FormulaError("--nrep and --kind go with --ci bootstrap.")
+    if given.kind and not drawn:
+        raise FormulaError("--kind goes with --ci bootstrap.")
+    if given.nrep is not None and not (drawn or groups.may_resample(given)):
+        raise FormulaError("--nrep goes with --ci bootstrap, --test wild or --test bootstrap.")
     if (given.seed or 0) < 0:
         raise FormulaError("--seed must not be negative.")
     if "cluster" in (given.cov_type, given.kind) and not given.cluster:
@@ -52,20 +53,12 @@ def check(given: Namespace) -> None:
         raise FormulaError("--cluster sets the standard errors itself; leave --cov-type out.")
     if given.cluster and given.kind not in (None, "cluster"):
         raise FormulaError(f"A {given.kind} bootstrap would ignore --cluster. Leave --kind out.")
-    if _robust(given) and given.ci == "profile":
-        raise FormulaError(
-            "Profile limits would ignore --cluster and --cov-type. Use --ci bootstrap or --ci wald."
-        )
     asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (given.ci != "wald")
     if given.by and asked:
         raise FormulaError(
             f"--by gives only estimates, so it cannot go with --{asked[0].replace('_', '-')}. "
             f"Put '| {given.by[0]}' in the formula, or choose one stock with --where."
         )
-
-
-def _robust(given: Namespace) -> bool:
-    return bool(given.cluster) or (given.cov_type or "oim").casefold() not in CLASSICAL
 
 
 def answer(given: Namespace, source: Source) -> Findings:
@@ -77,10 +70,11 @@ def answer(given: Namespace, source: Source) -> Findings:
 def _fit(given: Namespace, source: Source) -> Findings:
     seed = secrets.randbelow(10**6) if given.seed is None else given.seed
     model = vbg.growth(given.formulas[0], source.fish, **source.options)
-    steps = model.stepdown(given.alpha, given.test) if given.stepdown else None
-    if steps is not None and _robust(given):
-        warn(methods.CLASSICAL_TESTS, IdentificationWarning)
+    steps = groups.step_down(model, given, seed) if given.stepdown else None
     fit = _chosen(given, model, steps, seed)
+    tested = None if steps is None else steps_of(steps)
+    if tested and methods.tests_assume_more(tested, fit_of(fit)):
+        warn(methods.CLASSICAL_TESTS, IdentificationWarning)
     failed, boot = fit.status == "failed", None
     method = "profile" if given.ci == "profile" and not failed else "wald"
     table = fit.tidy(given.alpha, method=method)
@@ -101,19 +95,20 @@ def _fit(given: Namespace, source: Source) -> Findings:
     )
     found.record = _about(fit) | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
     found.record["parameters"] = table
-    if steps is not None:
-        tested = found.sections["Which parameters differ"] = steps.summary()
-        found.answer = tested.notes[0]
-        models = steps.table.reset_index(drop=True).assign(vary=[*steps.models])
-        found.record["stepdown"] = {"test": steps.test, "tests": steps.tests, "models": models}
+    checked = [] if steps is None else groups.add_stepdown(found, model, steps, given, seed)
     if boot is not None:
         ends = boot.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
         found.record["bootstrap"] = {"kind": boot.kind, "seed": seed, "replicates": ends}
     found.sections["Estimates"] = summary
-    found.methods = methods.of_fit(fit_of(fit), steps, boot, given, seed)
-    if not failed:
+    found.methods = methods.of_fit(fit_of(fit), tested, checked, boot, given, seed)
+    if failed:
+        return found
+    groups.add_contrasts(found, fit, given, source)
+    if boot is None and method == "profile":
+        _derive(found, fit, "profile", given, source, method=method)
+    else:
         _derive(found, boot or fit, "bootstrap" if boot else "delta-method", given, source)
-        _illustrate(found, fit, given, source)
+    _illustrate(found, fit, given, source)
     return found
 
 
@@ -152,10 +147,13 @@ def _derive(
     limits: str,
     given: Namespace,
     source: Source,
+    **options: str,
 ) -> None:
     for name, heading in (("age_at", "Age at size"), ("size_at", "Size at age")):
         if values := getattr(given, name):
-            table = found.record[name] = getattr(teller, name)(values, given.alpha, at=source.at)
+            table = found.record[name] = getattr(teller, name)(
+                values, given.alpha, at=source.at, **options
+            )
             title = f"{heading}, with {100 * (1 - given.alpha):g}% {limits} limits"
             blank = ["A blank means that the curve does not get there, or the data cannot say."]
             shown = as_table(table, title, table.shape[1] - 4)

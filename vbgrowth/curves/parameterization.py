@@ -83,14 +83,18 @@ class Parameterization:
         inside = {name: domains[name].holds(value_of(values[name])) for name in self.layout.names}
         return np.asarray(self.layout.pack(inside, (len(x),)).all(1))
 
-    def shape_of(self, groups: Array, x: Array, derivatives: bool = False) -> Shape:
-        """The curve of each entry of `groups`."""
+    def shape_of(
+        self, groups: Array, x: Array, derivatives: bool = False, steps: Array | None = None
+    ) -> Shape:
+        """The curve of each entry of `groups`, moved by any `steps`, (entry, slot, value)."""
 
         def pick(array: Array) -> Array:
             return array if array.shape[1] == 1 else array[:, groups]
 
         context = self.context.map(pick)
         slots: dict[str, Num] = {k: pick(value_of(v)) for k, v in self.layout.unpack(x).items()}
+        if steps is not None:
+            slots = {k: value + steps[:, j] for j, (k, value) in enumerate(slots.items())}
         if derivatives:
             slots = {name: variable(value, name) for name, value in slots.items()}
         return self.coordinates.shape(slots | self._fixed, context)

@@ -1,10 +1,11 @@
 """Fitted curves with their uncertainty, and the delta method for whatever is derived from them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from vbgrowth.common.arrays import Array, Deferred, quiet
 from vbgrowth.curves.parameterization import Parameterization
@@ -132,12 +133,54 @@ class Estimate:
             se = np.where(free > np.fmax(1e-3 * np.abs(value), 0.1 * se), np.nan, se)
         return value, np.where(np.isfinite(value), se, np.nan)
 
+    @quiet
+    def along(self, quantity: Quantity, groups: Array, reach: float | Array) -> tuple[Array, Array]:
+        """The quantity `reach` standard errors down and up the direction that moves it most.
+
+        The delta method follows a tangent instead, which holds only while the two agree.
+        """
+        curves, (_, slopes) = self.curves, self.slopes(quantity, groups)
+        slopes, moves = self._moves(slopes, self.cov, groups)
+        se = np.sqrt((slopes * moves).sum(1, keepdims=True))
+        step = np.where(se > 0, moves / se, 0.0) * np.reshape(reach, (-1, 1, 1))
+        box, own = (
+            curves.pack_axes(curves.coordinates.axes(curves.context)),
+            curves.layout.index[groups],
+        )
+        room = [(end - self.x)[0, own, None] for end in (box.lower, box.upper)]
+        down, up = (
+            self._full(quantity(curves.shape_of(groups, self.x, steps=np.clip(h, *room))), groups)
+            for h in (-step, step)
+        )
+        return down, up
+
+    @quiet
+    def among(self, slopes: Array, groups: Array) -> Array:
+        """The covariance of a quantity among the entries of `groups`; `slopes` is (entry, slot)."""
+        layout, slopes = self.curves.layout, self._moves(slopes[:, :, None], self.cov, groups)[0]
+        places = np.arange(len(groups)).repeat(len(layout.names)), layout.index[groups].ravel()
+        matrix = sparse.csr_array((slopes.ravel(), places), (len(groups), len(self.params)))
+        if self.cov.ndim == 2:
+            return np.asarray(matrix @ self.cov @ matrix.T)
+        return self._blocks.covariance(self.cov, matrix)
+
+    @quiet
+    def error_from(self, names: Collection[str], slopes: Array, groups: Array) -> Array:
+        """The standard error that comes from some of the slots alone."""
+        counted = np.isin(self.curves.layout.names, [*names])
+        return self._deviation(np.where(counted[:, None], slopes, 0.0), self.cov, groups)
+
     def _deviation(self, slopes: Array, cov: Array, groups: Array | None) -> Array:
+        slopes, moves = self._moves(slopes, cov, groups)
+        return np.asarray(np.sqrt(np.maximum((slopes * moves).sum(1), 0)))
+
+    def _moves(self, slopes: Array, cov: Array, groups: Array | None) -> tuple[Array, Array]:
+        """The slopes that count, and the covariance of each slot with the quantity."""
         blocks = of_each_group(cov, self.curves.layout)
         blocks = blocks if groups is None or len(blocks) == 1 else blocks[groups]
         # A coordinate that cannot move adds nothing, however steep the slope along it.
         slopes = np.where(blocks.diagonal(axis1=1, axis2=2)[:, :, None] == 0, 0.0, slopes)
-        return np.asarray(np.sqrt(np.maximum((slopes * (blocks @ slopes)).sum(1), 0)))
+        return slopes, blocks @ slopes
 
     @quiet
     def shape(self, groups: Array | None = None, derivatives: bool = False) -> Shape:

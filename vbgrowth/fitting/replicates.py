@@ -7,11 +7,13 @@ import numpy as np
 from vbgrowth.common.arrays import Array
 from vbgrowth.fitting.search import canonical, polish, search
 from vbgrowth.fitting.solve import coefficients
-from vbgrowth.fitting.verdict import FAILED, judge
+from vbgrowth.fitting.verdict import FAILED, is_sharp, judge
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.solver.descent import Point
 
 _TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
+_ROUGHLY = 0.03  # which leaves a test statistic wrong by its square, 0.001
 
 
 class Replicates(NamedTuple):
@@ -54,3 +56,11 @@ def has_enough_ages(problem: Problem, each: int, distinct: int, total: int) -> A
             len(np.unique(cells.age[member % len(cells.age)][used[member]])) >= distinct
         )
     return np.asarray(enough)
+
+
+def least_objective(drawn: Problem, starts: Array) -> Point:
+    """The optimum of each replicate, where only its fit is wanted and not its estimates."""
+    point = polish(drawn, starts, _ROUGHLY)
+    if len(vague := np.flatnonzero(~is_sharp(drawn, point))):
+        point.put(vague, search(drawn.take(vague), _ROUGHLY, [point.x[vague][None]]))
+    return point

@@ -116,12 +116,16 @@ class Design:
                 chosen = chosen.merge(pd.DataFrame({name: choices}), how="cross")
         return chosen
 
-    def age_grid(self, parameters: Collection[str], count: int) -> dict[str, ArrayLike]:
+    def age_grid(
+        self, parameters: Collection[str], count: int, span: Array | None
+    ) -> dict[str, ArrayLike]:
         """Values of the column of ages, if the formula of one of these parameters uses it too."""
         columns = {*columns_in(self.formula.inputs[0].tree)}
         for linear in (own for name, own in self.linear.items() if name in parameters):
             if len(columns) == 1 and (column := min(columns)) in linear.rows:
                 seen = linear.rows[column]
+                if span is not None:
+                    seen = span if self.formula.inputs[0].column else np.r_[seen, span]
                 between = np.linspace(seen.min(), seen.max(), count)
                 return {column: linear.choices(column) or between}
         return {}

@@ -46,9 +46,9 @@ def numbers_of(sample: Sample, given: Column | pd.DataFrame, option: str) -> Arr
     return columns
 
 
-def clusters_of(sample: Sample, groups: Column) -> Array:
+def clusters_of(sample: Sample, groups: Column, option: str = "groups") -> Array:
     """Number the clusters that a column, a Series or an array puts the fish in."""
-    codes = Factor.of(_by_fish(sample, groups, "groups")).codes
+    codes = Factor.of(_by_fish(sample, groups, option)).codes
     if (codes < 0).any():
         raise DataError(
             f"The cluster is missing in {name_rows(sample.index, codes < 0)}. Fill it in, or "

@@ -74,9 +74,13 @@ def _sandwich(optimum: Optimum, rule: CovarianceRule) -> Array:
     return np.asarray(factor * bread @ (scores.T @ scores).toarray() @ bread)
 
 
+def fixes_curve_alone(optimum: Optimum) -> Array:
+    """The fish that the curve must pass through, whatever their size."""
+    return optimum.leverage > 1 - 1e-8
+
+
 def _hc3_inflation(optimum: Optimum) -> Array:
-    alone = optimum.leverage > 1 - 1e-8
-    if alone.any():
+    if (alone := fixes_curve_alone(optimum)).any():
         raise DataError(
             f"HC3 errors do not exist for this fit: {name_rows(optimum.sample.index, alone)} "
             "alone would fix part of the curve. Use ",

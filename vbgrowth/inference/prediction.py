@@ -121,9 +121,41 @@ class Forecast:
     def limits(self, alpha: float, new_fish: bool) -> Array:
         if not new_fish:
             return self._symmetric(self.curve_and_error[1], alpha)
-        return self.fit.likelihood.prediction_limits(
-            self.law, check_alpha(alpha), lambda: self._symmetric(self.new_fish_error, alpha)
+        return self.fit.likelihood.prediction_limits(self.law, check_alpha(alpha), self)
+
+    def symmetric_limits(self, alpha: float) -> Array:
+        return self._symmetric(self.new_fish_error, alpha)
+
+    def curve_range(self, reach: Array) -> Array:
+        (curve, se), ends = (
+            self.curve_and_error,
+            self._estimate.along(self._size, self.rows.group, reach),
         )
+        # Where no curve lies that far off, the tangent stands in.
+        tangent = curve + np.outer([-1, 1], reach * se)
+        return np.vstack(
+            [curve, np.where(np.isfinite(np.hstack(ends).T + se), np.hstack(ends).T, tangent)]
+        )
+
+    @cached_property
+    def scatter_df(self) -> tuple[Array, Array]:
+        """Satterthwaite's, from the error of the scatter's own parameters."""
+        spec, estimate, group = self.fit.spec, self._estimate, self.rows.group
+        spread, slopes = estimate.slopes(lambda shape: self._law(shape, {}).spread(), group)
+        own = [name for name in spec.scatter.parameters if name not in spec.design.linear]
+        own += [
+            slot
+            for k, v in spec.design.linear.items()
+            if k in spec.scatter.parameters
+            for slot in v.names
+        ]
+        relative = (estimate.error_from(own, slopes, group) / spread)[:, 0]
+        fish = np.fmin(0.5 / relative**2, 1e12)
+        # The curve uses up its share of those fish, and more where they are one group or cohort.
+        by_group = any(name in spec.vary for name in spec.scatter.parameters)
+        used = np.maximum(spec.curve_df * fish / self.fit.nobs, by_group * spec.ages_needed[0])
+        used = np.fmax(used, np.minimum(fish * (self.curve_and_error[1] / spread[:, 0]) ** 2, 1))
+        return fish, np.maximum(fish - np.minimum(used, spec.curve_df), np.minimum(fish, 1))
 
     def _symmetric(self, se: Array, alpha: float) -> Array:
         """Limits that are so on the scale where errors add."""

@@ -43,7 +43,11 @@ def statistics(fit: Fit) -> Array:
 
 
 def pvalues(fit: Fit) -> Array:
-    return np.asarray(2 * special.stdtr(_df(fit), -np.abs(statistics(fit))))
+    return two_sided(fit, statistics(fit))
+
+
+def two_sided(fit: Fit, statistic: Array) -> Array:
+    return np.asarray(2 * special.stdtr(_df(fit), -np.abs(statistic)))
 
 
 @quiet

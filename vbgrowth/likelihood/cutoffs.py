@@ -22,9 +22,9 @@ class Cutoff:
         """The largest `statistic` that `df` constraints can have and stand."""
         return float(special.chdtri(df, check_alpha(alpha)))
 
-    def allowance(self, statistic: float) -> float:
+    def allowance(self, statistic: float | Array) -> Array:
         """The relative rise in the objective that gives this statistic."""
-        return float(np.expm1(statistic / self.nobs))
+        return np.asarray(np.expm1(statistic / self.nobs))
 
     def trace(self, objective: Array, deviance: Array) -> dict[str, Array]:
         """The columns that describe a profile."""
@@ -44,8 +44,8 @@ class FCutoff(Cutoff):
             return float(special.stdtrit(self.df_resid, check_alpha(alpha) / 2) ** 2)
         return df * float(special.fdtri(df, self.df_resid, 1 - check_alpha(alpha)))
 
-    def allowance(self, statistic: float) -> float:
-        return statistic / self.df_resid
+    def allowance(self, statistic: float | Array) -> Array:
+        return np.asarray(statistic / self.df_resid)
 
     def trace(self, objective: Array, deviance: Array) -> dict[str, Array]:
         statistic = self.df_resid * np.expm1(deviance / self.nobs)

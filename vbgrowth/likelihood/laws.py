@@ -57,6 +57,10 @@ class Law:
     def var(self) -> Num:
         return self.args[1] ** 2
 
+    def spread(self) -> Num:
+        """A measure of its width that always exists."""
+        return np.sqrt(self.var())
+
     def rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self.ppf(rng.random(shape))
 
@@ -154,6 +158,9 @@ class StudentLaw(Law):
 
     def var(self) -> Num:
         return self.args[1] ** 2 * (self.df / (self.df - 2) if self.df > 2 else np.inf)
+
+    def spread(self) -> Num:
+        return self.args[1]
 
     def rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return value_of(self.args[0] + self.args[1] * rng.standard_t(self.df, shape))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -20,6 +20,18 @@ from vbgrowth.solver.objective import Local, take
 from vbgrowth.solver.subspace import Subspace
 
 
+class Penalty(Protocol):
+    """Something added to the objective that does not come from the fish."""
+
+    @property
+    def batched(self) -> tuple[Array, ...]: ...
+
+    def map(self, change: Callable[[Array], Array]) -> Self: ...
+
+    def added(self, local: Local, curves: Parameterization, x: Array) -> Local:
+        """`local` is in blocks."""
+
+
 @dataclass(frozen=True)
 class Problem(ABC):
     """The `Objective` of a likelihood: a sum of squares, or what stands for one."""
@@ -30,11 +42,17 @@ class Problem(ABC):
     log: bool  # errors add to the logarithm of size
     bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides their own
     subspace: Subspace | None = None  # of the coordinates, to which the search is kept
+    penalty: Penalty | None = None
 
     visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
 
     @abstractmethod
-    def in_blocks(self, x: Array, curvature: bool = True) -> Local: ...
+    def of_fish(self, x: Array, curvature: bool) -> Local:
+        """`in_blocks`, without the penalty."""
+
+    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
+        local = self.of_fish(x, curvature)
+        return local if self.penalty is None else self.penalty.added(local, self.curves, x)
 
     @abstractmethod
     def squares(self, x: Array, value: Array) -> float:
@@ -81,7 +99,8 @@ class Problem(ABC):
         return max(map(len, self._batched()))
 
     def _batched(self) -> tuple[Array, ...]:
-        return self.cells.mean, self.curves.context.pin, *self.bounds
+        penalty = self.penalty.batched if self.penalty else ()
+        return self.cells.mean, self.curves.context.pin, *self.bounds, *penalty
 
     @cached_property
     def count(self) -> Array:
@@ -108,6 +127,7 @@ class Problem(ABC):
             curves=curves,
             cells=self.cells.map(change),
             bounds=tuple(map(change, self.bounds)),
+            penalty=self.penalty and self.penalty.map(change),
         )
 
     def within(self, lower: Array, upper: Array) -> Self:

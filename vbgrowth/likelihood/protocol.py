@@ -51,6 +51,20 @@ class Concentrated(Protocol):
         """Twice the loss in log-likelihood at `ratio` times the estimate."""
 
 
+class Uncertainty(Protocol):
+    """How well a fit knows the law of some new fish. Arrays have a row for each."""
+
+    def symmetric_limits(self, alpha: float) -> Array:
+        """From the standard error of a new fish, as in a regression."""
+
+    def curve_range(self, reach: Array) -> Array:
+        """The curve, and where it lies so many standard errors below and above: (3, fish)."""
+
+    @property
+    def scatter_df(self) -> tuple[Array, Array]:
+        """How many fish the scatter is known from in effect, before and after fitting the curve."""
+
+
 class Likelihood(ABC):
     """It holds no data, so it outlives them."""
 
@@ -161,5 +175,5 @@ class Likelihood(ABC):
         """The variance of a new fish's size about the true curve."""
 
     @abstractmethod
-    def prediction_limits(self, law: Law, alpha: float, symmetric: Callable[[], Array]) -> Array:
-        """For new fish, as (fish, 2). `symmetric` gives those from their standard error."""
+    def prediction_limits(self, law: Law, alpha: float, doubt: Uncertainty) -> Array:
+        """For new fish, as (fish, 2)."""

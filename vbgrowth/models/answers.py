@@ -53,7 +53,7 @@ class Prediction:
     def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
         """Limits for the curve or, with `obs`, for a new fish.
 
-        Unless the fit is by least squares, the latter are quantiles of the fitted distribution.
+        The latter allow for the doubt in the curve and in the scatter, as well as for the scatter.
         """
         return self._found.limits(alpha, obs)
 
@@ -188,6 +188,10 @@ class Bootstrap:
         state = {"fit": fit_state(draws.fit), "resampling": draws.kind, "clusters": draws.clusters}
         replicates = dict(zip(("x", "params", "status"), draws.replicates, strict=True))
         return stored("bootstrap", state | {"replicates": replicates})
+
+
+def draws_of(bootstrap: Bootstrap) -> Draws:
+    return bootstrap._draws  # noqa: SLF001  (a public name would be promised to users for good)
 
 
 class Diagnostics:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
-from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.multitest import multipletests, multitest_alias
 
 from vbgrowth.common.arguments import check_alpha
 from vbgrowth.common.arrays import Array, quiet
@@ -15,6 +15,8 @@ from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.constraints import Hypothesis, linear_constraint
 from vbgrowth.inference import wald
 from vbgrowth.inference.terms import factor_term, model_terms
+
+_ADJUSTMENTS = ("holm", "bonferroni", "sidak", "holm-sidak", "hommel", "fdr_bh", "fdr_by")
 
 
 @quiet
@@ -89,3 +91,13 @@ def pairwise_tests(
         contrast_labels=names,
         term_encoding_matrix=coding,
     )
+
+
+def with_adjusted(table: pd.DataFrame, adjust: str, alpha: float) -> pd.DataFrame:
+    """A table of contrasts, with the p-values of each quantity adjusted for their number."""
+    if not (isinstance(adjust, str) and adjust.lower() in multitest_alias):
+        raise FormulaError(unknown("adjustment", adjust, _ADJUSTMENTS))
+    adjusted = pd.Series(np.nan, table.index)
+    for _, pvalues in table.dropna(subset="pvalue").groupby("quantity")["pvalue"]:
+        adjusted[pvalues.index] = multipletests(pvalues.to_numpy(), alpha, adjust)[1]
+    return table.assign(pvalue_adjusted=adjusted)

@@ -22,7 +22,7 @@ from vbgrowth.models.model import GrowthModel, setup_of
 from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of, results_of
 from vbgrowth.models.selection import Comparison
-from vbgrowth.report.selection import ranking_cautions
+from vbgrowth.report.ranking import ranking_cautions
 
 Candidate: TypeAlias = str | GrowthModel | GrowthResults
 

@@ -11,12 +11,15 @@ from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.replicates import Replicates
 from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.inference.bootstrap.draws import Draws
+from vbgrowth.inference.hypotheses import Test
 from vbgrowth.inference.prediction import Forecast
+from vbgrowth.inference.stepdown import Step, Steps
+from vbgrowth.inference.testers import Testing
 from vbgrowth.likelihood.stochastic.processes import Subordinator
 from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.registry import MODELS, model_of, term_of
-from vbgrowth.models.results import GrowthResults, results_of
+from vbgrowth.models.results import GrowthResults, fit_of, results_of
 from vbgrowth.models.selection import Comparison, StepDown
 from vbgrowth.saving import format1
 from vbgrowth.saving.fits import fit_from, setup_from
@@ -70,6 +73,15 @@ def _bootstrap(state: State) -> Bootstrap:
     return Bootstrap(Draws(_fit(state), state["resampling"], replicates, state["clusters"]))
 
 
+def _stepdown(state: State) -> StepDown:
+    models, alpha, testing = state["models"], state["alpha"], Testing(**state["testing"])
+    fits = {vary: fit_of(own) for vary, own in models.items()}
+    if state["tests"] is None:
+        return StepDown(models, Steps.among(fits, alpha, testing))
+    tests = [Step(reduced, full, Test(*test)) for reduced, full, *test in state["tests"]]
+    return StepDown(models, Steps(fits, alpha, testing, state["chosen"], tests))
+
+
 def _limit(state: State) -> Limit:
     return Limit(state["name"], pd.Series(state["coefficients"], dtype=float), state["groups"])
 
@@ -85,7 +97,7 @@ _BUILDERS: dict[str, Callable[[State], object]] = {
     "bootstrap": _bootstrap,
     "limit": _limit,
     "process": _process,
-    "stepdown": lambda state: StepDown(**state),
+    "stepdown": _stepdown,
     "comparison": lambda state: Comparison(**state),
     "diagnostics": lambda state: Diagnostics(_fit(state), state["ages"], state["sizes"]),
     "prediction": lambda state: Prediction(Forecast(_fit(state), rows_from(state["rows"]))),

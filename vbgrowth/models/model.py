@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import GenericLikelihoodModel
 
 from vbgrowth.common.arguments import check_count, choose, refuse_keywords
-from vbgrowth.common.arrays import Array, read_only
+from vbgrowth.common.arrays import Array, Seed, read_only
 from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import sentences
 from vbgrowth.common.storage import Reduced, stored
@@ -19,7 +19,7 @@ from vbgrowth.formula.arrays import from_arrays
 from vbgrowth.formula.constraints import Constraint, Hypothesis
 from vbgrowth.formula.options import OPTIONS, Options
 from vbgrowth.formula.parse import parse
-from vbgrowth.formula.table import Data
+from vbgrowth.formula.table import Column, Data
 from vbgrowth.inference.covariance import covariance_rule, with_covariance
 from vbgrowth.inference.prediction import NewData, curve_with
 from vbgrowth.inference.score import ScoreTest, score_test_with
@@ -36,7 +36,7 @@ from vbgrowth.models.starts import (
     start_vector,
     whole_vector,
 )
-from vbgrowth.report.selection import stepdown_cautions
+from vbgrowth.report.stepdown import stepdown_cautions
 from vbgrowth.saving.fits import setup_state
 from vbgrowth.solver.dual import Num
 
@@ -273,17 +273,36 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             self._held = self._setup.scaled_by(starts[0])
         return starts
 
-    def stepdown(self, alpha: float = 0.05, test: str | None = None) -> StepDown:
+    def stepdown(
+        self,
+        alpha: float = 0.05,
+        test: str | None = None,
+        *,
+        cluster: Column | None = None,
+        nrep: int = 999,
+        rng: Seed = None,
+    ) -> StepDown:
         """Find which parameters differ among the groups, by dropping differences one at a time.
 
         Parameters
         ----------
         alpha : float
             The level of each test.
-        test : {"F", "LR"}, optional
-            The extra-sum-of-squares F test, the default for least squares, or the likelihood ratio.
+        test : {"F", "LR", "wild", "bootstrap", "wald"}, optional
+            "F", the extra sum of squares, is the default for least squares, and "LR", the
+            likelihood ratio, otherwise. "wild" refers F to its wild bootstrap, which allows for
+            unequal scatter; its fits have HC3 errors. "bootstrap" refers the likelihood ratio to
+            simulations, which suits small samples. "wald" uses each fit's covariance, and is the
+            default for a fit by moments.
+        cluster : str or array_like, optional
+            The hauls, nets or lakes whose fish are not independent. The test is then "wild" for
+            least squares and "wald" otherwise, and the fits have cluster errors.
+        nrep : int
+            The replicates of each "wild" or "bootstrap" test.
+        rng : int or numpy.random.Generator, optional
+            The same seed gives the same p-values.
         """
-        steps = step_down(self._setup, alpha, test)
+        steps = step_down(self._setup, alpha, test, cluster, nrep, rng)
         if cautions := stepdown_cautions(steps):
             warn(sentences(cautions), IdentificationWarning)
         models = {
@@ -292,7 +311,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             )
             for vary, fit in steps.fits.items()
         }
-        return StepDown(models, steps.alpha, steps.test)
+        return StepDown(models, steps)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.formula}>"

@@ -26,6 +26,7 @@ from vbgrowth.formula.extra_columns import numbers_of
 from vbgrowth.formula.table import Column
 from vbgrowth.inference import wald
 from vbgrowth.inference.bootstrap.draws import draw_replicates
+from vbgrowth.inference.contrasts import contrast_table
 from vbgrowth.inference.conversion import in_other_form
 from vbgrowth.inference.covariance import covariance_rule, warn_if_robust, with_covariance
 from vbgrowth.inference.derived import (
@@ -41,7 +42,7 @@ from vbgrowth.inference.derived import (
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import compare_nested
 from vbgrowth.inference.influence import Influence
-from vbgrowth.inference.intervals import coefficient_table, confidence_limits
+from vbgrowth.inference.intervals import coefficient_table, confidence_limits, point_table
 from vbgrowth.inference.prediction import (
     NewData,
     forecast,
@@ -51,6 +52,7 @@ from vbgrowth.inference.prediction import (
     simulated,
     variance_table,
 )
+from vbgrowth.inference.profile.cutoffs import coefficient_critical
 from vbgrowth.inference.profile.limits import profile_limits, profile_trace
 from vbgrowth.inference.score import (
     ScoreTest,
@@ -60,8 +62,14 @@ from vbgrowth.inference.score import (
     score_test_with,
 )
 from vbgrowth.inference.wald import Columns
-from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
-from vbgrowth.models.contrasts import each_test, joint_test, pairwise_tests, term_tests
+from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile, draws_of
+from vbgrowth.models.contrasts import (
+    each_test,
+    joint_test,
+    pairwise_tests,
+    term_tests,
+    with_adjusted,
+)
 from vbgrowth.models.distribution import Distribution
 from vbgrowth.models.registry import declaration, look_up, model_of, term_of
 from vbgrowth.models.starts import Params, whole_vector
@@ -258,7 +266,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         method : {"wald", "profile"}
             Profile limits follow the shape of the likelihood, and are the ones to trust in small
             samples. A side that never closes is the end of the parameter's range: -inf or inf, or
-            0 for a parameter that must be positive.
+            0 for a parameter that must be positive. Both kinds follow `cov_type`.
         """
         wanted = wald.positions(self._fit, cols)
         limits = confidence_limits(self._fit, alpha, wanted, method)
@@ -272,7 +280,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
             profile_trace(fit, column, lower, upper),
             float(fit.estimate.params[column]),
         )
-        return Profile(name, trace, estimate, lower, upper, fit.cutoff.critical(alpha))
+        critical = float(coefficient_critical(fit, alpha)[column])
+        return Profile(name, trace, estimate, lower, upper, critical)
 
     def bootstrap(
         self,
@@ -460,18 +469,56 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     # What is derived from the curves.
 
-    def size_at(self, age: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
-        """The size on each group's curve at these ages, with delta-method limits.
+    def size_at(
+        self, age: ArrayLike, alpha: float = 0.05, *, at: At = None, method: str = "wald"
+    ) -> pd.DataFrame:
+        """The size on each group's curve at these ages, with confidence limits.
 
+        `method` is "wald", the delta method, which warns where it cannot be trusted, or "profile".
         `at` picks groups and gives the covariates of `param_formulas`, as in
         `at={"sex": "F", "temp": [10, 14]}`. A group or factor left out takes each of its levels.
         The other derived tables take it too.
         """
-        return derive(self._fit, SIZE_AT, age, alpha, at)
+        return point_table(self._fit, SIZE_AT, age, alpha, at, method)
 
-    def age_at(self, size: ArrayLike, alpha: float = 0.05, *, at: At = None) -> pd.DataFrame:
-        """The age at which each group's curve reaches these sizes; NaN if it never does."""
-        return derive(self._fit, AGE_AT, size, alpha, at)
+    def age_at(
+        self, size: ArrayLike, alpha: float = 0.05, *, at: At = None, method: str = "wald"
+    ) -> pd.DataFrame:
+        """The age at which each group's curve reaches these sizes; NaN if it never does.
+
+        With `method="profile"`, a limit of inf means that the size may never be reached.
+        """
+        return point_table(self._fit, AGE_AT, size, alpha, at, method)
+
+    def contrasts(
+        self,
+        *,
+        size_at: ArrayLike = (),
+        age_at: ArrayLike = (),
+        alpha: float = 0.05,
+        adjust: str = "holm",
+        at: At = None,
+    ) -> pd.DataFrame:
+        """By how much each pair of groups differs, with errors that follow `cov_type`.
+
+        Parameters
+        ----------
+        size_at, age_at : array_like
+            Ages at which to compare sizes, and sizes at which to compare ages. Each parameter that
+            varies is compared too.
+        adjust : str
+            How statsmodels' `multipletests` adjusts the p-values of one quantity for the number
+            of pairs. The limits are not adjusted.
+        at : dict or DataFrame, optional
+            As in `size_at`. Each combination of its values is a curve to compare.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `quantity` and pair: `first`, `second`, the `estimate` of first less
+            second, `se`, `lower`, `upper`, `pvalue` and `pvalue_adjusted`.
+        """
+        return with_adjusted(contrast_table(self._fit, size_at, age_at, alpha, at), adjust, alpha)
 
     def growth_rate(
         self, age: ArrayLike, relative: bool = False, alpha: float = 0.05, *, at: At = None
@@ -553,15 +600,18 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         ax: Panels = None,
         *,
         alpha: float = 0.05,
-        band: str | None = "confidence",
+        band: str | Bootstrap | None = "confidence",
         at: At = None,
+        ages: tuple[float, float] | None = None,
     ) -> Drawing:
         """Plot the fish and each group's curve, and return the figure.
 
-        `band` is "confidence", "prediction" or None. For `vb_tr` the plot also shows Lr, and each
-        group's tr with its profile interval. `at` is as in `size_at`.
+        `band` is "confidence", "prediction", a bootstrap of this fit, or None. `ages` is the first
+        and last age to draw the curves over; by default those of each group's fish. For `vb_tr` the
+        plot also shows Lr, and each group's tr with its profile interval. `at` is as in `size_at`.
         """
-        return growth_figure(self._fit, ax, alpha, band, at)
+        kind = draws_of(band) if isinstance(band, Bootstrap) else band
+        return growth_figure(self._fit, ax, alpha, kind, at, ages)
 
     def diagnostics(self, *, ages: ArrayLike = (), sizes: ArrayLike = ()) -> Diagnostics:
         """Check the fit: lack of fit, the errors, odd fish, and what the sample covers.

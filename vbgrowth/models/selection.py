@@ -1,5 +1,6 @@
 """The results of a choice among models."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +17,8 @@ from vbgrowth.inference.stepdown import Steps, Vary, spell_vary
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.report.drawing.canvas import Drawing, Panels
 from vbgrowth.report.figures import ranking_figure
-from vbgrowth.report.selection import conclusion, ranking_summary, stepdown_summary
+from vbgrowth.report.ranking import ranking_summary
+from vbgrowth.report.stepdown import in_brief, stepdown_summary
 from vbgrowth.report.tables import Summary
 
 
@@ -35,13 +37,17 @@ class StepDown:
     tests : pandas.DataFrame
         Each test in order: `reduced`, `full`, `statistic`, `df_num`, `df_denom` and `pvalue`.
     alpha : float
-    test : {"F", "LR"}
+    test : {"F", "LR", "wild", "bootstrap", "wald"}
     """
 
-    def __init__(self, models: dict[Vary, GrowthResults], alpha: float, test: str) -> None:
-        self.models, self.alpha, self.test = models, alpha, test
-        self._steps = Steps.among({vary: fit_of(own) for vary, own in models.items()}, alpha, test)
-        self.best = models[self._steps.chosen]
+    def __init__(self, models: dict[Vary, GrowthResults], steps: Steps) -> None:
+        self.models, self._held, self.best = models, steps, models[steps.chosen]
+        self.alpha, self.test = steps.alpha, steps.testing.name
+
+    @property
+    def _steps(self) -> Steps:
+        """With each fit as it is now, so that its `remove_data` holds here too."""
+        return replace(self._held, fits={vary: fit_of(own) for vary, own in self.models.items()})
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -60,10 +66,17 @@ class StepDown:
         return stepdown_summary(self._steps)
 
     def __repr__(self) -> str:
-        return f"<StepDown: {conclusion(self._steps)}>"
+        return f"<StepDown: {in_brief(self._steps)}>"
 
     def __reduce__(self) -> Reduced:
-        return stored("stepdown", {"models": self.models, "alpha": self.alpha, "test": self.test})
+        steps = self._steps
+        tests = [(reduced, full, *map(float, test)) for reduced, full, test in steps.tests]
+        state = {"models": self.models, "alpha": steps.alpha, "chosen": steps.chosen}
+        return stored("stepdown", state | {"testing": vars(steps.testing), "tests": tests})
+
+
+def steps_of(stepdown: StepDown) -> Steps:
+    return stepdown._steps  # noqa: SLF001  (a public name would be promised to users for good)
 
 
 class Comparison:

@@ -1,15 +1,21 @@
 """The figures of a fit: gathering the arrays that each one draws."""
 
+from typing import TypeAlias
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from vbgrowth.common.arguments import choose
+from vbgrowth.common.arguments import as_values, choose
 from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.curves.schnute.regions import SUBMODELS, region_of
-from vbgrowth.fitting.fit import CLASSICAL, Fit
+from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At, Rows
 from vbgrowth.formula.extra_columns import labels_of
 from vbgrowth.formula.groups import Factor
+from vbgrowth.inference.bootstrap.draws import Draws
+from vbgrowth.inference.bootstrap.limits import curve_limits
 from vbgrowth.inference.comparison import CRITERIA, Ranking
 from vbgrowth.inference.derived import AGE_AT, Scenarios, derive, require_ages
 from vbgrowth.inference.diagnostics import Checks, group_labels
@@ -18,6 +24,8 @@ from vbgrowth.inference.prediction import Forecast
 from vbgrowth.inference.schnute import confidence_regions, places
 from vbgrowth.report.drawing import plots, scatter_plots, schnute_plane
 from vbgrowth.report.drawing.canvas import Drawing, Panels
+
+Band: TypeAlias = str | Draws | None
 
 
 def axis_names(fit: Fit) -> tuple[str, str]:
@@ -39,12 +47,39 @@ def members(fit: Fit, cases: Scenarios) -> list[Array]:
     return masks
 
 
+def _band(fit: Fit, band: Band) -> Band:
+    if not isinstance(band, Draws):
+        return choose("band", band, ("confidence", "prediction")) if band else None
+    same = band.fit.setup.data.fingerprint == fit.setup.data.fingerprint
+    params = band.fit.estimate.params, fit.estimate.params
+    if not (same and band.fit.names == fit.names and np.allclose(*params, equal_nan=True)):
+        raise FormulaError("The bootstrap in band is of another fit. Use this fit's bootstrap().")
+    return band
+
+
+def _span(ages: ArrayLike | None) -> Array | None:
+    span = None if ages is None else as_values(ages, "ages")
+    if span is not None and not (len(span) == 2 and -np.inf < span[0] < span[1] < np.inf):
+        raise DataError(
+            f"ages must be the first and last age to draw, such as (0, 15); got {ages!r}."
+        )
+    return span
+
+
+def _band_limits(along: Forecast, band: Band, alpha: float) -> Array:
+    if isinstance(band, Draws):
+        return curve_limits(band, along.rows, alpha).T
+    return np.empty((0, 0)) if band is None else along.limits(alpha, band == "prediction").T
+
+
 @quiet
-def _lines(fit: Fit, at: At, alpha: float, band: str | None) -> tuple[Scenarios, list[plots.Line]]:
-    """Each curve over the ages of its own fish. A parameter that follows age does so here too."""
+def _lines(
+    fit: Fit, at: At, alpha: float, band: Band, span: Array | None = None
+) -> tuple[Scenarios, list[plots.Line]]:
+    """Each curve over `span`, or its own fish's ages. A parameter may follow age here too."""
     design, needs, sample = fit.spec.design, fit.spec.needs(band == "prediction"), fit.sample
     count = 40 if band == "prediction" and fit.spec.scatter.is_expensive else 400
-    followed = design.age_grid(needs, count)
+    followed = design.age_grid(needs, count, span)
     table = design.scenarios(at, needs, given=[*followed]).drop(
         columns=[*followed], errors="ignore"
     )
@@ -54,6 +89,7 @@ def _lines(fit: Fit, at: At, alpha: float, band: str | None) -> tuple[Scenarios,
     apart, found = fit.spec.vary or len(table) > sample.groups, []
     for i, mine in enumerate(members(fit, cases)):
         own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
+        own = own if span is None else span
         if followed:
             rows = design.rows(table[i : i + 1].merge(pd.DataFrame(followed), how="cross"), needs)
         else:
@@ -61,15 +97,15 @@ def _lines(fit: Fit, at: At, alpha: float, band: str | None) -> tuple[Scenarios,
             ages = np.linspace(own.min(), own.max(), count)
             rows = Rows(ages, np.full(count, groups[i]), None, pd.RangeIndex(count), given)
         along, shown = Forecast(fit, rows), (rows.age >= own.min()) & (rows.age <= own.max())
-        limits = () if band is None else along.limits(alpha, band == "prediction").T
+        limits = _band_limits(along, band, alpha)
         found.append(plots.Line(*(values[shown] for values in (rows.age, along.curve, *limits))))
     return cases, found
 
 
 def profiles_crossings(fit: Fit) -> bool:
-    """Not under a robust covariance, whose doubts a profile ignores, nor for very many groups."""
+    """Whether tr is a coefficient that can be profiled, and the groups are not very many."""
     simple = "tr" not in fit.spec.design.linear and not fit.estimate.curves.layout.blocked
-    return simple and not fit.spec.constraint and fit.rule.cov_type in CLASSICAL
+    return simple and not fit.spec.constraint
 
 
 def reference_size(fit: Fit) -> float | None:
@@ -94,9 +130,10 @@ def _crossings(fit: Fit, cases: Scenarios, at: At, alpha: float) -> list[plots.I
     return [None if alike and i else plots.Interval(*row) for i, row in enumerate(values)]
 
 
-def growth_figure(fit: Fit, ax: Panels, alpha: float, band: str | None, at: At) -> Drawing:
-    band, sample = choose("band", band, ("confidence", "prediction")) if band else None, fit.sample
-    cases, lines = _lines(fit, at, alpha, band)
+def growth_figure(
+    fit: Fit, ax: Panels, alpha: float, band: Band, at: At, ages: ArrayLike | None
+) -> Drawing:
+    sample, (cases, lines) = fit.sample, _lines(fit, at, alpha, _band(fit, band), _span(ages))
     shared = len(lines) > 1 and all(np.array_equal(c[:2], lines[0][:2], True) for c in lines)
     masks, crossings = members(fit, cases), _crossings(fit, cases, at, alpha)
     # Fish that belong to several curves, or to none, are drawn once, in grey.

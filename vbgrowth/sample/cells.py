@@ -40,6 +40,18 @@ class Cells:
         totals = (a.sum(1, keepdims=True) for a in (self.within, self.count))
         return Cells(age, weight, mean, *totals)
 
+    def displaced(self, centre: Array, sums: Array, squares: Array) -> "Cells":
+        """The same fish with new errors about each cell's `centre`.
+
+        `sums` is their weighted sum as (batch, cell), and `squares` their whole sum of squares.
+        """
+        shift = _ratio(sums, self.weight.ravel())
+        within = np.maximum(squares - np.einsum("bc,bc->b", sums, shift), 0)
+        # Only the total matters, so each row takes its share.
+        within = within[:, None, None] * self.count / self.count.sum()
+        mean = centre + shift.reshape(len(shift), *self.weight.shape[1:])
+        return Cells(self.age, self.weight, mean, within, self.count)
+
     def in_order(self) -> "Cells":
         """A single row, sorted by age."""
         order = np.argsort(self.age[0, 0], kind="stable")

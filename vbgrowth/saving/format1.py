@@ -29,6 +29,8 @@ def upgrade(kind: str, state: State) -> State:
         return {"fit": _fit(state), "settings": state["settings"]}
     if kind in ("bootstrap", "diagnostics"):
         return state | {"fit": _state_of(state["fit"])["fit"]}
+    if kind == "stepdown":  # its tests drew no random numbers, so they are made again
+        return state | {"testing": {"name": state["test"]}, "tests": None}
     return state
 
 

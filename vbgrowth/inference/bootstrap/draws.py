@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,7 +25,7 @@ MAX_REPLICATES = 1_000_000
 MAX_VALUES = 50_000_000  # replicates times parameters
 _BLOCK_CELLS, _BLOCK_DRAWS = 250_000, 20_000_000
 
-Refit: TypeAlias = Callable[[Problem], Replicates]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -62,24 +62,29 @@ def draw_replicates(
     groups: Column | None = None,
     n_jobs: int | None = 1,
 ) -> Draws:
-    """Each block of replicates has its own stream of random numbers, and bounded memory."""
     nrep = check_count("nrep", nrep, 2, min(MAX_REPLICATES, MAX_VALUES // len(fit.names)))
     kind = _kind(fit, kind, groups)
     clusters = None if groups is None else clusters_of(fit.sample, groups)
-    resampler, refit = fit.optimum.resampler(kind, clusters), _refit(fit)
-    most = min(_BLOCK_CELLS // resampler.problem.footprint, _BLOCK_DRAWS // resampler.draws, 1000)
-    sizes = [run.stop - run.start for run in chunks(nrep, most)]
-    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
-    seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
-    jobs = [partial(_block, resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
-    parts = run_jobs(jobs, sizes, "replicates", n_jobs)
+    parts = refit_each(fit.optimum.resampler(kind, clusters), _refit(fit), nrep, rng, n_jobs)
     draws = Draws(fit, kind, Replicates(*map(np.concatenate, zip(*parts, strict=True))), clusters)
     if draws.failures:
         warn(draws.failures, IdentificationWarning)
     return draws
 
 
-def _refit(fit: Fit) -> Refit:
+def refit_each(
+    resampler: Resampler, refit: Callable[[Problem], T], nrep: int, rng: Seed, n_jobs: int | None
+) -> list[T]:
+    """Each block of replicates has its own stream of random numbers, and bounded memory."""
+    most = min(_BLOCK_CELLS // resampler.problem.footprint, _BLOCK_DRAWS // resampler.draws, 1000)
+    sizes = [run.stop - run.start for run in chunks(nrep, most)]
+    entropy = np.random.default_rng(rng).integers(2**63, size=2).tolist()
+    seeds = np.random.SeedSequence(entropy).spawn(len(sizes))
+    jobs = [partial(_block, resampler, refit, *job) for job in zip(sizes, seeds, strict=True)]
+    return run_jobs(jobs, sizes, "replicates", n_jobs)
+
+
+def _refit(fit: Fit) -> Callable[[Problem], Replicates]:
     if fit.spec.estimator == "moments":
         return partial(two_stages, spec=fit.spec)
     needed = fit.spec.ages_needed
@@ -87,7 +92,7 @@ def _refit(fit: Fit) -> Refit:
 
 
 @quiet
-def _block(resampler: Resampler, refit: Refit, count: int, seed: Seed) -> Replicates:
+def _block(resampler: Resampler, refit: Callable[[Problem], T], count: int, seed: Seed) -> T:
     return refit(resampler.draw(count, np.random.default_rng(seed)))
 
 

@@ -10,7 +10,7 @@ from scipy import special
 from vbgrowth.common.arguments import as_values, check_alpha, choose
 from vbgrowth.common.arrays import Array, chunks, quiet
 from vbgrowth.common.exceptions import DataError, IdentificationWarning, warn
-from vbgrowth.formula.design import At
+from vbgrowth.formula.design import At, Rows
 from vbgrowth.inference.bootstrap.draws import Draws
 from vbgrowth.inference.covariance import by_cluster
 from vbgrowth.inference.derived import Derived, Scenarios, require_ages
@@ -46,6 +46,18 @@ def bootstrap_table(
     lower, upper = _limits(draws, drawn, value.ravel(), gradient, alpha, method).T
     columns = {"estimate": np.where(np.isinf(value), np.nan, value), "se": spread(drawn)}
     return cases.rows(quantity.argument, points, columns | {"lower": lower, "upper": upper})
+
+
+@quiet
+def curve_limits(draws: Draws, rows: Rows, alpha: float) -> Array:
+    """Percentile limits of the curve at some rows, as (row, 2)."""
+    x, found = draws.replicates.x, []
+    for run in chunks(len(rows.age), 2_000_000 // len(x)):
+        curves = draws.fit.estimate.given({k: v[run] for k, v in rows.covariates.items()}).curves
+        drawn = value_of(curves.shape_of(rows.group[run], x).size_at(rows.age[None, run, None]))
+        levels = np.tile([check_alpha(alpha) / 2, 1 - alpha / 2], (drawn.shape[1], 1))
+        found.append(_quantiles(np.where(np.isnan(x[:, :1]), np.nan, drawn[:, :, 0]), levels))
+    return np.concatenate(found)
 
 
 @quiet

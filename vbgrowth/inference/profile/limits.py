@@ -1,7 +1,7 @@
 """The profile limits and traces of a fit."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from vbgrowth.common.exceptions import IdentificationWarning, warn
 from vbgrowth.common.jobs import with_progress
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.inference.covariance import warn_if_robust
-from vbgrowth.inference.profile.profiler import Profiler
-from vbgrowth.inference.profile.quadratic import close_limits
+from vbgrowth.inference.profile.cutoffs import classical, coefficient_critical
+from vbgrowth.inference.profile.profiler import Outcome, Profiler
+from vbgrowth.inference.profile.quadratic import close_limits, coefficients_at
+from vbgrowth.inference.profile.targets import Coefficients
 from vbgrowth.inference.profile.witnesses import supported_limits
 from vbgrowth.likelihood.protocol import Concentrated
 
@@ -23,7 +24,7 @@ _COSTLY = 2000  # values an evaluation, beyond which a nearly quadratic profile 
 _FEW_DF = 10  # below this the cut-off is so high that even a sharp profile may dip again
 
 
-def _is_plain(fit: Fit) -> bool:
+def is_plain(fit: Fit) -> bool:
     """Whether the limits next to the estimate can be taken without a look farther out."""
     problem = fit.setup.problem
     if fit.df_resid < _FEW_DF:
@@ -33,9 +34,25 @@ def _is_plain(fit: Fit) -> bool:
     return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
 
 
-def _profiler(fit: Fit, columns: Array) -> Profiler:
-    name = fit.estimate.curves.layout.owner(columns[0])[0]
-    return Profiler(fit.setup.problem, fit.estimate, fit.objective, name, columns)
+def require_profile(fit: Fit) -> None:
+    fit.require_likelihood("profile")
+    fit.spec.require_unconstrained("profile limits, though it has bootstrap ones")
+
+
+def warn_of(outcome: Outcome, names: Sequence[str]) -> None:
+    if outcome.beaten:
+        warn(
+            f"The profile of {listing(names)} met a better curve than the fit's, so these limits "
+            "are too wide. Read profile() for where it lies, and refit with start_params near "
+            "there.",
+            IdentificationWarning,
+        )
+    if outcome.broken.any():
+        warn(
+            f"The data support separate ranges of {listing(np.array(names)[outcome.broken])}; the "
+            "limits span them all. Look at profile(name).plot().",
+            IdentificationWarning,
+        )
 
 
 def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
@@ -45,43 +62,33 @@ def _in_runs(sets: list[Array], most: int) -> Iterator[Array]:
 
 @quiet
 def profile_limits(fit: Fit, alpha: float, wanted: Array) -> Array:
-    fit.require_likelihood("profile")
-    fit.spec.require_unconstrained("profile limits, though it has bootstrap ones")
-    warn_if_robust(fit, "A profile", "Wald limits use")
-    critical, problem, params = fit.cutoff.critical(alpha), fit.setup.problem, fit.estimate.params
-    best, allowance = fit.objective, fit.cutoff.allowance(critical)
-    found, broken = np.full((len(params), 2), np.nan), np.zeros(len(params), dtype=bool)
-    cutoff, searched = best * (1 + allowance), wanted[wanted < problem.layout.size]
+    require_profile(fit)
+    critical, problem, x = coefficient_critical(fit, alpha), fit.setup.problem, fit.estimate.x
+    params, allowance = fit.estimate.params, fit.cutoff.allowance(critical)
+    found, cutoffs = np.full((len(params), 2), np.nan), fit.objective * (1 + allowance)
+    searched = wanted[wanted < problem.layout.size]
     if fit.converged and fit.is_exact:  # no scatter, so no doubt
         found[searched] = params[searched, None]
-    elif _is_plain(fit):
+    elif is_plain(fit):
         for some in _in_runs([searched], 100_000 // problem.footprint):
-            found[some] = close_limits(problem, fit.estimate.x, some, cutoff)
+            found[some] = close_limits(problem, x, coefficients_at(problem, some), cutoffs[some])
     remaining = searched[np.isnan(found[searched]).any(1)]
     spans = problem.layout.columns.values()
     by_name = [remaining[(remaining >= span.start) & (remaining < span.stop)] for span in spans]
-    known = None
-    for some in _in_runs(by_name, 8):
-        profiler = _profiler(fit, some)
+    known, plain = None, classical(fit) if len(remaining) else fit
+    # Only coefficients with one cut-off are followed together.
+    for some in _in_runs(by_name, 8 if plain is fit else 1):
         if known is None or problem.layout.blocked:
-            known = supported_limits(problem, fit.estimate.x, some, cutoff)
-        found[some], broken[some], least = profiler.limits(cutoff, critical**0.5, known)
-        if least < best * (1 - 0.02 * allowance) - 1e-12 * problem.signal[0]:
-            warn(
-                f"The profile of {profiler.name} met a better curve than the fit's, so these "
-                "limits are too wide. Read profile() for where it lies, and refit with "
-                "start_params near there.",
-                IdentificationWarning,
-            )
+            known = supported_limits(problem, x, some, cutoffs[remaining].max())
+        target, cutoff = Coefficients(plain, some), cutoffs[some[0]]
+        reach = critical[some[0]] ** 0.5
+        outcome = Profiler(plain, target).limits(cutoff, reach, known.within(cutoff))
+        found[some] = outcome.limits
+        warn_of(outcome, target.names)
     for column, own in enumerate(fit.likelihood.concentrated, problem.layout.size):
         if column in wanted:
-            found[column] = params[column] * _ratios(own, fit.nobs, fit.nobs * np.log1p(allowance))
-    if broken.any():
-        warn(
-            f"The data support separate ranges of {listing(np.array(fit.names)[broken])}; the "
-            "limits span them all. Look at profile(name).plot().",
-            IdentificationWarning,
-        )
+            deviance = fit.nobs * np.log1p(allowance[column])
+            found[column] = params[column] * _ratios(own, fit.nobs, deviance)
     return found[wanted]
 
 
@@ -105,7 +112,7 @@ def profile_trace(fit: Fit, column: int, lower: float, upper: float) -> pd.DataF
         parameter = fit.likelihood.concentrated[column - problem.layout.size]
         deviance = parameter.deviance(ratios, fit.nobs)
     else:
-        profiler = _profiler(fit, np.array([column]))
+        profiler = Profiler(fit, Coefficients(fit, np.array([column])))
         places = profiler.spanning(lower, upper, 21 if problem.visits_fish else _POINTS)
         values, objective = profiler.values(places), profiler.across(places, sys.float_info.max)
         deviance = fit.nobs * np.log(objective / fit.objective)

@@ -1,7 +1,4 @@
-"""Following a profile over the whole range of its coefficient, to wherever it crosses.
-
-Trial values are spaced in the coordinate of the parameter's domain, a logarithm if it is positive.
-"""
+"""Following a profile over the whole range of its target, to wherever it crosses."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.fitting.estimate import Estimate
+from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.search import guesses, join, locate, polish, search
+from vbgrowth.inference.profile.targets import Target
 from vbgrowth.inference.profile.witnesses import Witnesses
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.solver.axes import Domain
@@ -27,28 +25,40 @@ _FAR_LOGS = np.r_[-16:-4:2, -4:-1:0.25, -1:2:0.125, 2:5:0.5, 5, 6:17:2]
 
 
 class Trace(NamedTuple):
-    """Points along the profiles of several coefficients; arrays are (coefficient, point)."""
+    """Points along the profiles of several quantities; arrays are (quantity, point)."""
 
     place: Array
     value: Array  # the sum of squares
     x: Array  # the pinned problem's coordinates, along a last axis
 
 
+class Outcome(NamedTuple):
+    """Arrays have a row for each quantity."""
+
+    limits: Array
+    x: Array  # the curve at each limit
+    broken: Array  # the limits span separate ranges
+    beaten: bool  # a better curve than the fit's was met
+
+
 @dataclass(frozen=True)
 class Profiler:
-    """Profiles the coefficients of one parameter, in all its groups together."""
+    fit: Fit
+    target: Target
 
-    problem: Problem
-    estimate: Estimate
-    ssr: float  # or the objective that stands for it
-    name: str
-    columns: Array
+    @property
+    def problem(self) -> Problem:
+        return self.fit.setup.problem
 
-    def limits(self, cutoff: float, reach: float, known: Witnesses) -> tuple[Array, Array, Array]:
+    @property
+    def ssr(self) -> float:
+        """Or the objective that stands for it."""
+        return self.fit.objective
+
+    def limits(self, cutoff: float, reach: float, known: Witnesses) -> Outcome:
         """The lowest and highest values whose sum of squares is within `cutoff`.
 
-        `reach` is the half-width of the Wald interval in standard errors. Also returns whether
-        each interval spans separate regions, and the least sum of squares met.
+        `reach` is the half-width of the Wald interval in standard errors.
         """
         grid, sides = self._grid(reach), np.array([-np.inf, np.inf])
         trace = (
@@ -56,8 +66,8 @@ class Profiler:
             if self.problem.visits_fish
             else self._with_dips(self.at(grid), cutoff)
         )
-        seen = np.r_[known.params, self.estimate.params[None, : known.params.shape[1]]]
-        seen = value_of(self._domain.coordinate(seen[:, self.columns]))
+        seen = np.r_[self.target.among(known), self.target.estimates[None]]
+        seen = value_of(self._domain.coordinate(seen))
         extremes = np.c_[np.fmin.reduce(seen), np.fmax.reduce(seen)]
         if self._domain.periodic:
             extremes = np.tile(self._centre[:, None], 2)
@@ -72,7 +82,9 @@ class Profiler:
             if not (better & (places != ends)).any():
                 break
             trace = self._joined(trace, rivals, cutoff)
-        return self.values(places), broken, trace.value.min()
+        margin = 0.02 * (cutoff - self.ssr) + 1e-12 * self.problem.signal[0]
+        beaten = bool(trace.value.min() < self.ssr - margin)
+        return Outcome(self.values(places), rivals.x, broken, beaten)
 
     def _crossings(self, trace: Trace, cutoff: float) -> tuple[Array, Array]:
         """The outermost places where the trace crosses the cut-off, and if it does in between."""
@@ -93,7 +105,8 @@ class Profiler:
         finite = np.where(np.isfinite(places), places, np.ravel(self._domain.axis.centre)[0])
         pinned = self._pin(finite)
         seeds = [
-            locate(pinned, self.problem.curves.shape(x[None])) for x in (*self.estimate.x, *known.x)
+            locate(pinned, self.problem.curves.shape(x[None]))
+            for x in (*self.fit.estimate.x, *known.x)
         ]
         starts = [*seeds, guesses(pinned, wide=True)]
         if pinned.visits_fish and pinned.width <= _SMALL:
@@ -115,7 +128,7 @@ class Profiler:
     def at(self, places: Array) -> Trace:
         """The profile at sorted places."""
         pinned = self._pin(places)
-        seed = locate(pinned, self.problem.curves.shape(self.estimate.x))
+        seed = locate(pinned, self.problem.curves.shape(self.fit.estimate.x))
         trace = self._trace(places, search(pinned, _TOLERANCE, [seed]))
         return self._from_neighbours(trace, np.ones(places.shape, dtype=bool), np.inf)
 
@@ -157,21 +170,20 @@ class Profiler:
 
     @property
     def _domain(self) -> Domain:
-        curves = self.problem.curves
-        return curves.domains[self.name]
+        return self.target.domain
 
     @property
     def _centre(self) -> Array:
-        return value_of(self._domain.coordinate(self.estimate.params[self.columns]))
+        return value_of(self._domain.coordinate(self.target.estimates))
 
     @property
     def _error(self) -> Array:
-        se = self.estimate.errors[self.columns]
-        return se / self.estimate.params[self.columns] if self._domain.positive else se
+        se = self.target.errors
+        return se / self.target.estimates if self._domain.positive else se
 
     def _grid(self, reach: float) -> Array:
         """Trial values over the whole domain, and closer ones about the estimate."""
-        axis, count = self._domain.axis, len(self.columns)
+        axis, count = self._domain.axis, len(self._centre)
         far = np.ravel(axis.centre) + np.ravel(axis.scale) * (
             _FAR_LOGS if self._domain.positive else _FAR
         )
@@ -192,7 +204,7 @@ class Profiler:
         value, x = np.full(places.size, np.inf), np.zeros((places.size, self.problem.layout.size))
         rows, side = np.arange(count).repeat(2), np.resize([-1, 1], 2 * count)
         position = middle[rows]
-        shape = self.problem.curves.shape(self.estimate.x)
+        shape = self.problem.curves.shape(self.fit.estimate.x)
         start = locate(pinned.take(rows * points + position), shape)[0]
         while len(rows):
             members = rows * points + position
@@ -221,7 +233,7 @@ class Profiler:
         members = rows * trace.place.shape[1] + points + 1
         shape = pinned.take(members).curves.shape(trace.x[rows, points + 1])
         floors = descend(problem, locate(problem, shape)[0], _TOLERANCE, 50)
-        values = problem.curves.expand(floors.x)[0][np.arange(len(rows)), self.columns[rows]]
+        values = self.target.at(floors.x)[np.arange(len(rows)), rows]
         places = value_of(self._domain.coordinate(values))
         places = places[
             (floors.value <= cutoff)
@@ -230,24 +242,10 @@ class Profiler:
         ]
         if not len(places):
             return trace
-        return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(self.columns), 1))], axis=1))
+        return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(trace.place), 1))], axis=1))
 
     def _pin(self, places: Array) -> Problem:
-        span = self.problem.layout.columns[self.name]
-        pins = np.full((*places.shape, span.stop - span.start), np.nan)
-        pins[np.arange(len(places)), :, self.columns - span.start] = self.values(places)
-        pinned, curves = (
-            self.problem.pin(self.name, pins.reshape(places.size, -1, 1)),
-            self.problem.curves,
-        )
-        if self.name not in curves.coordinates.tied_to_year:
-            return pinned
-        # Times of year stay within the year about their estimates.
-        domains = curves.domains
-        reach = curves.layout.pack(
-            {k: 0.5 if v.periodic else np.inf for k, v in domains.items()}, (1,)
-        )
-        return pinned.within(self.estimate.x - reach, self.estimate.x + reach)
+        return self.target.hold(self.problem, self.values(places))
 
     def _trace(self, places: Array, point: Point) -> Trace:
         return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))

@@ -19,6 +19,10 @@ class Witnesses(NamedTuple):
 
     x: Array
     params: Array  # with those that run away at their limits
+    value: Array
+
+    def within(self, cutoff: float) -> "Witnesses":
+        return Witnesses(*(field[self.value <= cutoff] for field in self))
 
 
 def supported_limits(problem: Problem, x: Array, columns: Array, cutoff: float) -> Witnesses:
@@ -34,7 +38,7 @@ def supported_limits(problem: Problem, x: Array, columns: Array, cutoff: float) 
     real = (box.stretch[:1, near] > 0) | (ends == box.attained[:1, near])
     sides, places = np.nonzero(np.isfinite(ends) & real)
     if not len(places):
-        return Witnesses(x[:0], x[:0])
+        return Witnesses(x[:0], x[:0], np.empty(0))
     held = np.zeros((len(places), layout.size), dtype=bool)
     held[np.arange(len(places)), near[places]] = True
     end = ends[sides, places, None]
@@ -46,4 +50,6 @@ def supported_limits(problem: Problem, x: Array, columns: Array, cutoff: float) 
     )
     point = polish(faces, np.where(held, end, starts), _TOLERANCE, _MAXITER)
     point = point.take(np.flatnonzero(point.value <= cutoff))
-    return Witnesses(point.x, judge(problem, point).params if len(point.x) else point.x)
+    return Witnesses(
+        point.x, judge(problem, point).params if len(point.x) else point.x, point.value
+    )

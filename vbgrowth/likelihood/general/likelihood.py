@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 
 import numpy as np
+from scipy import special
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
@@ -15,7 +16,7 @@ from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.likelihood.protocol import Candidates, Covariates, Fact, Likelihood
+from vbgrowth.likelihood.protocol import Candidates, Covariates, Fact, Likelihood, Uncertainty
 from vbgrowth.likelihood.scatter import Scatter
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
@@ -27,7 +28,7 @@ class MaximumLikelihood(Likelihood):
 
     method = "maximum likelihood"
     cov_types = ("oim", "HC0", "HC1", "cluster")
-    tests = ("LR",)
+    tests = ("LR", "bootstrap", "wald")
     resampling = ("parametric", "case", "cluster")
 
     def __init__(self, scatter: Scatter) -> None:
@@ -55,8 +56,23 @@ class MaximumLikelihood(Likelihood):
     def new_fish_variance(self, law: Law, nobs: float, df_resid: float) -> Array:
         return value_of(law.var())
 
-    def prediction_limits(self, law: Law, alpha: float, symmetric: Callable[[], Array]) -> Array:
-        return law.ppf(np.array([[alpha / 2], [1 - alpha / 2]])).T
+    def prediction_limits(self, law: Law, alpha: float, doubt: Uncertainty) -> Array:
+        """The law's quantiles, widened as t widens the normal's, and joined to the curve's limits.
+
+        Each side is a root sum of squares, which for a linear model is the exact interval.
+        """
+        low, middle, high = law.ppf(np.array([[alpha / 2], [0.5], [1 - alpha / 2]]))
+        fish, df = doubt.scatter_df
+        reach = -special.stdtrit(df, alpha / 2) * np.sqrt(fish / df)
+        sizes = np.vstack([low, middle, high, doubt.curve_range(reach)])
+        # A size that must be positive stays so.
+        log = self.scatter.positive & (sizes > 0).all(0)
+        low, middle, high, curve, down, up = np.where(log, np.log(sizes), sizes)
+        wider = reach / -special.ndtri(alpha / 2)
+        lower = middle - np.hypot(wider * (middle - low), curve - down)
+        upper = middle + np.hypot(wider * (high - middle), up - curve)
+        limits = np.where(log, np.exp([lower, upper]), [lower, upper]).T
+        return np.maximum(limits, 0) if self.scatter.positive else limits
 
 
 class Wrapper(MaximumLikelihood):

@@ -188,7 +188,7 @@ class LikelihoodProblem(Problem):
         local.curvature[usable] = _positive(local.curvature[usable])
         return local
 
-    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
+    def of_fish(self, x: Array, curvature: bool) -> Local:
         laws = self.laws(x, derivatives=True)
         terms, names, times = self.terms(laws), self.layout.names, self.units.times
         weight, moving = times * terms.posterior, [*terms.slopes]

@@ -1,7 +1,5 @@
 """Least squares as a likelihood."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from vbgrowth.common.arrays import Array
@@ -14,7 +12,7 @@ from vbgrowth.likelihood.least_squares.optimum import LeastSquaresOptimum
 from vbgrowth.likelihood.least_squares.problem import LeastSquaresProblem
 from vbgrowth.likelihood.optimum import KINDS, Optimum
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.likelihood.protocol import Likelihood, Uncertainty
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import value_of
@@ -36,7 +34,7 @@ class LeastSquares(Likelihood):
     reduces_to_cells = True
     most_parameters = 100_000  # its covariance can stay in blocks
     cov_types = ("nonrobust", "oim", "HC0", "HC1", "HC3", "cluster")
-    tests = ("F", "LR")
+    tests = ("F", "LR", "wild", "bootstrap", "wald")
     resampling = KINDS
 
     def __init__(self, scatter: PowerOfMean) -> None:
@@ -79,5 +77,5 @@ class LeastSquares(Likelihood):
             np.square(sd * np.exp(centre) if self.scatter.log else sd) * nobs / df_resid
         )
 
-    def prediction_limits(self, law: Law, alpha: float, symmetric: Callable[[], Array]) -> Array:
-        return symmetric()
+    def prediction_limits(self, law: Law, alpha: float, doubt: Uncertainty) -> Array:
+        return doubt.symmetric_limits(alpha)

@@ -9,6 +9,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.information import Solution, as_whole, bordered, of_each_group
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.least_squares.resampling import CellResampler
+from vbgrowth.likelihood.least_squares.wild import WildResampler
 from vbgrowth.likelihood.optimum import Linearised, Optimum, Resampler
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.sample.cells import Cells
@@ -117,5 +118,10 @@ class LeastSquaresOptimum(Optimum):
         return self._law.rvs((count, len(self.sample.size)), rng)
 
     def resampler(self, kind: str, clusters: Array | None) -> Resampler:
+        if kind == "wild":
+            # The curve is drawn towards each fish, and leaves it too small a residual.
+            spare = np.where(self.leverage < 1 - 1e-8, 1 - self.leverage, np.inf)
+            residuals = self._residuals / self._root_weight / np.sqrt(spare)
+            return WildResampler.of(self.problem, self._centres, self.sample, residuals, clusters)
         size, bare = self.scatter.to_scale(self.sample.size), self.sample.bare()
         return CellResampler(kind, bare, self.problem, size, self._centres, self.sigma, clusters)

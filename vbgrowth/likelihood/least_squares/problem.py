@@ -40,7 +40,7 @@ class LeastSquaresProblem(Problem):
     @cached_property
     def apart(self) -> Problem | None:
         groups = self.layout.groups
-        if self.curves.context.covariates or len(self.row_group) != groups:
+        if self.curves.context.covariates or len(self.row_group) != groups or self.penalty:
             return None
 
         def unstack(array: Array) -> Array:
@@ -53,7 +53,7 @@ class LeastSquaresProblem(Problem):
         curves = Parameterization(self.curves.coordinates, layout, self.curves.context.map(unstack))
         return LeastSquaresProblem(curves, self.cells.map(unstack), self.row_group[:1], self.log)
 
-    def in_blocks(self, x: Array, curvature: bool = True) -> Local:
+    def of_fish(self, x: Array, curvature: bool) -> Local:
         cells, (rows, width) = self.cells, self.cells.age.shape[1:]
         shape, step = self.shape(x, derivatives=True), max(_CACHED // (len(x) * rows), 512)
         if width <= step or self.curves.context.covariates:

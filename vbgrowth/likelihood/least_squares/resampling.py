@@ -1,4 +1,4 @@
-"""The five ways of drawing bootstrap samples, each straight into cells."""
+"""Bootstrap samples of residuals, of fish or from the fitted normal, drawn straight into cells."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,8 +12,6 @@ from vbgrowth.sample.cells import Cells
 from vbgrowth.sample.sample import Sample
 
 _CHUNK_FISH = 60_000  # draws held at once: few enough to stay in the processor's cache
-# Mammen's two multipliers have mean 0, variance 1 and third moment 1, so skew is kept.
-_MAMMEN = np.array([1 - 5**0.5, 1 + 5**0.5]) / 2
 
 
 @dataclass(frozen=True)
@@ -40,14 +38,14 @@ class CellResampler:
     def _cells(self, count: int, rng: np.random.Generator) -> Cells:
         if self.kind == "parametric":
             return self._parametric(count, rng)
-        draw = {"residual": self._residual, "wild": self._wild}.get(self.kind, self._case)
+        draw = self._residual if self.kind == "residual" else self._case
         chunk = max(_CHUNK_FISH // len(self.size), 1)
         parts = [draw(min(chunk, count - start), rng) for start in range(0, count, chunk)]
 
         def joined(field: str) -> Array:
             return np.concatenate([getattr(part, field) for part in parts])
 
-        if self.kind in ("residual", "wild"):
+        if self.kind == "residual":
             cells = self.cells
             return Cells(cells.age, cells.weight, joined("mean"), joined("within"), cells.count)
         return Cells(self.cells.age, *map(joined, ("weight", "mean", "within", "count")))
@@ -85,17 +83,7 @@ class CellResampler:
             errors *= np.sqrt(self._weight[:, order])
         sums = np.zeros((count, cells.weight.size))
         sums[:, filled] = np.add.reduceat(errors, starts, axis=1)
-        shift = sums / np.where(cells.weight > 0, cells.weight, 1).ravel()
-        within = np.maximum(squares - np.einsum("bc,bc->b", sums, shift), 0)
-        # Only the total matters, so each row takes its share.
-        within = within[:, None, None] * cells.count / fish
-        mean = self.fitted + shift.reshape(count, *cells.weight.shape[1:])
-        return Cells(cells.age, cells.weight, mean, within, cells.count)
-
-    def _wild(self, count: int, rng: np.random.Generator) -> Cells:
-        high = rng.random((count, len(self.size))) < -_MAMMEN[0] / 5**0.5
-        errors = self._residuals * np.where(high, _MAMMEN[1], _MAMMEN[0])
-        return self.sample.cell_index.about(self.fitted, errors, self._weight, None)
+        return cells.displaced(self.fitted, sums, squares)
 
     def _case(self, count: int, rng: np.random.Generator) -> Cells:
         times = redraw(self.sample.group, self.clusters, count, rng)
