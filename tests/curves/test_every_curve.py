@@ -9,7 +9,7 @@ import peers
 import pytest
 from cases import CASES
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.base.model import GenericLikelihoodModel
 
 import vbgrowth as vbg
@@ -137,6 +137,39 @@ def test_profile_limits_and_fixed_parameters_match_scipy(case, data, one):
             assert ssr == pytest.approx(cutoff, rel=1e-6)
             held = vbg.growth(case.formula(**{name: value}), data).fit()
             assert (held.ssr, held.fixed) == (pytest.approx(ssr, rel=1e-8), {name: value})
+
+
+def test_profile_limits_of_a_point_on_the_curve_match_scipy(case, data, one):
+    data, start = data.query("group == 'a'"), one.params.to_numpy()[:-1]
+
+    def through(age, size):
+        """The rise in the sum of squares when the first parameter is spent on the point."""
+
+        def residuals(rest):
+            first = optimize.newton(lambda p: case.at(age, [p, *rest]) - size, start[0], tol=1e-11)
+            return case.at(data["age"], [first, *rest]) - data["size"].to_numpy()
+
+        return 2 * peers.least_squares(residuals, start[1:]).cost / one.ssr - 1
+
+    size = case.at(8.3, start)
+    sizes = one.size_at(8.3, method="profile").loc[0, ["lower", "upper"]]
+    ages = one.age_at(size, method="profile").loc[0, ["lower", "upper"]]
+    rises = [*(through(8.3, own) for own in sizes), *(through(own, size) for own in ages)]
+    assert_allclose(rises, stats.f.ppf(0.95, 1, one.df_resid) / one.df_resid, rtol=1e-4)
+    assert (sizes["lower"] < size < sizes["upper"], ages["lower"] < 8.3 < ages["upper"]) == (1, 1)
+
+
+def test_the_wild_test_and_contrasts_find_the_difference(case, data):
+    first = case.curve.parameters[0]
+    steps = vbg.growth(case.formula("group"), data, vary=first).stepdown(
+        test="wild", nrep=39, rng=0
+    )
+    assert steps.tests["pvalue"].tolist() == [1 / 40]
+    table, truth = steps.best.contrasts(size_at=8.3), np.array([*case.truth.values()], float)
+    larger = np.r_[1.06 * truth[0], truth[1:]]
+    gaps = [truth[0] - larger[0], case.at(8.3, truth) - case.at(8.3, larger)]
+    assert table["quantity"].tolist() == [first, "size_at(8.3)"]
+    assert np.all(abs(table["estimate"] - gaps) < 4 * table["se"])
 
 
 @pytest.mark.filterwarnings("ignore::vbgrowth.IdentificationWarning")

@@ -57,7 +57,7 @@ def uneven(fish):
         ("residual", "nonrobust"),
         ("parametric", "nonrobust"),
         ("case", "HC0"),
-        ("wild", "HC0"),
+        ("wild", "HC3"),
         ("cluster", "cluster"),
     ],
 )

@@ -94,7 +94,7 @@ def _wald_test(reduced: Fit, full: Fit) -> Test:
 TESTERS = {
     "F": Tester("extra-sum-of-squares F", f_test),
     "LR": Tester("likelihood-ratio", lr_test),
-    "wild": Tester("wild-bootstrap F", f_test, "wild", takes_clusters=True, is_robust=True),
+    "wild": Tester("wild-bootstrap F", f_test, "signs", takes_clusters=True, is_robust=True),
     "bootstrap": Tester("parametric-bootstrap likelihood-ratio", lr_test, "parametric"),
     "wald": Tester("Wald", _wald_test, takes_clusters=True),
 }

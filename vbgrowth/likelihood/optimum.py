@@ -94,7 +94,8 @@ class Optimum(ABC):
         """Sizes (draw, fish), as they would be sampled."""
 
     @abstractmethod
-    def resampler(self, kind: str, clusters: Array | None) -> Resampler: ...
+    def resampler(self, kind: str, clusters: Array | None) -> Resampler:
+        """`kind` is one of `KINDS`, or "signs" for a likelihood that offers the wild test."""
 
 
 def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Generator) -> Array:

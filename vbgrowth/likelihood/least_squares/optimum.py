@@ -9,7 +9,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.information import Solution, as_whole, bordered, of_each_group
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.least_squares.resampling import CellResampler
-from vbgrowth.likelihood.least_squares.wild import WildResampler
+from vbgrowth.likelihood.least_squares.wild import UNIFORM, WildResampler, signs_for
 from vbgrowth.likelihood.optimum import Linearised, Optimum, Resampler
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.sample.cells import Cells
@@ -118,10 +118,17 @@ class LeastSquaresOptimum(Optimum):
         return self._law.rvs((count, len(self.sample.size)), rng)
 
     def resampler(self, kind: str, clusters: Array | None) -> Resampler:
+        if kind == "signs":
+            return self._wild(0.5, signs_for(clusters), clusters)
         if kind == "wild":
-            # The curve is drawn towards each fish, and leaves it too small a residual.
-            spare = np.where(self.leverage < 1 - 1e-8, 1 - self.leverage, np.inf)
-            residuals = self._residuals / self._root_weight / np.sqrt(spare)
-            return WildResampler.of(self.problem, self._centres, self.sample, residuals, clusters)
+            return self._wild(1.0, UNIFORM, clusters)  # whose variance is that of HC3
         size, bare = self.scatter.to_scale(self.sample.size), self.sample.bare()
         return CellResampler(kind, bare, self.problem, size, self._centres, self.sigma, clusters)
+
+    def _wild(self, power: float, multipliers: Array, clusters: Array | None) -> WildResampler:
+        # The curve is drawn towards each fish, and leaves it too small a residual.
+        spare = np.where(self.leverage < 1 - 1e-8, 1 - self.leverage, np.inf)
+        residuals = self._residuals / self._root_weight / spare**power
+        return WildResampler.of(
+            self.problem, self._centres, self.sample, residuals, multipliers, clusters
+        )

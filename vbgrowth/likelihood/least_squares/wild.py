@@ -1,4 +1,4 @@
-"""The wild bootstrap: each residual stays with its fish, and is given a random sign."""
+"""The wild bootstrap: each residual stays with its fish, and is given a random multiplier."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,6 +15,15 @@ _FEW_CLUSTERS = 13  # below this, signs alone give too few distinct samples
 
 _SIGNS = np.array([-1.0, 1.0])
 _WEBB = np.outer(_SIGNS, np.sqrt([0.5, 1.0, 1.5])).ravel()
+# For limits. With signs alone, a curve that rests on one old fish could take only two places, and
+# sigma only one value.
+_STEPS = np.linspace(-1, 1, 64)
+UNIFORM = _STEPS / _STEPS.std()
+
+
+def signs_for(clusters: Array | None) -> Array:
+    """The multipliers of a test."""
+    return _WEBB if clusters is not None and clusters.max() + 1 < _FEW_CLUSTERS else _SIGNS
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,7 @@ class WildResampler:
         fitted: Array,
         sample: Sample,
         residuals: Array,
+        multipliers: Array,
         clusters: Array | None,
     ) -> Self:
         units = np.arange(len(residuals)) if clusters is None else clusters
@@ -41,8 +51,7 @@ class WildResampler:
         squares = np.bincount(units, weighted * residuals)
         shape = problem.cells.age.size, len(squares)
         pulls = sparse.csr_array((weighted, (sample.cell_index.slot, units)), shape)
-        few = len(squares) < _FEW_CLUSTERS and clusters is not None
-        return cls(problem, fitted, pulls, squares, _WEBB if few else _SIGNS)
+        return cls(problem, fitted, pulls, squares, multipliers)
 
     @property
     def draws(self) -> int:
