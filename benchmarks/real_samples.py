@@ -66,18 +66,20 @@ def rejects(steps):
     return steps.tests["pvalue"][0] < steps.alpha
 
 
-def stepdowns(design, rng):
-    """False alarms, and power against males whose Linf is 5% less."""
-    options = {"cluster": "haul" if design.hauls else None, "nrep": REPLICATES, "rng": rng}
-    alike, unlike = (vbg.growth(BOTH, design.draw(rng, males)) for males in (1.0, 0.95))
-    plain = alike.stepdown()
-    return {
-        "F": rejects(plain),
-        "wild": rejects(alike.stepdown(test="wild", **options)),
-        "power of F": rejects(unlike.stepdown()),
-        "power of wild": rejects(unlike.stepdown(test="wild", **options)),
-        "told of scatter": "scatter is unequal" in repr(plain),
-    }
+def first_tests(design, rng, males):
+    model = vbg.growth(BOTH, design.draw(rng, males))
+    cluster = "haul" if design.hauls else None
+    plain = model.stepdown()
+    wild = model.stepdown(test="wild", cluster=cluster, nrep=REPLICATES, rng=rng)
+    return {"F": rejects(plain), "wild": rejects(wild), "told": "scatter is unequal" in repr(plain)}
+
+
+def false_alarms(design, rng):
+    return first_tests(design, rng, males=1.0)
+
+
+def power(design, rng):
+    return first_tests(design, rng, males=0.95)
 
 
 def likelihood_stepdowns(design, rng):
@@ -144,7 +146,8 @@ def ages_at_size(design, rng):
 
 
 STUDIES = {
-    "stepdowns": (stepdowns, DESIGNS),
+    "alarms": (false_alarms, DESIGNS),
+    "power": (power, DESIGNS),
     "likelihoods": (
         likelihood_stepdowns,
         {k: v for k, v in DESIGNS.items() if v.fish == 30 or not v.mixed},

@@ -76,10 +76,10 @@ def test_the_papers_result(answer, reference_folder, file, size):
 def test_json_has_the_keys_that_the_manual_promises(answer):
     table = (examples.ROOT / "docs/files.md").read_text(encoding="utf-8").partition("| When |")[2]
     rows = [re.findall(r"`(\w+)`", row.split("|")[2]) for row in table.splitlines()[2:]]
-    always, fit, asked, by, compare = map(set, rows)
+    always, fit, asked, groups, by, compare = map(set, rows)
     flags = "--stepdown", "--ci", "bootstrap", "--age-at", 400, "--size-at", 3
     for arguments, keys in (
-        (["fit", "fish.csv", FORMULA, *flags], fit | asked),
+        (["fit", "fish.csv", FORMULA, *flags], fit | asked | groups),
         (["fit", "fish.csv", FORMULA, "--by", "lake"], by),
         (["compare", "fish.csv", FORMULA], compare),
     ):
@@ -148,11 +148,53 @@ def test_where(answer, condition):
     assert answer("fit", "fish.csv", "Length ~ vb(Age)", "--where", condition)["nobs"] == expected
 
 
-def test_what_clusters_do_not_reach_is_said(run):
+def test_clusters_reach_the_stepdown_unless_a_test_is_named_that_ignores_them(run):
     flags = "--cluster", "lake", "--stepdown", "--report", "report.html"
     _, out, err = run("fit", "fish.csv", FORMULA, *flags)
-    assert "only 3 clusters" in out and "assume independent fish" in err
+    assert "only 3 clusters" in out and "wild-bootstrap F" in out and "independent" not in err
     assert "3 clusters (lake)" in report_text()
+    assert "assume independent fish" in run("fit", "fish.csv", FORMULA, *flags, "--test", "F")[2]
+
+
+@pytest.mark.parametrize("test", ["wild", "bootstrap", "wald"])
+def test_each_test_is_the_librarys(answer, fish, test):
+    drawn = ["--nrep", 99, "--seed", 3] * (test != "wald")
+    found = answer("fit", "fish.csv", FORMULA, "--stepdown", "--test", test, *drawn, "--size-at", 5)
+    steps = vbg.growth(FORMULA, fish).stepdown(test=test, nrep=99, rng=3)
+    assert_allclose(column(found["stepdown"]["tests"], "pvalue"), steps.tests["pvalue"])
+    assert_allclose(column(found["contrasts"], "se"), steps.best.contrasts(size_at=5)["se"])
+
+
+def test_the_report_says_whether_a_conclusion_stands_under_unequal_scatter(run):
+    """The sexes' old fish, which scatter most, are apart by chance alone."""
+    age = np.repeat([1, 2, 3, 4, 12], [60, 60, 60, 60, 4])
+    male, mean = np.arange(len(age)) % 2, 650 * (1 - np.exp(-0.2 * (age + 1)))
+    noise = np.where(age < 12, np.resize([-5, -5, 5, 5], len(age)), 60 * (male - 0.5))
+    for gap, verdict in ((0, "does not stand"), (0.1, "conclusion stands")):
+        length = mean * (1 - gap * male) + noise
+        pd.DataFrame({"age": age, "length": length, "sex": male}).to_csv("cv.csv", index=False)
+        formula = "length ~ vb(age, K=0.2, t0=-1) | sex"
+        run("fit", "cv.csv", formula, "--stepdown", "--report", "report.html")
+        assert "scatter is unequal" in report_text() and verdict in report_text()
+
+
+def test_the_report_says_which_lakes_differ(run):
+    parts = [
+        peers.around(lambda t, a=a: a * (1 - np.exp(-0.3 * t))).assign(lake=name)
+        for name, a in (("Ash", 500), ("Birch", 500), ("Cedar", 560))
+    ]
+    pd.concat(parts).to_csv("lakes.csv", index=False)
+    run("fit", "lakes.csv", "length ~ vb(age) | lake", "--stepdown", "--report", "report.html")
+    assert "2 of the 3 pairs differ: Ash from Cedar and Birch from Cedar" in report_text()
+
+
+def test_a_label_of_digits_is_a_label_in_at(answer, fish):
+    sites = fish.assign(site=fish["sex"].map({"F": "1.1", "M": "1.10"}))
+    sites.to_csv("sites.csv", index=False)
+    flags = "--param-formula", "Linf=site", "--at", "site=1.10", "--size-at", 5
+    found = answer("fit", "sites.csv", "length ~ vb(age)", *flags)["size_at"]
+    grouped = vbg.growth("length ~ vb(age) | sex", fish, vary="Linf").fit().size_at(5)
+    assert_allclose(column(found, "estimate"), grouped["estimate"][1:], 1e-6)
 
 
 def test_by_and_compare(answer, fish):
@@ -194,7 +236,7 @@ MISTAKES = {
     "same file": ["--csv", "out", "--report", "out"],
     "folder does not exist": ["--report", "no/report.html"],
     "must end in png": ["--plot", "figure.docx"],
-    "would ignore --cluster and": ["--cluster", "lake", "--ci", "profile"],
+    "need least squares": ["--stepdown", "--test", "wild", "--variance", "cv"],
     "has no sheet": ["--sheet", "2012"],
 }
 

@@ -177,6 +177,7 @@ def test_sheets():
     with pytest.raises(vbg.DataError, match=r"'y2011' and 'y2012'.*sheet="):
         read(book)
     assert len(read(book, sheet="Y2012")) == len(read(book, sheet=2)) == 4
+    assert read(book, sheet=np.int64(2)).equals(read(book, sheet=2))
     with pytest.raises(vbg.DataError, match="no sheet 'y2013'"):
         read(book, sheet="y2013")
 

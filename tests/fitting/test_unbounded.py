@@ -110,7 +110,8 @@ def test_one_group_of_two(mixed):
     assert [*fit.bse.index[fit.bse.isna()]] == ["Linf[M]", "K[M]"]
     again = pickle.loads(pickle.dumps(fit))
     assert "Warning: The fit is unbounded" in str(again.summary())
-    assert again.size_at(12).equals(fit.size_at(12))
+    with pytest.warns(vbg.IdentificationWarning, match="age 12 for M cannot be trusted"):
+        assert again.size_at(12).equals(fit.size_at(12))
     for figure in (fit.plot(), fit.profile("Linf[M]").plot(), fit.bootstrap(50, rng=1).plot()):
         figure.savefig(io.BytesIO(), dpi=30)
 

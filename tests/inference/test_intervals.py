@@ -3,6 +3,7 @@
 import numpy as np
 import peers
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -120,6 +121,54 @@ def test_clusters_and_their_kind_go_together(fit):
             fit.bootstrap(**options)
 
 
-def test_a_profile_says_that_it_ignores_a_robust_covariance(fit):
-    with pytest.warns(vbg.IdentificationWarning, match="ignores cov_type='HC1'"):
-        fit.model.fit(cov_type="HC1").conf_int(method="profile")
+@pytest.mark.parametrize("cov_type", ["HC1", "HC3", "cluster"])
+def test_the_adjusted_profile_of_a_linear_model_is_the_robust_t_interval(fish, cov_type):
+    fish, x = uneven(fish), 1 - np.exp(-0.2 * (fish["age"] + 1))
+    options = {
+        "cov_type": cov_type,
+        "cov_kwds": {"groups": fish["haul"]} if "u" in cov_type else {},
+    }
+    fit = vbg.growth("length ~ vb(age, K=0.2, t0=-1)", fish).fit(**options)
+    expected = sm.OLS(fish["length"], x).fit(use_t=True, **options).conf_int().to_numpy()
+    assert_allclose(fit.conf_int(method="profile")[:1], expected, 1e-7)
+    size = fit.size_at(4, method="profile")[["lower", "upper"]]
+    assert_allclose(size, expected * (1 - np.exp(-1)), 1e-7)
+
+
+@pytest.mark.parametrize("options", [{}, {"variance": "cv"}, {"errors": "gamma"}])
+@pytest.mark.parametrize("step", [1, 20])  # the few fish of the second give an unbounded fit
+@pytest.mark.filterwarnings("ignore:The fit is unbounded")
+def test_the_profile_of_a_point_is_that_of_the_form_that_names_it(fish, options, step):
+    def profile(term, name):
+        fit = vbg.growth(f"length ~ {term} | sex", fish[::step], **options).fit()
+        return fit.conf_int(method="profile").loc[[f"{name}[F]", f"{name}[M]"]]
+
+    fit, limits = (
+        vbg.growth("length ~ vb(age) | sex", fish[::step], **options).fit(),
+        ["lower", "upper"],
+    )
+    assert_allclose(
+        fit.size_at(9, method="profile")[limits], profile("vb_lr(age, tr=9)", "Lr"), 1e-4
+    )
+    assert_allclose(
+        fit.age_at(500, method="profile")[limits], profile("vb_tr(age, Lr=500)", "tr"), 1e-3
+    )
+
+
+def test_near_the_asymptote_the_delta_method_warns_and_the_profile_is_open(fish):
+    fit = vbg.growth("length ~ vb(age)", fish[::10]).fit()
+    size = fit.conf_int(method="profile").loc["Linf", 0] + 5  # which may never be reached
+    with pytest.warns(vbg.IdentificationWarning, match="cannot be trusted.*method='profile'"):
+        estimate = fit.age_at(size)["estimate"][0]
+    row = fit.age_at(size, method="profile").iloc[0]
+    assert row["lower"] < row["estimate"] == estimate < row["upper"] == np.inf
+
+
+def test_prediction_limits_of_a_sigma_for_each_group_are_each_groups_own(fish):
+    few, new = fish[::12], {"age": [2, 6, 14], "sex": ["M"] * 3}
+    formula = "length ~ vb(age, K=0.2, t0=-1)"
+    fit = vbg.growth(formula + " | sex", few, vary=["Linf", "sigma"]).fit()
+    males = few.query("sex == 'M'")
+    x, at = (1 - np.exp(-0.2 * (np.array(own["age"]) + 1)) for own in (males, new))
+    exact = sm.OLS(males["length"], x).fit().get_prediction(at).conf_int(obs=True)
+    assert_allclose(fit.get_prediction(new).conf_int(obs=True), exact, 1e-5)

@@ -171,7 +171,9 @@ def test_each_density_integrates_to_one_and_has_its_moments(fitted):
         [below, below, sizes[700]],
         1e-7,
     )
-    assert_allclose(fitted.get_prediction([1]).conf_int(obs=True)[0], law.ppf([0.025, 0.975]))
+    # The doubt in the parameters adds a little, from so many fish, to the law's own range.
+    tails = law.cdf(fitted.get_prediction([1]).conf_int(obs=True)[0])
+    assert 0.02 < tails[0] < 0.025 and 0.975 < tails[1] < 0.98
     assert law.pdf(-1) == 0
 
 

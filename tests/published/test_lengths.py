@@ -54,6 +54,27 @@ def test_walleye_profile_limits(steps):
     assert_allclose(steps.best.conf_int(method="profile")[:5].T, [lower, upper], rtol=1e-6)
 
 
+def test_walleye_robust_limits(steps):
+    """These values, and those of the next two tests, are by direct computation."""
+    robust = steps.best.model.fit(cov_type="HC3")
+    assert_allclose(
+        robust.bse[:5], [24.910575, 18.840807, 0.01704414, 0.04522922, 0.06456003], 1e-5
+    )
+    limits = robust.conf_int(method="profile").loc[["Linf[F]", "tr[F]"]]
+    assert_allclose(limits, [[627.629, 730.297], [3.776512, 3.955578]], 1e-6)
+
+
+def test_walleye_contrasts(steps):
+    table = steps.best.contrasts(size_at=5).set_index("quantity").loc[["tr", "size_at(5)"]]
+    assert_allclose(table[["estimate", "se"]], [[-0.896178, 0.0867193], [35.91074, 2.738867]], 1e-5)
+
+
+def test_walleye_profile_of_an_age(walleye):
+    females = vbg.growth("TL ~ vb(Age)", walleye.query("Sex == 'F'")).fit()
+    found = females.age_at(600, method="profile")[["estimate", "lower", "upper"]]
+    assert_allclose(found, [[10.67694, 9.968877, 11.841579]], 1e-6)
+
+
 @pytest.fixture(scope="module")
 def whitefish(read):
     return read("published/whitefish.csv").query("Stock == 'BBN'")

@@ -24,6 +24,23 @@ def test_the_growth_plot(fish, fit):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["F", "M"]
 
 
+def test_a_range_of_ages_and_a_band_from_a_bootstrap(fit):
+    boot = fit.bootstrap(199, rng=1)
+    ax = fit.plot(ages=(0, 25), band=boot).axes[0]
+    assert_allclose(ax.lines[1].get_xdata()[[0, -1]], [0, 25])
+    ages, sizes = ax.collections[0].get_paths()[0].vertices.T
+    p = boot.params
+    drawn = np.sort(432 + (p["Linf[F]"] - 432) * (1 - np.exp(-p["K"] * (25 - p["tr[F]"]))))
+    assert_allclose(np.unique(sizes[ages == 25]), drawn[[4, 194]])
+
+
+def test_a_plot_refuses_ages_out_of_order_and_another_fits_bootstrap(fish, fit):
+    with pytest.raises(vbg.DataError, match="first and last age"):
+        fit.plot(ages=(9, 2))
+    with pytest.raises(vbg.FormulaError, match="bootstrap"):
+        fit.plot(band=vbg.growth("length ~ vb(age)", fish).fit().bootstrap(9, rng=1))
+
+
 def test_labels_are_not_read_as_tex(fish):
     fish = fish.replace({"F": r"$\nothing$", "M": "_m"}).rename(columns={"age": r"$\age$"})
     fit = vbg.growth(r"length ~ vb(`$\age$`) | sex", fish).fit()

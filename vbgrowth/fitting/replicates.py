@@ -13,7 +13,7 @@ from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.solver.descent import Point
 
 _TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
-_ROUGHLY = 0.03  # which leaves a test statistic wrong by its square, 0.001
+_ROUGHLY = 0.03  # which leaves a test statistic wrong by 0.001, and so only p-values near 1
 
 
 class Replicates(NamedTuple):

@@ -16,14 +16,8 @@ from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At
 from vbgrowth.inference import wald
-from vbgrowth.inference.derived import (
-    AGE_AT,
-    SIZE_AT,
-    Derived,
-    Scenarios,
-    require_ages,
-    warn_if_lopsided,
-)
+from vbgrowth.inference.derived import AGE_AT, SIZE_AT, Derived, Scenarios, require_ages
+from vbgrowth.inference.lopsided import warn_if_lopsided
 from vbgrowth.solver.dual import Num
 
 MOST_CURVES = 500

@@ -10,9 +10,7 @@ from numpy.typing import ArrayLike
 
 from vbgrowth.common.arguments import as_values
 from vbgrowth.common.arrays import Array, T, quiet
-from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
-from vbgrowth.common.messages import Advice, Message
-from vbgrowth.common.words import listing
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import Fit
@@ -21,7 +19,6 @@ from vbgrowth.inference import wald
 from vbgrowth.solver.dual import Num, value_of, where
 
 LANDMARKS = ("asymptote", "age_at_zero", "size_at_zero", "inflection_age", "inflection_size")
-_LOPSIDED = 0.5  # of the half-width: how far a limit may stray from its tangent
 
 
 @dataclass(frozen=True)
@@ -117,32 +114,3 @@ def landmark_table(fit: Fit, alpha: float, at: At) -> pd.DataFrame:
 
     value, se = map(np.hstack, zip(*map(with_error, marks.values()), strict=True))
     return cases.with_limits("landmark", [*marks], value, se, wald.critical(fit, alpha))
-
-
-@quiet
-def warn_if_lopsided(fit: Fit, quantity: Derived, values: ArrayLike, alpha: float, at: At) -> None:
-    """Where the delta method's limits cannot be trusted, because the quantity bends within them."""
-    points, cases = as_values(values, quantity.argument), Scenarios.of(fit, at)
-
-    def of(shape: Shape) -> Num:
-        return quantity.of(shape, points)
-
-    critical, (value, se) = wald.critical(fit, alpha), cases.estimate.delta(of, cases.groups)
-    down, up = cases.estimate.along(of, cases.groups, critical)
-    half = critical * se
-    miss = np.maximum(abs(value - half - down), abs(value + half - up))
-    lopsided = (half > 1e-9 * abs(value)) & ~(miss < _LOPSIDED * half)
-    if not lopsided.any():
-        return
-    asked = listing(f"{point:g}" for point in points[lopsided.any(0)])
-    labels = listing(np.array(cases.labels)[lopsided.any(1)])
-    whose = f" for {labels}" * (len(cases.labels) > 1)
-    warn(
-        Message(
-            f"The delta-method limits at {quantity.argument} {asked}{whose} cannot be trusted: the "
-            "doubt there is lopsided, as it is near the asymptote or beyond the data. Use ",
-            Advice("ci", "profile", "method='profile'"),
-            ".",
-        ),
-        IdentificationWarning,
-    )

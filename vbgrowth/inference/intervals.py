@@ -9,7 +9,8 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At
 from vbgrowth.inference import wald
-from vbgrowth.inference.derived import Derived, derive, warn_if_lopsided
+from vbgrowth.inference.derived import Derived, derive
+from vbgrowth.inference.lopsided import warn_if_lopsided
 from vbgrowth.inference.profile.limits import profile_limits
 from vbgrowth.inference.profile.points import profiled_table
 

@@ -48,8 +48,9 @@ def curve_with(setup: Setup, params: Array, step: Array | None, data: NewData | 
     """The curve at each row for any coefficients, with its slope along a complex `step`."""
     rows = rows_of(setup, data, scatter=False)
     found = _curve_of(setup, params, step, rows)
-    if data is not None or not (unknown := rows.group < 0).any():
+    if data is not None or not (unknown := setup.sample.group < 0).any():
         return found
+    rows = replace(rows, age=setup.sample.age)
     values = dict(
         zip(setup.spec.names, params if step is None else params + 1j * step, strict=True)
     )

@@ -39,7 +39,9 @@ def _rivals(steps: Steps) -> str:
     if not (rivals := steps.rivals):
         return ""
     names = ", or in ".join(listing(vary) or "nothing" for vary in rivals[:3])
-    return f"A difference in {names}{',' * bool(rivals[1:])} fits nearly as well."
+    better = steps.fits[rivals[:3][-1]].aic <= steps.fits[steps.chosen].aic
+    fits = "as well or better" if better else "nearly as well"
+    return f"A difference in {names}{',' * bool(rivals[1:])} instead fits {fits}."
 
 
 def in_brief(steps: Steps) -> str:
@@ -137,6 +139,11 @@ def _cluster_cautions(steps: Steps) -> list[str]:
         )
     if (count := steps.testing.cluster_count) < _FEW_CLUSTERS:
         cautions.append(f"With only {count} clusters, the p-values are rough.")
+    elif not lone and min(counts) < _FEW_CLUSTERS / 2:
+        cautions.append(
+            f"A group has only {min(counts)} clusters, so its Wald limits and contrasts are too "
+            "narrow."
+        )
     return cautions
 
 

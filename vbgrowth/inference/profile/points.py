@@ -83,6 +83,12 @@ class CurvePoint:
     is_age: bool
     stiffness: float = _STIFFNESS[0]
 
+    @classmethod
+    def on(cls, fit: Fit, cases: Scenarios, curve: int, quantity: Derived, given: float) -> Self:
+        own, covariates = slice(curve, curve + 1), cases.estimate.curves.context.covariates
+        values = {name: column[:, own] for name, column in covariates.items()}
+        return cls(fit, cases.groups[own], values, float(given), quantity is AGE_AT)
+
     @property
     def names(self) -> list[str]:
         label = self.fit.spec.design.grouping.labels[self.group[0]]
@@ -147,26 +153,29 @@ def profiled_table(
 ) -> pd.DataFrame:
     """`derive` for `SIZE_AT` or `AGE_AT`, with profile limits."""
     require_profile(fit)
-    table, cases, plain = (
-        derive(fit, quantity, values, alpha, at),
-        Scenarios.of(fit, at),
-        classical(fit),
-    )
-    covariates = cases.estimate.curves.context.covariates
-    targets = [
-        CurvePoint(
-            plain,
-            cases.groups[i : i + 1],
-            {name: column[:, i : i + 1] for name, column in covariates.items()},
-            float(point),
-            quantity is AGE_AT,
-        )
-        for i in range(len(cases.groups))
-        for point in as_values(values, quantity.argument)
-    ]
+    table, cases = derive(fit, quantity, values, alpha, at), Scenarios.of(fit, at)
+    plain, points = classical(fit), as_values(values, quantity.argument)
+    curves = range(len(cases.groups))
+    targets = [CurvePoint.on(plain, cases, i, quantity, point) for i in curves for point in points]
     each = with_progress(targets, [1] * len(targets), "intervals")
     limits = np.reshape([_limits(fit, target, alpha) for target in each], (-1, 2))
     return table.assign(lower=limits[:, 0], upper=limits[:, 1])
+
+
+def _cutoff(fit: Fit, target: CurvePoint, alpha: float) -> tuple[float, float]:
+    """The critical value, and the objective that goes with it."""
+    robust = target.within(fit).delta(target.quantity, target.group)[1][0]
+    columns = fit.setup.problem.layout.index[target.group[0], :1]
+    (critical,) = adjusted_critical(fit, alpha, robust / target.errors, columns)
+    return critical, float(fit.objective * (1 + fit.cutoff.allowance(critical)))
+
+
+def nearby_limits(fit: Fit, target: CurvePoint, alpha: float) -> Array:
+    """NaN for a limit that is not close to the delta method's."""
+    cutoff = np.array([_cutoff(fit, target, alpha)[1]])
+    return np.asarray(
+        close_limits(fit.setup.problem, fit.estimate.x, target.with_slopes, cutoff)[0]
+    )
 
 
 def _limits(fit: Fit, target: CurvePoint, alpha: float) -> Array:
@@ -175,14 +184,9 @@ def _limits(fit: Fit, target: CurvePoint, alpha: float) -> Array:
         return np.full(2, np.nan)
     if (fit.converged and fit.is_exact) or (target.errors[0] == 0 and fit.sharp):
         return np.repeat(target.estimates, 2)
-    robust = target.within(fit).delta(target.quantity, target.group)[1][0]
-    columns = problem.layout.index[target.group[0], :1]
-    (critical,) = adjusted_critical(fit, alpha, robust / target.errors, columns)
-    cutoff = fit.objective * (1 + fit.cutoff.allowance(critical))
-    if is_plain(fit):
-        (found,) = close_limits(problem, x, target.with_slopes, np.array([cutoff]))
-        if not np.isnan(found).any():
-            return np.asarray(found)
+    if is_plain(fit) and not np.isnan(found := nearby_limits(fit, target, alpha)).any():
+        return found
+    critical, cutoff = _cutoff(fit, target, alpha)
     known = supported_limits(problem, x, problem.layout.index[target.group[0]], cutoff)
     for stiffness in _STIFFNESS:
         profiler = Profiler(target.fit, replace(target, stiffness=stiffness))
