@@ -128,6 +128,7 @@ def held_at(case, data, position, value, start):
         return 2 * peers.least_squares(residuals, np.delete(start, position)).cost
 
 
+@pytest.mark.slow
 def test_profile_limits_and_fixed_parameters_match_scipy(case, data, one):
     data, limits = data.query("group == 'a'"), one.conf_int(method="profile")
     cutoff = one.ssr * (1 + stats.f.ppf(0.95, 1, one.df_resid) / one.df_resid)
@@ -139,6 +140,7 @@ def test_profile_limits_and_fixed_parameters_match_scipy(case, data, one):
             assert (held.ssr, held.fixed) == (pytest.approx(ssr, rel=1e-8), {name: value})
 
 
+@pytest.mark.slow
 def test_profile_limits_of_a_point_on_the_curve_match_scipy(case, data, one):
     data, start = data.query("group == 'a'"), one.params.to_numpy()[:-1]
 
@@ -173,6 +175,7 @@ def test_the_wild_test_and_contrasts_find_the_difference(case, data):
 
 
 @pytest.mark.filterwarnings("ignore::vbgrowth.IdentificationWarning")
+@pytest.mark.slow
 def test_stepdown_finds_the_difference(case, data):
     steps = vbg.growth(case.formula("group"), data).stepdown(alpha=0.001)
     assert steps.best.model.vary == case.curve.parameters[:1]

@@ -13,6 +13,7 @@ import vbgrowth as vbg
 
 @pytest.mark.parametrize("ts", [0.01, 0.27, 0.55, 0.99])
 @pytest.mark.parametrize(("term", "mean"), [("vb_somers", cases.somers), ("vb_pauly", cases.pauly)])
+@pytest.mark.slow
 def test_any_season_is_found(term, mean, ts):
     truth = [80, 0.6, -0.2, 0.8, ts] if term == "vb_somers" else [80, 0.6, -0.2, ts, 0.3]
     data = peers.around(lambda t: mean(t, *truth), np.arange(4, 50) / 12, sd=1)

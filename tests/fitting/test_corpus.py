@@ -74,6 +74,7 @@ NESTED = {
 
 @pytest.mark.parametrize("part", range(PARTS))
 @pytest.mark.parametrize("larger", NESTED)
+@pytest.mark.slow
 def test_no_model_fits_worse_than_one_nested_in_it(corpus, larger, part):
     wrong, compared = [], 0
     for name, data in list(corpus.items())[part::PARTS]:

@@ -34,6 +34,7 @@ def test_a_supported_exponential_leaves_gompertz_without_an_inflection(read, nam
 
 
 @pytest.mark.parametrize("name", ["BlueCatfish", "Bonito", "RockBassLO1"])
+@pytest.mark.slow
 def test_an_estimate_that_ran_away_is_in_its_interval(read, name):
     fit = vbg.growth("length ~ richards(age)", read(f"corpus/{name}.csv")).fit()
     limits = fit.conf_int(method="profile")

@@ -179,5 +179,5 @@ def test_a_rival_and_a_tie_are_named():
     )
     steps = vbg.growth("length ~ vb(age, t0=-1) | sex", pd.concat(parts)).stepdown()
     assert steps.best.model.vary == ("Linf",)
-    assert "A difference in K instead fits nearly as well." in words(steps)
+    assert "A model that differs in K fits nearly as well." in words(steps)
     assert "The tie was broken by the better fit, and K was dropped." in words(steps)

@@ -147,6 +147,7 @@ def simulate(chosen, rng, count=600):
 @pytest.mark.parametrize(
     "chosen", PAIRS, ids=lambda chosen: "-".join(f"{k}={v}" for k, v in chosen.items())
 )
+@pytest.mark.slow
 def test_each_pair(chosen):
     dear = chosen.get("term") == "vb_doleans"
     data, formula, options, truth = simulate(chosen, np.random.default_rng(1), 200 if dear else 600)

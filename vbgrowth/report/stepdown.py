@@ -41,7 +41,7 @@ def _rivals(steps: Steps) -> str:
     names = ", or in ".join(listing(vary) or "nothing" for vary in rivals[:3])
     better = steps.fits[rivals[:3][-1]].aic <= steps.fits[steps.chosen].aic
     fits = "as well or better" if better else "nearly as well"
-    return f"A difference in {names}{',' * bool(rivals[1:])} instead fits {fits}."
+    return f"A model that differs in {names}{',' * bool(rivals[1:])} fits {fits}."
 
 
 def in_brief(steps: Steps) -> str:
