@@ -178,6 +178,18 @@ def test_the_report_says_whether_a_conclusion_stands_under_unequal_scatter(run):
         assert "scatter is unequal" in report_text() and verdict in report_text()
 
 
+def test_the_reports_wild_test_keeps_the_clusters(answer, fish):
+    noise = np.random.default_rng(0).normal(0, 0.1, len(fish))
+    fish = fish.assign(
+        length=fish["length"] + noise * fish["length"] ** 2 / 400, haul=fish.index % 20
+    )
+    fish.to_csv("hauls.csv", index=False)
+    flags = "--stepdown", "--cluster", "haul", "--test", "F", "--report", "report.html"
+    found = answer("fit", "hauls.csv", FORMULA, *flags)["stepdown"]["wild"]["tests"]
+    steps = vbg.growth(FORMULA, fish).stepdown(cluster="haul", rng=0)
+    assert_allclose(column(found, "pvalue"), steps.tests["pvalue"])
+
+
 def test_the_report_says_which_lakes_differ(run):
     parts = [
         peers.around(lambda t, a=a: a * (1 - np.exp(-0.3 * t))).assign(lake=name)

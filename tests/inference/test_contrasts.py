@@ -69,3 +69,16 @@ def test_refusals(fish, fit):
         vbg.growth("length ~ vb(age)", fish).fit().contrasts()
     with pytest.raises(vbg.FormulaError, match="holm"):
         fit.contrasts(adjust="tukey")
+
+
+def test_a_comparison_that_repeats_is_adjusted_for_once(lakes):
+    lakes["temp"] = lakes.index % 5
+    fit = vbg.growth(
+        "length ~ vb(age) | lake", lakes, vary="Linf", param_formulas={"K": "temp"}
+    ).fit()
+    once, thrice = (
+        fit.contrasts(at={"temp": at}, adjust="sidak").query("quantity == 'Linf'").dropna()
+        for at in (0, [0, 2, 4])
+    )
+    assert_allclose(once["pvalue_adjusted"], 1 - (1 - once["pvalue"]) ** 6)
+    assert_allclose(np.sort(thrice["pvalue_adjusted"])[::9], np.sort(once["pvalue_adjusted"]))

@@ -172,3 +172,27 @@ def test_prediction_limits_of_a_sigma_for_each_group_are_each_groups_own(fish):
     x, at = (1 - np.exp(-0.2 * (np.array(own["age"]) + 1)) for own in (males, new))
     exact = sm.OLS(males["length"], x).fit().get_prediction(at).conf_int(obs=True)
     assert_allclose(fit.get_prediction(new).conf_int(obs=True), exact, 1e-5)
+
+
+def test_a_bootstrap_assumes_no_more_than_the_covariance(fish):
+    model = vbg.growth("length ~ vb(age)", uneven(fish))
+    clustered = model.fit(cov_type="cluster", cov_kwds={"groups": "haul"}).bootstrap(20, rng=1)
+    named = model.fit().bootstrap(20, kind="cluster", groups="haul", rng=1)
+    assert clustered.params.equals(named.params)
+    assert model.fit(cov_type="HC3").bootstrap(20, rng=1).kind == "wild"
+    gamma = vbg.growth("length ~ vb(age)", fish, errors="gamma").fit(cov_type="HC1")
+    assert gamma.bootstrap(20, rng=1).kind == "case"
+
+
+def test_the_profile_of_an_age_does_not_cross_a_pole(fish):
+    """Before age -h this curve comes down from infinity, through every size above Linf."""
+    fit = peers.Monod(fish["length"][::8], fish["age"][::8]).fit()
+    least, most = fit.conf_int(method="profile").loc["Linf"]
+    ages = fit.age_at([least + 5, most + 100], method="profile")
+    assert fish["age"].max() < ages["lower"][0] < np.inf == ages["upper"][0] == ages["lower"][1]
+
+
+def test_a_size_amid_the_ages_of_a_straight_line_draws_no_warning():
+    with pytest.warns(vbg.IdentificationWarning, match="unbounded"):
+        fit = vbg.growth("length ~ vb(age)", peers.around(lambda t: 40 + 30 * t**1.1)).fit()
+    assert np.isfinite(fit.size_at([2, 5, 9])["lower"]).all()

@@ -181,3 +181,31 @@ def test_a_rival_and_a_tie_are_named():
     assert steps.best.model.vary == ("Linf",)
     assert "A model that differs in K fits nearly as well." in words(steps)
     assert "The tie was broken by the better fit, and K was dropped." in words(steps)
+
+
+@pytest.mark.parametrize(("cv", "told"), [(0.08, True), (0, False)])
+def test_a_summary_table_is_told_of_its_scatter_too(cv, told):
+    cells = simulated(600, 8, cv=cv).groupby(["sex", "age"])["length"]
+    table = cells.agg(length="mean", n="size", s="std").reset_index()
+    steps = vbg.growth(BOTH, table, counts="n", sd="s").stepdown()
+    assert ("not there. Use variance='cv'." in words(steps)) == told
+    assert "unequal" not in words(
+        vbg.growth(BOTH, table, counts="n", sd="s", variance="power").stepdown()
+    )
+
+
+def test_with_clusters_a_contrast_has_the_wald_tests_pvalue():
+    steps = vbg.growth(BOTH, simulated(120, 3, hauls=12), vary="Linf").stepdown(
+        0.05, "wald", cluster="haul"
+    )
+    assert steps.models[("Linf",)].contrasts()["pvalue"][0] == pytest.approx(
+        steps.tests["pvalue"][0]
+    )
+
+
+@pytest.mark.parametrize("blank", ["", " ", None])
+def test_a_blank_is_no_cluster(blank):
+    fish = simulated(120, 3, hauls=12).astype({"haul": str})
+    fish.loc[5, "haul"] = blank
+    with pytest.raises(vbg.DataError, match=r"cluster is missing in .*5"):
+        vbg.growth(BOTH, fish).stepdown(cluster="haul")

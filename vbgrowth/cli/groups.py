@@ -13,7 +13,7 @@ from vbgrowth.common.messages import sentences
 from vbgrowth.common.words import listing
 from vbgrowth.inference.derived import Scenarios
 from vbgrowth.inference.stepdown import Steps
-from vbgrowth.inference.testers import TESTERS, offered_tests, replicates_for
+from vbgrowth.inference.testers import TESTERS, has_wild_test, replicates_for
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import StepDown, steps_of
@@ -55,12 +55,12 @@ def add_stepdown(
     if not (doubt := scatter_note(steps)):
         return []
     found.doubts.append(doubt)
-    if not (given.report and "wild" in offered_tests(steps.full.spec)):
+    if not (given.report and has_wild_test(steps.full.spec)):
         return []
     # The same file gives the same report.
     seed, nrep = given.seed or 0, given.nrep or max(999, replicates_for(given.alpha))
     with warnings.catch_warnings(action="ignore", category=IdentificationWarning):  # said already
-        wild = model.stepdown(given.alpha, "wild", nrep=nrep, rng=seed)
+        wild = model.stepdown(given.alpha, "wild", cluster=given.cluster, nrep=nrep, rng=seed)
     verdict = _verdict(steps, steps_of(wild))
     record["wild"] = _record(wild, seed) | {"verdict": verdict}
     summary.notes.insert(2, verdict)

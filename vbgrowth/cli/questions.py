@@ -80,9 +80,8 @@ def _fit(given: Namespace, source: Source) -> Findings:
     table = fit.tidy(given.alpha, method=method)
     summary = fit_summary(fit_of(fit), table, given.alpha, method)
     if given.ci == "bootstrap" and not failed:
-        kind = given.kind or ("cluster" if given.cluster else None)
         nrep = 999 if given.nrep is None else given.nrep
-        boot = fit.bootstrap(nrep, kind=kind, rng=seed, groups=given.cluster, n_jobs=given.n_jobs)
+        boot = fit.bootstrap(nrep, kind=given.kind, rng=seed, n_jobs=given.n_jobs)
         lower, upper = boot.conf_int(given.alpha).to_numpy().T
         table = table.assign(se=boot.bse, lower=lower, upper=upper, statistic=np.nan, pvalue=np.nan)
         about, drawn = summary.parts[0], boot.summary(given.alpha)
@@ -122,6 +121,8 @@ def _chosen(
         options |= {"rng": seed} | ({} if given.nrep is None else {"nrep": given.nrep})
     if steps is None:
         return model.fit(**options)
+    if steps_of(steps).testing.clusters is not None:
+        return steps.best
     start = steps.best.params if steps.best.converged else None
     return steps.best.model.fit(start, **options) if options else steps.best
 

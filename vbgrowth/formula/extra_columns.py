@@ -48,13 +48,13 @@ def numbers_of(sample: Sample, given: Column | pd.DataFrame, option: str) -> Arr
 
 def clusters_of(sample: Sample, groups: Column, option: str = "groups") -> Array:
     """Number the clusters that a column, a Series or an array puts the fish in."""
-    codes = Factor.of(_by_fish(sample, groups, option)).codes
-    if (codes < 0).any():
+    factor = Factor.of(_by_fish(sample, groups, option))
+    if (missing := factor.looks_missing).any():
         raise DataError(
-            f"The cluster is missing in {name_rows(sample.index, codes < 0)}. Fill it in, or "
+            f"The cluster is missing in {name_rows(sample.index, missing)}. Fill it in, or "
             "leave those rows out of the model."
         )
-    distinct, codes = np.unique(codes, return_inverse=True)
+    distinct, codes = np.unique(factor.codes, return_inverse=True)
     if len(distinct) < 2:
         raise DataError("All the fish are in one cluster; at least two are needed.")
     return codes

@@ -48,6 +48,11 @@ class Factor:
         ordered = getattr(values.dtype, "ordered", False) is True
         return cls(codes.astype(np.int32) if same else recode[codes], [*merged.values()], ordered)
 
+    @property
+    def looks_missing(self) -> Array:
+        blank = [str(level).strip().casefold() in _LOOK_MISSING for level in self.levels]
+        return np.asarray(np.array([*blank, True])[self.codes])
+
     def take(self, rows: Array) -> "Factor":
         return replace(self, codes=self.codes[rows])
 

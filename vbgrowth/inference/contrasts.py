@@ -21,6 +21,7 @@ from vbgrowth.inference.lopsided import warn_if_lopsided
 from vbgrowth.solver.dual import Num
 
 MOST_CURVES = 500
+_ROUGH = "Those of the differences there are rough too."
 
 # A quantity's value on each curve, and the covariance of those values.
 ByCurve: TypeAlias = tuple[Array, Array]
@@ -30,25 +31,31 @@ ByCurve: TypeAlias = tuple[Array, Array]
 def contrast_table(
     fit: Fit, size_at: ArrayLike, age_at: ArrayLike, alpha: float, at: At
 ) -> pd.DataFrame:
-    """A row for each quantity and pair, with p-values that are not yet adjusted."""
+    """A row for each quantity and pair, with p-values that are not yet adjusted.
+
+    Rows that repeat a comparison, as for a parameter that no covariate moves, share its number.
+    """
     fit.require_success("it has no contrasts")
     cases, critical = Scenarios.of(fit, at), wald.critical(fit, alpha)
     labels = _labels(cases)
     quantities = dict(_parameters(fit, cases))
     for name, quantity, given in (("size_at", SIZE_AT, size_at), ("age_at", AGE_AT, age_at)):
-        if len(points := as_values(given, name)):
+        if len(points := as_values(() if given is None else given, name)):
             require_ages(fit)
-            warn_if_lopsided(fit, quantity, points, alpha, at)
+            warn_if_lopsided(fit, quantity, points, alpha, at, _ROUGH)
         for point in points:
             quantities[f"{name}({point:.10g})"] = _derived(cases, quantity, point)
     first, second = np.triu_indices(len(labels), 1)
-    estimate, se = np.empty((2, len(quantities), len(first)))
+    estimate, se, comparison = np.empty((3, len(quantities), len(first)))
     for row, (value, cov) in enumerate(quantities.values()):
         apart = cov[first, first] + cov[second, second]
         variance = apart - 2 * cov[first, second]
         estimate[row] = value[first] - value[second]
         # Curves that share all that matters differ only by rounding.
         se[row] = np.sqrt(np.where(variance <= 1e-13 * apart, 0.0, variance))
+        twin, same = np.arange(len(labels)), se[row] == 0
+        np.minimum.at(twin, second[same], first[same])
+        comparison[row] = np.sort([twin[first], twin[second]], axis=0).T @ [len(labels), 1]
     estimate, se = estimate.ravel(), se.ravel()
     return pd.DataFrame(
         {
@@ -60,6 +67,7 @@ def contrast_table(
             "lower": estimate - critical * se,
             "upper": estimate + critical * se,
             "pvalue": wald.two_sided(fit, np.where(se > 0, estimate / se, np.nan)),
+            "comparison": comparison.ravel(),
         }
     )
 

@@ -1,7 +1,6 @@
 """Checks on a fit: its residuals, its odd fish, and how its fish are spread over the ages."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,6 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.inference.hypotheses import UNTESTED, Test
 from vbgrowth.sample.cells import Cells
-
-_UNEQUAL = 1.3  # a ratio of standard deviations below which tests are hardly touched
 
 
 class Checks:
@@ -153,32 +150,3 @@ def spread_ratio(residuals: Array, fitted: Array) -> float:
     return float(
         np.sqrt(np.mean(residuals[fitted >= high] ** 2) / np.mean(residuals[fitted <= low] ** 2))
     )
-
-
-class UnequalScatter(NamedTuple):
-    by_size: float | None  # the scatter of large fish over that of small ones
-    by_group: float | None  # that of the most scattered group over that of the least
-
-
-@quiet
-def unequal_scatter(fit: Fit) -> UnequalScatter | None:
-    """Only where it is beyond doubt, and large enough to upset a test."""
-    if fit.failed or not fit.setup.has_data or fit.spec.design.summarised or fit.is_exact:
-        return None
-    checks, by_size, by_group = Checks(fit), None, None
-    residuals = checks.residuals / np.sqrt(np.maximum(1 - fit.optimum.leverage, 0.1))
-    if constant_variance(residuals, checks.fitted).pvalue < 0.01:
-        by_size = spread_ratio(residuals, checks.fitted)
-    known = fit.sample.group >= 0
-    group, distance = fit.sample.group[known], abs(residuals[known])
-    counts = np.bincount(group)
-    means = np.bincount(group, distance) / counts
-    between, within = (
-        counts @ (means - distance.mean()) ** 2,
-        ((distance - means[group]) ** 2).sum(),
-    )
-    df = len(counts) - 1, len(group) - len(counts)
-    if special.fdtrc(*df, between / df[0] / (within / df[1])) < 0.002:  # Levene's test
-        by_group = float(means.max() / means.min())
-    found = [r if r and not 1 / _UNEQUAL < r < _UNEQUAL else None for r in (by_size, by_group)]
-    return UnequalScatter(*found) if any(found) else None

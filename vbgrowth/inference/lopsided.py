@@ -12,7 +12,7 @@ from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At
 from vbgrowth.inference import wald
-from vbgrowth.inference.derived import Derived, Scenarios
+from vbgrowth.inference.derived import SIZE_AT, Derived, Scenarios
 from vbgrowth.inference.profile.cutoffs import classical
 from vbgrowth.inference.profile.points import CurvePoint, nearby_limits
 from vbgrowth.solver.dual import Num
@@ -22,20 +22,21 @@ _MOST_CHECKED = 12
 
 
 @quiet
-def warn_if_lopsided(fit: Fit, quantity: Derived, values: ArrayLike, alpha: float, at: At) -> None:
+def warn_if_lopsided(
+    fit: Fit, quantity: Derived, values: ArrayLike, alpha: float, at: At, ending: str = ""
+) -> None:
     points, cases = as_values(values, quantity.argument), Scenarios.of(fit, at)
     if not (lopsided := _lopsided(fit, cases, quantity, points, alpha)).any():
         return
     asked = listing(f"{point:g}" for point in points[lopsided.any(0)])
     labels = listing(np.array(cases.labels)[lopsided.any(1)])
     whose = f" for {labels}" * (len(cases.labels) > 1)
-    profile = Advice("ci", "profile", "method='profile'")
+    cure = Advice("ci", "profile", "method='profile'") if _has_profile(fit) else "a bootstrap"
     warn(
         Message(
             f"The delta-method limits at {quantity.argument} {asked}{whose} cannot be trusted: the "
-            "doubt there is lopsided, as it is near the asymptote or beyond the data. Use ",
-            profile if _has_profile(fit) else "a bootstrap",
-            ".",
+            "doubt there is lopsided, as it is near the asymptote or beyond the data. ",
+            ending or Message("Use ", cure, "."),
         ),
         IdentificationWarning,
     )
@@ -67,4 +68,8 @@ def _lopsided(fit: Fit, cases: Scenarios, quantity: Derived, points: Array, alph
         if rough[curve, point] > _LOPSIDED:
             target = CurvePoint.on(plain, cases, curve, quantity, points[point])
             limits[:, curve, point] = nearby_limits(fit, target, alpha)
-    return miss(*limits) > _LOPSIDED
+    # No nearby limit is found on a bound, but a size among the sampled ages is well behaved there.
+    context = fit.setup.context
+    amid = (quantity is SIZE_AT) & (points >= context.first) & (points <= context.last)
+    excused = np.broadcast_to(amid[0], (fit.sample.groups, len(points)))[cases.groups]
+    return np.asarray((miss(*limits) > _LOPSIDED) & ~(excused & np.isnan(limits).any(0)))

@@ -106,6 +106,10 @@ def offered_tests(spec: Spec, clustered: bool = False) -> list[str]:
     return [name for name in names if TESTERS[name].takes_clusters or not clustered]
 
 
+def has_wild_test(spec: Spec) -> bool:
+    return "wild" in offered_tests(spec) and not spec.design.summarised
+
+
 def choose_testing(
     setup: Setup, test: str | None, cluster: Column | None, nrep: int, alpha: float
 ) -> Testing:
@@ -161,7 +165,7 @@ def _clusters_by_group(sample: Sample, clusters: Array) -> tuple[int, ...]:
 def with_covariance_for(fit: Fit, testing: Testing) -> Fit:
     """The fit with standard errors that allow for whatever the test does."""
     if (clusters := testing.clusters) is not None:
-        rule = CovarianceRule("cluster", False, float(clusters.max()), clusters)
+        rule = CovarianceRule("cluster", True, float(clusters.max()), clusters)
     elif testing.tester.is_robust:
         exists = fit.failed or not fixes_curve_alone(fit.optimum).any()
         rule = CovarianceRule("HC3" if exists else "HC1", False, fit.df_resid)

@@ -98,6 +98,8 @@ def with_adjusted(table: pd.DataFrame, adjust: str, alpha: float) -> pd.DataFram
     if not (isinstance(adjust, str) and adjust.lower() in multitest_alias):
         raise FormulaError(unknown("adjustment", adjust, _ADJUSTMENTS))
     adjusted = pd.Series(np.nan, table.index)
-    for _, pvalues in table.dropna(subset="pvalue").groupby("quantity")["pvalue"]:
-        adjusted[pvalues.index] = multipletests(pvalues.to_numpy(), alpha, adjust)[1]
-    return table.assign(pvalue_adjusted=adjusted)
+    for _, rows in table.dropna(subset="pvalue").groupby("quantity"):
+        _, distinct, which = np.unique(rows["comparison"], return_index=True, return_inverse=True)
+        pvalues = rows["pvalue"].to_numpy()[distinct]
+        adjusted[rows.index] = multipletests(pvalues, alpha, adjust)[1][which]
+    return table.drop(columns="comparison").assign(pvalue_adjusted=adjusted)

@@ -301,10 +301,11 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
             "parametric", the default otherwise, draws from the fitted distribution.
             "case" redraws fish within each group. "wild" keeps each
             residual with its fish, which allows unequal variance. "cluster" redraws whole clusters.
+            A fit with a robust `cov_type` has "wild", "case" or "cluster" as its default.
         rng : int or numpy.random.Generator, optional
             The same seed gives the same replicates.
         groups : str or array_like, optional
-            The clusters, such as hauls or lakes, for `kind="cluster"`.
+            The clusters, such as hauls or lakes, for `kind="cluster"`; by default the fit's own.
         n_jobs : int
             How many processes share the work, through joblib; -1 for all. It changes no answer.
         """

@@ -5,10 +5,10 @@ from scipy import special
 
 from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import listing
-from vbgrowth.inference.diagnostics import unequal_scatter
 from vbgrowth.inference.hypotheses import Test
 from vbgrowth.inference.stepdown import Steps, Vary, spell_vary
-from vbgrowth.inference.testers import Testing, offered_tests
+from vbgrowth.inference.testers import Testing, has_wild_test
+from vbgrowth.inference.unequal_scatter import unequal_scatter
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.report.summaries import about_model, test_cells
 from vbgrowth.report.tables import Summary, Table, fixed, number
@@ -57,7 +57,7 @@ def scatter_note(steps: Steps) -> str:
         return ""
     if (found := unequal_scatter(steps.full)) is None:
         return ""
-    facts, cures = [], [Advice("test", "wild")] * ("wild" in offered_tests(spec))
+    facts, cures = [], [Advice("test", "wild")] * has_wild_test(spec)
     plain = isinstance(spec.scatter, PowerOfMean) and spec.scatter.variance == "constant"
     if found.by_size:
         facts.append(f"that of large fish is {found.by_size:.2g} times that of small ones")

@@ -63,8 +63,9 @@ def draw_replicates(
     n_jobs: int | None = 1,
 ) -> Draws:
     nrep = check_count("nrep", nrep, 2, min(MAX_REPLICATES, MAX_VALUES // len(fit.names)))
-    kind = _kind(fit, kind, groups)
-    clusters = None if groups is None else clusters_of(fit.sample, groups)
+    own = fit.rule.clusters if kind in (None, "cluster") else None
+    clusters = own if groups is None else clusters_of(fit.sample, groups)
+    kind = _kind(fit, kind, clusters is not None)
     parts = refit_each(fit.optimum.resampler(kind, clusters), _refit(fit), nrep, rng, n_jobs)
     draws = Draws(fit, kind, Replicates(*map(np.concatenate, zip(*parts, strict=True))), clusters)
     if draws.failures:
@@ -96,11 +97,21 @@ def _block(resampler: Resampler, refit: Callable[[Problem], T], count: int, seed
     return refit(resampler.draw(count, np.random.default_rng(seed)))
 
 
-def _kind(fit: Fit, kind: str | None, groups: Column | None) -> str:
+def _default_kind(fit: Fit) -> str:
+    """The one that assumes no more than the fit's covariance does."""
+    offered = fit.likelihood.resampling
+    if fit.rule.clusters is not None:
+        return "cluster"
+    if fit.rule.cov_type.startswith("HC"):
+        return "wild" if "wild" in offered else "case"
+    return "parametric" if fit.spec.design.summarised else offered[0]
+
+
+def _kind(fit: Fit, kind: str | None, clustered: bool) -> str:
     offered, summarised = fit.likelihood.resampling, fit.spec.design.summarised
-    default, parametric = "parametric" if summarised else offered[0], Advice("kind", "parametric")
-    kind = choose("kind of bootstrap", default if kind is None else kind, KINDS)
-    if (kind == "cluster") != (groups is not None):
+    parametric = Advice("kind", "parametric")
+    kind = choose("kind of bootstrap", _default_kind(fit) if kind is None else kind, KINDS)
+    if (kind == "cluster") != clustered:
         together = " and groups='column' go together; give both or neither."
         raise FormulaError(Advice("kind", "cluster"), together)
     fit.require_success("it cannot be bootstrapped")

@@ -39,7 +39,8 @@ def require_profile(fit: Fit) -> None:
     fit.spec.require_unconstrained("profile limits, though it has bootstrap ones")
 
 
-def warn_of(outcome: Outcome, names: Sequence[str]) -> None:
+def warn_of(outcome: Outcome, names: Sequence[str], drawn: bool = True) -> None:
+    """`drawn` says that `profile` takes these names."""
     if outcome.beaten:
         warn(
             f"The profile of {listing(names)} met a better curve than the fit's, so these limits "
@@ -50,7 +51,7 @@ def warn_of(outcome: Outcome, names: Sequence[str]) -> None:
     if outcome.broken.any():
         warn(
             f"The data support separate ranges of {listing(np.array(names)[outcome.broken])}; the "
-            "limits span them all. Look at profile(name).plot().",
+            "limits span them all." + " Look at profile(name).plot()." * drawn,
             IdentificationWarning,
         )
 

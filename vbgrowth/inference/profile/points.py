@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from vbgrowth.common.arguments import as_values
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.jobs import with_progress
+from vbgrowth.curves.context import Context
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
@@ -63,7 +64,18 @@ class _HeavyFish:
         curvature[:, own] += slopes[:, :, None] * slopes[:, None, :]
         value = local.value + value_of(miss)[:, 0, 0] ** 2
         usable = np.isfinite(value + curvature[:, own].sum((1, 2)))
+        usable &= ~self._is_past_a_pole(shape, curves.context)
         return Local(np.where(usable, value, np.inf), gradient, curvature)
+
+    def _is_past_a_pole(self, shape: Shape, context: Context) -> Array:
+        """Beyond one end of the sampled ages, with a size beyond that of the other end."""
+        ends = np.array([context.youngest.item(), context.oldest.item()])
+        side = 1.0 * (self.age > ends[1]) - (self.age < ends[0])
+        if not side.any():
+            return np.zeros(1, bool)
+        first, last = np.moveaxis(value_of(shape.size_at(ends)), -1, 0)[..., None]
+        far = np.where(side > 0, first, last)
+        return np.asarray(side * (self.size - far) * (last - first) < 0)[:, 0, 0]
 
 
 def _slopes(value: Num, layout: Layout, batch: int) -> Array:
@@ -189,14 +201,14 @@ def _limits(fit: Fit, target: CurvePoint, alpha: float) -> Array:
     critical, cutoff = _cutoff(fit, target, alpha)
     known = supported_limits(problem, x, problem.layout.index[target.group[0]], cutoff)
     for stiffness in _STIFFNESS:
-        profiler = Profiler(target.fit, replace(target, stiffness=stiffness))
+        profiler = Profiler(target.fit, replace(target, stiffness=stiffness), hasty=True)
         outcome = profiler.limits(cutoff, critical**0.5, known)
         trial, reached = outcome.limits[0], target.at(outcome.x[0])[:, 0]
         rise = (problem.evaluate(outcome.x[0]).value - fit.objective) / (cutoff - fit.objective)
         walled = np.isfinite(trial) & (rise < 1 - _WALL)
         if not walled.any():
             break
-    warn_of(outcome, target.names)
+    warn_of(outcome, target.names, drawn=False)
     # This is exact where the profile is a parabola between the two.
     root = np.sqrt(np.clip(rise, 0, 1))
     limits = reached + (trial - reached) * np.where(walled, 0.0, root / (1 + root))

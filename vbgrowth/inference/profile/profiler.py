@@ -7,7 +7,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.fitting.search import guesses, join, locate, polish, search
+from vbgrowth.fitting.search import MAXITER, guesses, join, locate, polish, search
 from vbgrowth.inference.profile.targets import Target
 from vbgrowth.inference.profile.witnesses import Witnesses
 from vbgrowth.likelihood.problem import Problem
@@ -17,6 +17,7 @@ from vbgrowth.solver.dual import value_of
 
 _TOLERANCE = 1e-5
 _SMALL = 200  # values an evaluation, up to which a few fish may hold a valley of their own
+_HASTY_STEPS = 30
 _ROUNDS = 5  # of finding a better valley at a limit, and following it out
 _SLACK = 1e-3  # of the rise to the cut-off, below which a better fit moves no limit visibly
 _NEAR = np.array([-2.0, -1.2, -0.8, 0.8, 1.2, 2.0])  # in half-widths of the Wald interval
@@ -45,6 +46,9 @@ class Outcome(NamedTuple):
 class Profiler:
     fit: Fit
     target: Target
+    hasty: bool = (
+        False  # a place far outside the cut-off is given up early, as a stiff target needs
+    )
 
     @property
     def problem(self) -> Problem:
@@ -64,7 +68,7 @@ class Profiler:
         trace = (
             self._walk(grid, cutoff)
             if self.problem.visits_fish
-            else self._with_dips(self.at(grid), cutoff)
+            else self._with_dips(self.at(grid, cutoff), cutoff)
         )
         seen = np.r_[self.target.among(known), self.target.estimates[None]]
         seen = value_of(self._domain.coordinate(seen))
@@ -125,12 +129,13 @@ class Profiler:
         fresh = (outward[rows, order] != 0) & (both.value <= cutoff)
         return self._from_neighbours(both, fresh, cutoff)
 
-    def at(self, places: Array) -> Trace:
+    def at(self, places: Array, cutoff: float) -> Trace:
         """The profile at sorted places."""
         pinned = self._pin(places)
         seed = locate(pinned, self.problem.curves.shape(self.fit.estimate.x))
-        trace = self._trace(places, search(pinned, _TOLERANCE, [seed]))
-        return self._from_neighbours(trace, np.ones(places.shape, dtype=bool), np.inf)
+        steps, reach = (_HASTY_STEPS, cutoff) if self.hasty else (MAXITER, np.inf)
+        trace = self._trace(places, search(pinned, _TOLERANCE, [seed], steps))
+        return self._from_neighbours(trace, ~(trace.value > reach), reach)
 
     def _from_neighbours(self, trace: Trace, changed: Array, cutoff: float) -> Trace:
         """Search each place from any neighbour that has changed and is within the cut-off."""
@@ -217,10 +222,8 @@ class Profiler:
 
     def across(self, places: Array, cutoff: float) -> Array:
         """The objective along one profile, for drawing it."""
-        trace = (
-            self._walk(places[None], cutoff) if self.problem.visits_fish else self.at(places[None])
-        )
-        return np.asarray(trace.value[0])
+        follow = self._walk if self.problem.visits_fish else self.at
+        return np.asarray(follow(places[None], cutoff).value[0])
 
     def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
         """Add the floor of any other valley that passes under the cut-off between trial values."""
@@ -242,7 +245,8 @@ class Profiler:
         ]
         if not len(places):
             return trace
-        return self.at(np.sort(np.c_[trace.place, np.tile(places, (len(trace.place), 1))], axis=1))
+        every = np.c_[trace.place, np.tile(places, (len(trace.place), 1))]
+        return self.at(np.sort(every, axis=1), cutoff)
 
     def _pin(self, places: Array) -> Problem:
         return self.target.hold(self.problem, self.values(places))
