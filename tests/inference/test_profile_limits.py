@@ -61,3 +61,37 @@ def test_t_errors_against_refits_from_many_starts(read, name):
             starts = rng.lognormal(0, 0.25, (12, 3))
             ends = [optimize.minimize(deviance, x, (column, limit), "Nelder-Mead") for x in starts]
             assert min(end.fun for end in ends) > stats.chi2.ppf(0.95, 1) - 0.01
+
+
+@pytest.mark.parametrize(
+    ("term", "name"), [("gompertz", "SpotVA1-2"), ("logistic", "SiscowetMI2004-5")]
+)
+def test_a_supported_step_leaves_the_rate_without_an_upper_limit(read, term, name):
+    data = read("corpus/_samples.csv").query("sample == @name")
+    fit = vbg.growth(f"length ~ {term}(age)", data).fit()
+    means = data.groupby(data["age"] > data["age"].min())["length"].transform("mean")
+    assert ((data["length"] - means) ** 2).sum() < cutoff(fit)
+    assert fit.conf_int(cols="g", method="profile").iloc[0, 1] == np.inf
+
+
+def test_a_supported_step_with_t_errors(read):
+    data = read("corpus/_samples.csv").query("sample == 'SpotVA1-4'")
+    fit = vbg.growth("length ~ gompertz(age)", data, errors="t").fit()
+    later, size = (data["age"] > data["age"].min()).to_numpy(), data["length"].to_numpy()
+    step = optimize.minimize(
+        lambda p: -stats.t.logpdf(size, 4, p[0] + later * p[1], abs(p[2])).sum(), [9, 2, 1]
+    )
+    assert 2 * (fit.llf + step.fun) < stats.chi2.ppf(0.95, 1)
+    assert fit.conf_int(cols="g", method="profile").iloc[0, 1] == np.inf
+
+
+def test_a_weibull_curve_that_leaps_from_zero_is_found(read):
+    data = read("corpus/RuffeSLRH92.csv").dropna(subset=["age", "weight"])
+    fit = vbg.growth("weight ~ weibull(age)", data).fit()
+
+    def residuals(p):
+        elapsed = np.maximum(data["age"] - 3 + np.exp(p[2]), 0)
+        return p[0] * -np.expm1(-((elapsed / np.exp(p[1])) ** 0.09)) - data["weight"]
+
+    assert 2 * optimize.least_squares(residuals, [80, -1, -4]).cost < cutoff(fit)
+    assert fit.conf_int(cols="beta", method="profile").iloc[0, 0] < 0.09

@@ -9,11 +9,12 @@ from vbgrowth.curves.coordinates import Coordinates, Form, S, Sharing
 from vbgrowth.curves.scan import fastest_rate
 from vbgrowth.curves.sigmoid.shape import RichardsShape
 from vbgrowth.solver.axes import Axis
-from vbgrowth.solver.dual import Num, Values, where
+from vbgrowth.solver.dual import Num, Values, value_of, where
 from vbgrowth.solver.layout import Level
 from vbgrowth.solver.special import rise
 
 LARGEST_POWER = 1e5
+_STEP = 10  # rate times the span of the ages, beyond which a curve is all but a step
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,10 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
             log_rate = np.log(a * rise(abs(b), room)) + np.maximum(b, 0) * room
             kept = RichardsShape(age, here.log_size, log_rate, a, b, room).location
             location = where(room > 0.01, kept, here.location)
+        elif self.sharing.is_held(names.rate) and not names.weight:
+            location = self._steeper(shape, here.location, context)
+        elif names.weight and self.sharing.is_held("b"):
+            location = self._abrupt(shape, here.location, context)
         else:
             location = here.location
         own = np.clip(
@@ -132,3 +137,23 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
             names.place: location if self.mixes[names.place] else own,
             "b": b,
         }
+
+    def _steeper(self, shape: RichardsShape, location: Num, context: Context) -> Num:
+        """At a far higher rate, a step: at the inflection if that is sampled, or else the start.
+
+        The same relative rate at the oldest age would put every such step there.
+        """
+        age, b = self.anchor(context), shape.b
+        a, span = context.known.get(self.names.rate, context.pin), age - context.first
+        gain = shape.log_gain(age) - shape.log_gain(context.first)
+        early = np.log(rise(-b, gain) / rise(a, span)) + b * gain - a * span
+        amid = RichardsShape.inflecting(age, 0.0, a, shape.ti, b).location
+        step = where((value_of(shape.ti) > context.first) & (value_of(shape.ti) < age), amid, early)
+        steep = (a > 2 * value_of(shape.a)) & (a * span > _STEP) & np.isfinite(value_of(step))
+        return where(steep, step, location)
+
+    def _abrupt(self, shape: RichardsShape, location: Num, context: Context) -> Num:
+        """With a small power a weight curve leaps from zero, so the age of the leap is kept."""
+        power, age = context.known.get("b", context.pin), self.anchor(context)
+        kept = RichardsShape.starting(age, 0.0, shape.a, shape.age_at(0.0), 1 / power).location
+        return where((power < 1) & np.isfinite(value_of(kept)), kept, location)

@@ -60,6 +60,10 @@ class WeibullCoordinates(AnchoredCoordinates[WeibullShape]):
         here = replace(
             shape, age=age, log_size=shape.log_size_at(age), log_hazard=log_hazard, rate=rate
         )
+        if self.sharing.is_held("beta"):
+            # With a small power the curve leaps from zero, so the age of the leap is kept.
+            beta = context.known.get("beta", context.pin)
+            rate = where((beta < 1) & (value_of(shape.p) > 0.1), rate * shape.p * beta, rate)
         return {
             "Winf": here.log_size + (0.0 if self.mixes["Winf"] else here.headroom),
             "eta": log_hazard if self.mixes["eta"] else np.log(shape.eta),

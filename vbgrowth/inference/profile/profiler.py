@@ -75,7 +75,7 @@ class Profiler:
         extremes = np.c_[np.fmin.reduce(seen), np.fmax.reduce(seen)]
         if self._domain.periodic:
             extremes = np.tile(self._centre[:, None], 2)
-        for _ in range(_ROUNDS):
+        for attempt in range(_ROUNDS):
             places, broken = self._crossings(trace, cutoff)
             places = np.c_[np.fmin(places, extremes)[:, 0], np.fmax(places, extremes)[:, 1]]
             rivals = self._best_at(places, known)
@@ -86,6 +86,8 @@ class Profiler:
             if not (better & (places != ends)).any():
                 break
             trace = self._joined(trace, rivals, cutoff)
+            if not attempt:  # a valley that is hard to follow, as to a step, may have no end
+                trace = self._joined(trace, self._best_at(grid[:, [0, -1]], known), cutoff)
         margin = 0.02 * (cutoff - self.ssr) + 1e-12 * self.problem.signal[0]
         beaten = bool(trace.value.min() < self.ssr - margin)
         return Outcome(self.values(places), rivals.x, broken, beaten)
