@@ -1,6 +1,6 @@
 """Time vbgrowth beside its peers, after checking that their answers agree, and print a table.
 
-Name some of `peers`, `growth` and `memory` to run only those parts.
+Name some of `peers`, `wild`, `growth` and `memory` to run only those parts.
 """
 
 import os
@@ -87,6 +87,15 @@ def peers():
     row("A `vb_doleans` fit of 1,255 fish in 7 cohorts", ms(alone), "none", "", "")
 
 
+def wild():
+    heading("Work", "Its time", "One bootstrap", "Times longer")
+    fish, name = walleye.load()
+    model = vbg.growth("length ~ vb_tr(age, Lr=432) | sex", fish)
+    jobs = partial(model.stepdown, test="wild"), model.stepdown().best.bootstrap
+    tests, boot = medians(*(partial(job, nrep=999, rng=1) for job in jobs), repeats=21)
+    row(f"The wild step-down of the {name}", ms(tests), ms(boot), f"{tests / boot:.1f}")
+
+
 def growth():
     heading("Ten times the work", "Before", "After", "Times longer")
     fit = vbg.growth("length ~ vb(age) | sex", walleye.load()[0]).fit()
@@ -116,7 +125,7 @@ def memory():
 
 if __name__ == "__main__":
     # Memory goes first: a process inherits the peak of the one that starts it.
-    parts = {"memory": memory, "peers": peers, "growth": growth}
+    parts = {"memory": memory, "peers": peers, "wild": wild, "growth": growth}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or parts:
         parts[part]()

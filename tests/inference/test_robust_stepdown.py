@@ -10,6 +10,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.stats import multivariate
 
 import vbgrowth as vbg
 
@@ -209,3 +210,16 @@ def test_a_blank_is_no_cluster(blank):
     fish.loc[5, "haul"] = blank
     with pytest.raises(vbg.DataError, match=r"cluster is missing in .*5"):
         vbg.growth(BOTH, fish).stepdown(cluster="haul")
+
+
+def test_the_wald_test_of_several_differences_is_hotellings():
+    """Each haul holds the same ages in each of three lakes, so it gives one estimate of each."""
+    rng, x = np.random.default_rng(9), 1 - np.exp(-0.2 * np.arange(2, 6))
+    lengths = rng.normal(650 * x, 20, (12, 3, 4))
+    haul, lake, age = np.indices(lengths.shape).reshape(3, -1)
+    fish = pd.DataFrame({"haul": haul, "sex": lake, "age": age + 1, "length": lengths.ravel()})
+    row = vbg.growth(LINEAR, fish).stepdown(test="wald", cluster="haul").tests.iloc[0]
+    peer = multivariate.test_mvmean(np.diff(lengths @ x, axis=1), np.zeros(2))
+    # The cluster covariance also has the usual factor for the fish and parameters.
+    assert row["statistic"] == pytest.approx(peer.statistic * (144 - 3) / (144 - 1))
+    assert (row["df_num"], row["df_denom"]) == (2, 10)

@@ -12,6 +12,7 @@ from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.dual import value_of
 
 _NODES = np.polynomial.chebyshev.chebpts2(10)
+_POWERS = np.arange(len(_NODES) - 1.0, -1, -1)
 # From values at the nodes to the coefficients of the first and second derivatives.
 _DERIVATIVES = np.array(
     [
@@ -75,10 +76,16 @@ def peak(function: Callable[[Array], Array], low: Array, high: Array) -> Array:
     polynomials = (values @ _DERIVATIVES).reshape(len(values), 2, -1)
     best = place = _NODES[values.argmax(1)]
     for _ in range(3):
-        slope, bend = (polynomials @ np.vander(place, len(_NODES))[:, :, None])[:, :, 0].T
+        slope, bend = _at(polynomials, place)
         place = place - slope / bend
     near = (bend < 0) & (abs(place - best) < 0.3) & (abs(place) < 1)
     return np.asarray(low + half * (1 + np.where(near, place, best)).reshape(low.shape))
+
+
+def _at(polynomials: Array, place: Array) -> Array:
+    """Both derivatives at each place. Powers are quicker for one fit, and products for a batch."""
+    powers = place[:, None] ** _POWERS if len(place) < 8 else np.vander(place, len(_NODES))
+    return np.asarray((polynomials @ powers[:, :, None])[:, :, 0].T)
 
 
 def grid(*axes: ArrayLike) -> list[Array]:

@@ -13,7 +13,7 @@ from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.solver.descent import Point
 
 _TOLERANCE = 1e-3  # of a standard error, far below the Monte Carlo error
-_ROUGHLY = 0.03  # which leaves a test statistic wrong by 0.001, and so only p-values near 1
+_VAGUE = 0.03  # the most that will do where a small step may lead to a long slope
 
 
 class Replicates(NamedTuple):
@@ -58,9 +58,9 @@ def has_enough_ages(problem: Problem, each: int, distinct: int, total: int) -> A
     return np.asarray(enough)
 
 
-def least_objective(drawn: Problem, starts: Array) -> Point:
+def least_objective(drawn: Problem, starts: Array, tolerance: float) -> Point:
     """The optimum of each replicate, where only its fit is wanted and not its estimates."""
-    point = polish(drawn, starts, _ROUGHLY)
+    point = polish(drawn, starts, tolerance)
     if len(vague := np.flatnonzero(~is_sharp(drawn, point))):
-        point.put(vague, search(drawn.take(vague), _ROUGHLY, [point.x[vague][None]]))
+        point.put(vague, search(drawn.take(vague), min(tolerance, _VAGUE), [point.x[vague][None]]))
     return point

@@ -168,7 +168,8 @@ class Spec:
         linear, grouped = self.design.linear, len(self.design.grouping) > 1
         free = [name for name in self.parameters if name not in self.held and name not in linear]
         if vary is None:
-            return replace(self, vary=tuple(k for k in self.free if grouped and k in free))
+            every = tuple(k for k in self.free if grouped and k in free)
+            return self if every == self.vary else replace(self, vary=every)
         names = list(vary) if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
         for name in names:
             if name in self.held:

@@ -49,7 +49,7 @@ def covariance_rule(
 def with_covariance(fit: Fit, rule: CovarianceRule) -> Fit:
     """The same fit under another covariance."""
     if fit.failed or rule.cov_type == fit.rule.cov_type != "cluster":
-        return replace(fit, rule=rule)
+        return fit if rule.clusters is None and rule == fit.rule else replace(fit, rule=rule)
     if rule.cov_type in CLASSICAL:
         cov = fit.likelihood.covariance(fit.optimum.solution, rule.cov_type)[0]
     else:

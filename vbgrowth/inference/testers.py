@@ -79,16 +79,19 @@ def _wald_test(reduced: Fit, full: Fit) -> Test:
         wald.Contrast.of(full, hypothesis, None).jointly(None),
         float(len(hypothesis)),
     )
-    if rank < df:
+    if rank < df or (full.rule.clusters is not None and df > full.rule.df):
         raise DataError(
             f"The covariance can test only {rank} of the {df:g} differences in {listing(shared)}, "
             "as happens with too few clusters. Name fewer parameters in ",
             VARY,
             ".",
         )
-    if full.rule.use_t or full.rule.clusters is not None:
-        return Test(chi2 / df, df, full.rule.df, float(special.fdtrc(df, full.rule.df, chi2 / df)))
-    return Test(chi2, df, np.nan, float(special.chdtrc(df, chi2)))
+    if not full.rule.use_t:
+        return Test(chi2, df, np.nan, float(special.chdtrc(df, chi2)))
+    # Hotelling's F, since the clusters give a whole covariance matrix and not just a scale.
+    spare = full.rule.df if full.rule.clusters is None else full.rule.df - df + 1
+    f = chi2 / df * spare / full.rule.df
+    return Test(f, df, spare, float(special.fdtrc(df, spare, f)))
 
 
 TESTERS = {

@@ -42,7 +42,7 @@ class Sample:
         group = np.maximum(self.group, 0) if self.has_unknown_group else self.group
         return CellIndex(self.age, group, self.groups, kind)
 
-    @property
+    @cached_property
     def has_unknown_group(self) -> bool:
         return bool(self.group.min() < 0)
 

@@ -16,6 +16,8 @@ from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
 
+_PRECISION = 0.003  # of the observed statistic, far below the Monte Carlo error
+
 
 @quiet
 def resampled_pvalue(
@@ -25,10 +27,13 @@ def resampled_pvalue(
     null = _in_terms_of(reduced, full)
     resampler, larger = null.resampler(kind, clusters), full.setup.problem
     curves = larger.curves.given(resampler.problem.curves.context.covariates)
-    refit = partial(_likelihood_ratios, x=null.x, larger=curves)
+    observed = max(2 * (full.llf - reduced.llf), 0.0)
+    # A search that stops t standard errors short leaves a statistic wrong by about t squared.
+    tolerance = min(max(_PRECISION * observed, 1e-6) ** 0.5, 1.0)
+    refit = partial(_likelihood_ratios, x=null.x, larger=curves, tolerance=tolerance)
     drawn = np.concatenate(refit_each(resampler, refit, nrep, rng, 1))
     # A replicate that could not be fitted counts against rejecting.
-    return (1 + np.count_nonzero(~(drawn < 2 * (full.llf - reduced.llf) - 1e-6))) / (1 + nrep)
+    return (1 + np.count_nonzero(~(drawn < observed - 1e-6))) / (1 + nrep)
 
 
 def _in_terms_of(reduced: Fit, full: Fit) -> Optimum:
@@ -43,8 +48,10 @@ def _in_terms_of(reduced: Fit, full: Fit) -> Optimum:
     return likelihood.optimum(solution, sample, reduced.df_resid)
 
 
-def _likelihood_ratios(drawn: Problem, x: Array, larger: Parameterization) -> Array:
+def _likelihood_ratios(
+    drawn: Problem, x: Array, larger: Parameterization, tolerance: float
+) -> Array:
     """Refit both models to each replicate. The larger starts where the reduced one ends."""
-    reduced, nesting = least_objective(drawn, x[None]), replace(drawn, curves=larger)
-    full = least_objective(nesting, locate(nesting, drawn.curves.shape(reduced.x)))
+    reduced, nesting = least_objective(drawn, x[None], tolerance), replace(drawn, curves=larger)
+    full = least_objective(nesting, locate(nesting, drawn.curves.shape(reduced.x)), tolerance)
     return np.asarray(drawn.count * np.log(reduced.value / np.fmin(full.value, reduced.value)))
