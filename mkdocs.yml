@@ -20,6 +20,7 @@ nav:
   - unbounded.md
   - diagnostics.md
   - sampling.md
+  - random-effects.md
   - stochastic.md
   - tags-and-seasons.md
   - many-stocks.md

@@ -4,6 +4,7 @@ import vbgrowth.datasets as datasets
 import vbgrowth.errors as errors
 import vbgrowth.stochastic as stochastic
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, IdentificationWarning
+from vbgrowth.files.back_calculation import back_calculate
 from vbgrowth.files.reading import read_table
 from vbgrowth.models.functions import compare, fit_many, growth
 from vbgrowth.models.model import GrowthModel
@@ -55,6 +56,7 @@ __all__ = [
     "VonBertalanffyTr",
     "VonBertalanffyWeight",
     "Weibull",
+    "back_calculate",
     "compare",
     "datasets",
     "errors",

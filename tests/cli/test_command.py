@@ -6,12 +6,14 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import examples
 import numpy as np
 import pandas as pd
 import peers
 import pytest
+import repeated
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
@@ -318,3 +320,30 @@ def test_help_imports_nothing_heavy(arguments):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert ("vbgrowth fit" if "--help" in arguments else vbg.__version__) in done.stdout
     assert "argparse" in done.stderr and not re.search("numpy|pandas|statsmodels", done.stderr)
+
+
+def test_random_effects_from_a_column_for_each_age(run, answer):
+    fish = repeated.histories(1, 20, (0.1, 0.2)).drop(index=[5, 11])
+    wide = fish.pivot_table("length", "fish", "age").add_prefix("BC").assign(age=6)
+    wide.to_csv("wide.csv", index=False)
+    options = {"random": {"fish": ["Linf", "K"]}, "random_cov": "diagonal"}
+    fit = vbg.growth(repeated.VB, fish, **options).fit(nodes=3)
+    command = "fit", "wide.csv", repeated.VB, "--wide", "BC"
+    found = answer(*command, "--random", "fish:Linf,K", "--random-cov", "diagonal", "--nodes", 3)
+    assert_allclose([row["estimate"] for row in found["parameters"]], fit.params, rtol=1e-6)
+    assert_allclose([row["K"] for row in found["random"]["units"]], fit.unit_params()["K"], 1e-6)
+    assert found["random"]["units"][0]["unit"] == 2  # its row in the file
+    assert "'age_at_capture'" in found["data"]["notes"][-1]
+
+    assert run(*command, "--report", "plain.html")[0] == 0
+    assert "Use --random fish:Linf" in Path("plain.html").read_text().partition("<section>")[0]
+    assert run(*command, "--random", "fish:K", "--report", "mixed.html")[0] == 0
+    assert "K varied at random among the 20 fish" in Path("mixed.html").read_text()
+    for flags, words in (
+        (["--random", "fish"], "as in fish:Linf,K"),
+        (["--random", "fish:K", "--random", "age_at_capture:Linf"], "--param-formula"),
+        (["--random-cov", "diagonal"], "goes with --random"),
+        (["--nodes", 3], "--nodes is for a model with --random"),
+    ):
+        status, _, error = run(*command, *flags)
+        assert (status, words in error) == (2, True)

@@ -23,6 +23,7 @@ OPTIONS = [
     ("truncate", True),
     ("mixture", True),
     ("summary", True),
+    ("random", True),
     *(
         ("term", name)
         for name in ("gompertz", "vb_somers", "vb_timechange", "vb_doleans", "fabens", "grotag")
@@ -42,6 +43,8 @@ def refusal(chosen):
         return "needs individual fish"
     if chosen.get("sigma") == "by formula" and "mixture" in chosen:
         return "Put it in vary"
+    if "random" in chosen and ("mixture" in chosen or term == "vb_doleans"):
+        return "random effects"
     return None
 
 
@@ -59,6 +62,9 @@ def simulate(chosen, rng, count=600):
         np.where(male, 520, 600),
         0.3 + 0.03 * data["temp"].to_numpy() * ("covariate" in chosen),
     )
+    if "random" in chosen:
+        data["lake"] = data.index % 40
+        top = top * np.exp(rng.normal(0, 0.05, 40))[data["lake"]]
     first, second = {"gompertz": ("Linf", "g"), "grotag": ("ga", "gb")}.get(term, ("Linf", "K"))
     truth = {f"{first}[F]": 600, f"{first}[M]": 520, second: 0.3}
     call, time = (
@@ -128,6 +134,8 @@ def simulate(chosen, rng, count=600):
         truth |= {f"{second}:temp": truth[second] / 10, f"{second}:Intercept": truth.pop(second)}
     if "weights" in chosen:
         options["weights"] = "w"
+    if "random" in chosen:
+        options["random"] = {"lake": first}
     if "truncate" in chosen:
         data, options["truncate"] = data.query("size >= legal"), ("legal", None)
     if "mixture" in chosen:

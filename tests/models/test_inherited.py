@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import peers
 import pytest
+import repeated
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
@@ -31,6 +32,7 @@ KINDS = {
     "covariate": (VB, FISH, {"param_formulas": {"Linf": "sex"}}),
     "truncated": (VB, FISH[FISH["length"] > 300], {"truncate": (300, None)}),
     "mixture": (VB + " | sex", UNSEXED, {"unknown_group": "mixture", "vary": "Linf"}),
+    "random": (VB, repeated.histories(1, 12), {"random": {"fish": "Linf"}}),
     "stochastic": ("length ~ vb_timechange(age)", FISH, {}),
     "tags": ("later ~ fabens(length, time)", TAGS, {}),
     "own curve": ("length ~ monod(age)", FISH[FISH["age"] > 0], {}),

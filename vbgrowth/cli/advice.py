@@ -1,6 +1,7 @@
 """The library's advice, as it is followed on the command line."""
 
 import shlex
+from collections.abc import Mapping
 
 from vbgrowth.common.messages import Advice, Message
 
@@ -29,6 +30,9 @@ def _spelt(advice: Advice) -> str:
     if advice.option in _WORDS:
         return _WORDS[advice.option]
     flag = _FLAGS.get(advice.option, f"--{advice.option.replace('_', '-')}")
+    if isinstance(advice.value, Mapping):
+        pairs = (shlex.quote(f"{key}:{','.join(names)}") for key, names in advice.value.items())
+        return " ".join(f"{flag} {pair}" for pair in pairs)
     if advice.option not in _OF_FILES:
         return flag if advice.value is None else f"{flag} {advice.value}"
     values = advice.value if isinstance(advice.value, list) else [advice.value]

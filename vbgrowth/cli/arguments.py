@@ -130,6 +130,7 @@ def _add_questions(add: _Add, fit: bool) -> None:
     add("--seed", type=int, help="makes replicates repeatable")
     add("--cov-type", help="standard errors: nonrobust, oim, HC0, HC1, HC3 or cluster")
     add("--cluster", metavar="COLUMN", help="hauls or lakes whose fish are not independent")
+    add("--nodes", type=int, metavar="N", help="of quadrature for each random effect (enough)")
     _listed(add, "--by", "COLUMN", "fit each stock on its own")
     add("--n-jobs", type=int, default=1, metavar="N", help="processes for --by or a bootstrap")
 
@@ -147,6 +148,9 @@ def _add_model(add: _Add) -> None:
     add("--sd", metavar="COLUMN", help="and their standard deviation")
     _listed(add, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
     add("--unknown-group", help="drop, or mixture to keep fish whose group is missing")
+    about = "parameters that differ at random among units, as in fish:Linf,K"
+    add("--random", action="append", metavar="COLUMN:NAMES", help=about)
+    add("--random-cov", help="full, or diagonal for uncorrelated effects")
     add("--estimator", help="ml, or moments for vb_doleans")
     add("--missing", help="drop, or raise to refuse incomplete rows")
 
@@ -157,6 +161,8 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="CONDITION", help=about)
     add("--sheet", metavar="NAME", help="needed where several sheets hold tables")
     add("--na", "--na-values", action="append", metavar="TEXT", help="also means missing")
+    about = "turn columns such as BC1, BC2 into rows, with the columns fish, age and length"
+    add("--wide", metavar="PREFIX", help=about)
     add("--header", type=int, metavar="ROW", help="the row that names the columns")
     add("--delimiter", metavar="CHAR", help="such as ';' or tab")
     add("--decimal", metavar="CHAR", help="the decimal mark, '.' or ','")

@@ -75,7 +75,7 @@ def _fitting(fit: Fit) -> list[str]:
         texts.append("The data were counts, means and standard deviations at age.")
     if design.weights:
         texts.append(f"The variance of each row was inversely proportional to {design.weights}.")
-    texts += [fact.sentence for fact in fit.likelihood.facts]
+    texts += [fact.sentence for fact in fit.likelihood.facts if fact.sentence]
     return texts + [f"{k} followed the linear model ~ {v.text}." for k, v in design.linear.items()]
 
 

@@ -19,6 +19,7 @@ from vbgrowth.common.words import listing
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.inference.diagnostics import Checks
+from vbgrowth.inference.identity import repeated_fish
 from vbgrowth.inference.stocks import fit_stocks
 from vbgrowth.models.answers import Bootstrap
 from vbgrowth.models.model import GrowthModel
@@ -29,8 +30,9 @@ from vbgrowth.report.figures import profiles_crossings, reference_size
 from vbgrowth.report.notes import diagnostic_notes
 from vbgrowth.report.summaries import diagnostics_summary, fit_summary
 from vbgrowth.report.tables import Summary, Table
+from vbgrowth.report.units import not_independent
 
-_FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster")
+_FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster", "nodes")
 
 
 def check(given: Namespace) -> None:
@@ -47,6 +49,8 @@ def check(given: Namespace) -> None:
         raise FormulaError("--nrep goes with --ci bootstrap, --test wild or --test bootstrap.")
     if (given.seed or 0) < 0:
         raise FormulaError("--seed must not be negative.")
+    if given.nodes is not None and given.stepdown:
+        raise FormulaError("--stepdown chooses the nodes of each model itself; leave --nodes out.")
     if "cluster" in (given.cov_type, given.kind) and not given.cluster:
         raise FormulaError("Name the column of clusters with --cluster.")
     if given.cluster and given.cov_type not in (None, "cluster"):
@@ -119,6 +123,8 @@ def _chosen(
         options = {"cov_type": "cluster", "cov_kwds": {"groups": given.cluster}}
     if given.estimator == "moments":
         options |= {"rng": seed} | ({} if given.nrep is None else {"nrep": given.nrep})
+    if given.nodes is not None:
+        options["nodes"] = given.nodes
     if steps is None:
         return model.fit(**options)
     if steps_of(steps).testing.clusters is not None:
@@ -129,17 +135,36 @@ def _chosen(
 
 def _about(results: GrowthResults) -> dict[str, object]:
     fit, limit = fit_of(results), results.limit
-    return {
-        "formula": fit.spec.formula,
-        "errors": str(fit.spec.scatter),
-        "vary": fit.spec.vary,
-        "constants": fit.setup.constants,
-        "fixed": fit.spec.fixed,
-        "at_bound": fit.at_bound,
-        "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
-        "nobs": int(fit.nobs),
-        "df_resid": int(fit.df_resid),
-    } | {name: getattr(results, name) for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")}
+    return (
+        {
+            "formula": fit.spec.formula,
+            "errors": str(fit.spec.scatter),
+            "vary": fit.spec.vary,
+            "constants": fit.setup.constants,
+            "fixed": fit.spec.fixed,
+            "at_bound": fit.at_bound,
+            "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
+            "nobs": int(fit.nobs),
+            "df_resid": int(fit.df_resid),
+        }
+        | {
+            name: getattr(results, name)
+            for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")
+        }
+        | _about_units(results)
+    )
+
+
+def _about_units(results: GrowthResults) -> dict[str, object]:
+    if (effects := fit_of(results).spec.random) is None:
+        return {}
+    about = {"column": effects.unit, "parameters": effects.parameters, "nodes": effects.nodes}
+    units = (
+        None
+        if results.status == "failed"
+        else results.unit_params().rename_axis("unit").reset_index(allow_duplicates=True)
+    )
+    return {"random": about | {"correlated": effects.correlated, "units": units}}
 
 
 def _derive(
@@ -177,6 +202,10 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
     fresh = [note.text for note in notes if note.grave and note not in told]
     [*found.sections.values()][-1].add_extra_txt(Message("Note: ", text) for text in fresh)
     caption = "Residuals against age and fitted size, and against the normal distribution."
+    if fit.spec.random:
+        caption += " Last come the units' own effects, against the normal distribution too."
+    if identity := repeated_fish(fit, checks.residuals):
+        found.doubts.append(not_independent(fit, identity))
     found.residuals = Figure(caption, results.plot_diagnostics)
     if not fit.spec.curve.has_ages:
         found.figure = Figure(
@@ -187,6 +216,8 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
     caption = f"The fish and the fitted growth, with pointwise {level} delta-method bands."
     if fit.spec.design.grouping.names:
         caption += " Groups at the same age are set a little apart."
+    if fit.spec.random:
+        caption += f" The faint curves are those of each {fit.spec.random.unit}."
     if reference_size(fit) is not None and "tr" not in fit.spec.fixed:
         kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."

@@ -10,6 +10,7 @@ import pandas as pd
 
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import unknown
+from vbgrowth.files import wide
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions
 from vbgrowth.formula.expressions import columns_in
@@ -44,11 +45,20 @@ def load(given: Namespace) -> Source:
         for column, uses in column_uses(name, text).items():
             (named if Use.LABEL in uses else numbers).append(column)
     labels = [name for f in formulas for x in f.groups for name in columns_in(x.tree)]
-    labels += [*(getattr(given, "by", None) or ()), getattr(given, "cluster", "")]
+    labels += [
+        *(getattr(given, "by", None) or ()),
+        getattr(given, "cluster", ""),
+        *options.get("random", ()),
+    ]
     tested = [name for test in tests for name in columns_in(test)]
 
     reading = _read(given)
     fish, notes = reading.frame, reading.notes + reading.blanks
+    if given.wide is not None:
+        notes += [
+            f"The file's column {k!r} is now {v!r}." for k, v in wide.RENAMED.items() if k in fish
+        ]
+        reading, fish = _in_rows(reading, given.wide)
     actual = {name: _spelling(name, fish) for name in (*numbers, *named, *labels, *tested) if name}
     for typed, name in actual.items():
         if name not in fish and name not in tested:
@@ -69,6 +79,8 @@ def load(given: Namespace) -> Source:
     if getattr(given, "by", None):  # an odd cell then fails only its own stock
         reading = replace(reading, doubts=[d for d in reading.doubts if d.kind == "ambiguous"])
     _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
+    if given.wide is not None:
+        fish = fish.set_axis([f"{row} at age {age}" for row, age in fish["age"].items()])
     name = "standard input" if given.file == "-" else Path(given.file).name
     at = {
         k: [_value_of(fish, k, word) for word in v.split(",")]
@@ -78,6 +90,15 @@ def load(given: Namespace) -> Source:
     if given.unknown_group == "mixture" and formulas[0].groups and fish[labels[0]].notna().all():
         notes.append(f"No {labels[0]} is missing. If a code such as U means unknown, add --na U.")
     return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
+
+
+def _in_rows(reading: Reading, prefix: str) -> tuple[Reading, pd.DataFrame]:
+    frame = reading.frame
+    columns = wide.columns_by_age(frame, prefix)
+    _refuse_doubts(reading, {*map(str, columns.values())}, frame.index)
+    doubts = [replace(own, name=wide.RENAMED.get(own.name, own.name)) for own in reading.doubts]
+    fish = wide.as_rows(frame, wide.fish_of(frame), columns, wide.numbers_by_age(frame, columns))
+    return replace(reading, doubts=doubts), fish
 
 
 def _value_of(fish: pd.DataFrame, column: str, word: str) -> float | str:
@@ -131,12 +152,28 @@ def _model_options(given: Namespace) -> dict[str, Any]:
         options["errors"] = StudentT(given.df)
     if given.param_formula:
         options["param_formulas"] = _pairs(given.param_formula, "--param-formula")
+    if given.random:
+        options["random"] = _effects(given.random)
+    if given.random_cov is not None:
+        if not given.random:
+            raise FormulaError("--random-cov goes with --random.")
+        options["random_cov"] = given.random_cov
     if given.truncate:
         if len(given.truncate) != 2:
             raise FormulaError("--truncate takes a lower and an upper limit, as in 381,none.")
         ends = (None if end.casefold() in ("", "none") else end for end in given.truncate)
         options["truncate"] = tuple(end and _number_or_name(end) for end in ends)
     return options
+
+
+def _effects(texts: list[str]) -> dict[str, list[str]]:
+    effects: dict[str, list[str]] = {}
+    for text in texts:
+        column, _, names = (part.strip() for part in text.rpartition(":"))
+        if not (column and names):
+            raise FormulaError(f"--random takes COLUMN:NAMES, as in fish:Linf,K; got {text!r}.")
+        effects.setdefault(column, []).extend(name.strip() for name in names.split(","))
+    return effects
 
 
 def _pairs(texts: list[str] | None, flag: str) -> dict[str, str]:

@@ -8,6 +8,11 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array
 
+_NOUNS = (
+    *("animal", "chick", "cohort", "haul", "individual", "lake", "pond", "population", "river"),
+    *("site", "station", "stock", "stream", "tank", "tree", "unit", "year"),
+)
+
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     """Join items as prose: 'a, b and c'."""
@@ -40,3 +45,13 @@ def name_rows(index: pd.Index, mask: Array) -> str:
     labels = [str(label) for label in index[np.flatnonzero(mask)[:5]]]
     shown = listing(labels) if count <= 5 else f"first {', '.join(labels)}"
     return f"{counted(count, 'row')} ({shown})"
+
+
+def levels_of(column: str) -> str:
+    """What a column's levels are called: 'lakes', 'fish', or 'levels of FishID'."""
+    word = column.casefold()
+    if word.endswith("fish"):
+        return word
+    if word.replace("_", "") == "yearclass":
+        return "year classes"
+    return f"{word}s" if word in _NOUNS else f"levels of {column}"

@@ -125,6 +125,14 @@ class Coordinates(Generic[S]):
         values = self.form.values(shape, context)
         return {k: domain.coordinate(values[k]) for k, domain in self.form.domains(context).items()}
 
+    def folds(self, slots: Values) -> dict[str, Num]:
+        """Where the nearest fold lies, for each slot that has any.
+
+        A fold is an edge of the family about which a coordinate is mirrored. There is no slope
+        across it, so a search neither quite reaches it nor, once there, leaves it.
+        """
+        return {}
+
     def wrap_phases(self, slots: Values, near: Values | None, context: Context) -> dict[str, Num]:
         """The same curve with times of year in [0, 1), or within half a year of those `near`."""
         return {

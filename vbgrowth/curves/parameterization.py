@@ -120,6 +120,15 @@ class Parameterization:
             slots | self.coordinates.wrap_phases(slots, others, self.context), (len(x),)
         )
 
+    def folds(self, x: Array) -> Array | None:
+        """The nearest fold of each coordinate, or NaN; None if no coordinate has any."""
+        if not (folds := self.coordinates.folds(self.slots(x))):
+            return None
+        return self.layout.pack(dict.fromkeys(self.layout.names, np.nan) | folds, (len(x),))
+
+    def on_fold(self, x: Array) -> Array:
+        return np.zeros(x.shape, bool) if (folds := self.folds(x)) is None else x == folds
+
     @cached_property
     def periodic(self) -> bool:
         return any(domain.periodic for domain in self.domains.values())

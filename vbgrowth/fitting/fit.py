@@ -53,7 +53,7 @@ class Fit:
     llf: float  # NaN for a fit that maximised no likelihood
     at_bound: tuple[str, ...]
     limit: Limit | None
-    reasons: tuple[str, ...]  # why it is not converged
+    reasons: tuple[str, ...]  # why it is not converged, or not to be trusted
     iterations: int
     sharp: bool  # the data place every coordinate closely
     basis: Array  # columns span the directions in which they place them at all

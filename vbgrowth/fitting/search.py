@@ -162,7 +162,8 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
         return _gather([polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts])
 
     trials = problem if count == 1 else problem.take(np.tile(np.arange(batch), count))
-    point = descend(trials, starts.reshape(-1, size), tolerance, min(maxiter, _TRIAL_ITERATIONS))
+    starts = _off_folds(trials, starts.reshape(-1, size))
+    point = descend(trials, starts, tolerance, min(maxiter, _TRIAL_ITERATIONS))
     if maxiter > _TRIAL_ITERATIONS and not point.settled.all():
         rank = point.value.reshape(count, batch).argsort(0).argsort(0).ravel()
         for exact, budget in ((True, 20), (False, maxiter - _TRIAL_ITERATIONS)):
@@ -175,7 +176,7 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     if count > 1:
         value = np.where(trials.is_regular(point.x), point.value, np.inf)
         point = point.take(value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
-    return _try_bounds(problem, point)
+    return _try_folds(problem, _try_bounds(problem, point))
 
 
 def _most_promising(problem: Problem, starts: Array) -> Array:
@@ -214,6 +215,31 @@ def _try_bounds(problem: Problem, point: Point) -> Point:
         local = problem.evaluate(x)
         good = np.flatnonzero(local.value <= point.value * (1 + 1e-10))
         point.put(good, Point(x, *local, point.settled, point.iterations).take(good))
+    return point
+
+
+def _off_folds(problem: Problem, x: Array) -> Array:
+    if (folds := problem.curves.folds(x)) is None:
+        return x
+    return np.where(abs(x - folds) < 1e-3 * problem.box.scale, x + 0.03 * problem.box.scale, x)
+
+
+def _try_folds(problem: Problem, point: Point) -> Point:
+    """Move onto a fold wherever that fits as well, to within the precision of the search."""
+    if (folds := problem.curves.folds(point.x)) is None:
+        return point
+    box, slack = problem.box, 100 * problem.precision**2 / problem.count
+    for column in np.flatnonzero(~np.isnan(folds[0])):
+        x = point.x.copy()
+        x[:, column] = np.asarray(problem.curves.folds(x))[:, column]
+        step = np.clip(x, box.lower, box.upper) - point.x
+        cost = (step * problem.layout.algebra.times(point.curvature, step)).sum(1)
+        near = step.any(1) & (cost < 100 * slack * point.value)
+        if len(members := np.flatnonzero(near & (box.lower < box.upper)[:, column])):
+            local = problem.take(members).evaluate(x[members])
+            moved = Point(x[members], *local, point.settled[members], point.iterations[members])
+            good = local.value <= (point.value * (1 + slack))[members]
+            point.put(members[good], moved.take(good))
     return point
 
 

@@ -19,7 +19,7 @@ from vbgrowth.formula.reading import read_model
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term, numerical
-from vbgrowth.likelihood.general.rows import RowLikelihood
+from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.sample.sample import Digest, Sample
@@ -98,13 +98,13 @@ class Setup:
         return replace(problem, subspace=within)
 
     @cached_property
-    def by_row(self) -> RowLikelihood:
-        """The likelihood of each row, in the user's parameters."""
+    def contributions(self) -> Contributions:
+        """The likelihood of each row or unit, in the user's parameters."""
         likelihood = self.spec.likelihood.unconcentrated
         curves = self.spec.parameterization(likelihood, self.context)
         if self.spec.design.summarised and not self.spec.scatter.is_normal:
             raise DataError("This likelihood needs individual fish, not a summary table.")
-        return RowLikelihood(likelihood, curves.as_written(), self.sample)
+        return likelihood.contributions(curves.as_written(), self.sample)
 
     @property
     def log_jacobian(self) -> float:
@@ -119,6 +119,12 @@ class Setup:
             if vary == self.spec.vary
             else replace(self, spec=replace(self.spec, vary=vary, labels=()))
         )
+
+    def with_nodes(self, nodes: int | None) -> Self:
+        """Of quadrature for each random effect. None leaves a fit to choose enough."""
+        if (effects := self.spec.random) is None or effects.nodes == nodes:
+            return self
+        return replace(self, spec=replace(self.spec, random=replace(effects, nodes=nodes)))
 
     def relabelled(self, labels: Sequence[str]) -> Self:
         if [*labels] == self.spec.names:

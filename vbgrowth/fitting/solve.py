@@ -13,6 +13,7 @@ from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.nesting import Nesting
+from vbgrowth.fitting.nodes import with_enough_nodes
 from vbgrowth.fitting.search import (
     MAXITER,
     among_rivals,
@@ -23,6 +24,7 @@ from vbgrowth.fitting.search import (
     search,
 )
 from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.sufficiency import unit_cautions
 from vbgrowth.fitting.unbounded import Limit, describe_limit
 from vbgrowth.fitting.verdict import CONVERGED, FAILED, STATUSES, UNBOUNDED, Verdict, judge
 from vbgrowth.formula.constraints import Constraint
@@ -48,16 +50,30 @@ def solve(
     bounds: tuple[Array, Array] | None = None,
 ) -> Fit:
     """The best fit, with no warning. `starts` are further curves, and `bounds` on coordinates."""
-    problem = setup.problem if bounds is None else setup.problem.within(*bounds)
     if setup.spec.estimator != "ml":
         lack = "A fit by moments has no likelihood to compare. Use "
         raise FormulaError(lack, MAXIMUM_LIKELIHOOD, ".")
+
+    def problem_of(own: Setup) -> Problem:
+        return own.problem if bounds is None else own.problem.within(*bounds)
+
+    setup, point, doubts = with_enough_nodes(
+        setup,
+        lambda own, steps: _search(own, problem_of(own), starts, steps),
+        lambda own, x, steps: polish(problem_of(own), x[None], TOLERANCE, steps),
+        maxiter,
+    )
+    fit = conclude(setup, problem_of(setup), point)
+    return replace(fit, reasons=(*fit.reasons, *doubts)) if doubts else fit
+
+
+def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: int) -> Point:
     if setup.spec.likelihood.parameters:
         starts = [*starts, _by_least_squares(setup.spec, problem)]
     form, known = problem.curves.form, (problem.cells, problem.curves.context, problem.log)
     seeds = [locate(problem, form.complete(shape, *known)) for shape in starts]
     point = best(problem, Nesting.of(setup), seeds, maxiter)
-    return conclude(setup, problem, among_rivals(problem, point, TOLERANCE, maxiter))
+    return among_rivals(problem, point, TOLERANCE, maxiter)
 
 
 @quiet
@@ -148,14 +164,14 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
     return Fit(
         setup,
         Estimate(setup.curves, verdict.x, covariance, verdict.flat_steps[0], params, undetermined),
-        CovarianceRule(cov_type, cov_type == "nonrobust", setup.df_resid),
+        CovarianceRule(cov_type, *likelihood.wald_reference(cov_type, setup.df_resid)),
         status=STATUSES[verdict.status[0]],
         objective=float(point.value[0]),
         ssr=problem.squares(verdict.x, point.value),
         llf=float(llf),
         at_bound=tuple(itertools.compress(spec.names, verdict.at_bound[0].tolist())),
         limit=limit,
-        reasons=reasons,
+        reasons=(*reasons, *unit_cautions(spec, setup.sample)),
         iterations=int(point.iterations[0]),
         sharp=bool(verdict.sharp[0]),
         basis=verdict.basis[0],

@@ -5,12 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.messages import VARY, Advice
-from vbgrowth.common.words import counted, listing
+from vbgrowth.common.messages import VARY, Advice, Message
+from vbgrowth.common.words import counted, levels_of, listing
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula.spec import Spec
+from vbgrowth.formula.units import RANDOM, refuse_confounded
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
+
+_FEW_UNITS = 5
 
 
 def check_fixed(spec: Spec, domains: Mapping[str, Domain]) -> None:
@@ -37,6 +40,9 @@ def check_support(spec: Spec, sample: Sample) -> None:
             Advice("by", python="fit_many"),
             ".",
         )
+    if spec.random:
+        for name in spec.random.parameters:
+            refuse_confounded(spec.random, name, spec.unit_coefficients(name))
     index, per_group = sample.cell_index, sample.ages_per_group
     distinct = index.distinct_ages if design.inputs == AGE else index.ages_per_group.sum()
     if distinct < len(free):
@@ -74,3 +80,34 @@ def check_support(spec: Spec, sample: Sample) -> None:
                 VARY,
                 ".",
             )
+
+
+def unit_cautions(spec: Spec, sample: Sample) -> list[Message]:
+    """What so few units, or so few rows in each, cannot tell."""
+    if (effects := spec.random) is None:
+        return []
+    cautions, spreads = [], listing(effects.sds)
+    if sample.nobs == effects.count:
+        cautions.append(
+            Message(
+                f"No {effects.unit} has two rows, so the differences among units cannot be "
+                f"told from the scatter within one: {spreads} and the scatter rest only on how the "
+                "variance changes with age, and no unit's own curve can be learnt. Leave ",
+                RANDOM,
+                " out, and use ",
+                Advice("variance", "cv"),
+                ".",
+            )
+        )
+    if effects.count < _FEW_UNITS:
+        cautions.append(
+            Message(
+                f"With only {effects.count} {levels_of(effects.unit)}, the spread among them "
+                f"cannot be learnt: {spreads} and the standard errors are likely to be too small. "
+                f"To describe just these {effects.count}, put '| {effects.unit}' in the formula "
+                "and leave ",
+                RANDOM,
+                " out.",
+            )
+        )
+    return cautions

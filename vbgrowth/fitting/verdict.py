@@ -56,7 +56,7 @@ def judge(problem: Problem, point: Point) -> Verdict:
     x = point.x
     # Data that lie exactly on a limit leave the search a rounding error short of its bound.
     x = np.where(x - box.lower < 1e-9 * box.scale, box.lower, x)
-    on_bound = (x <= box.lower) | (x >= box.upper)
+    on_bound = (x <= box.lower) | (x >= box.upper) | curves.on_fold(x)
     scaled, slope = _in_units(problem, point, on_bound)
     params = curves.layout.pack(curves.values(x), (batch,))
 
@@ -136,10 +136,11 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     flat = (strength < FLAT) | (strength < 1e-14 * strength[:, -1:])
     # A search still sliding along a nearly flat direction is on its way to a limit.
     flat |= (gain > 1e-4) & (strength < 1e-4 * count)
-    unfinished = np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, 1e-4)
+    slack = 1e-4 + problem.roughness * point.settled.repeat(len(x) // batch)
+    unfinished = np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, slack)
 
     # A bound that is not exactly at the limit cuts short a journey that the others follow.
-    unit, attained = box.unit(x), x == box.attained
+    unit, attained = box.unit(x), (x == box.attained) | views(curves.on_fold(whole))
     beyond = np.where(on_bound & ~attained, np.minimum(abs(x - box.centre) / unit, 1), 0)
     firm = directions / np.where(flat, np.inf, strength)[:, None, :]
     follow = np.eye(x.shape[1]) - firm @ directions.swapaxes(1, 2) @ (free * ~on_bound[:, :, None])

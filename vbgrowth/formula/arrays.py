@@ -1,6 +1,6 @@
 """Turning the arrays given to a curve's class into a formula and a table."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from vbgrowth.common.arguments import is_real
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.words import listing
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression
 from vbgrowth.formula.parse import Formula
@@ -22,7 +23,9 @@ def from_arrays(
     roles: tuple[str, ...],
     groups: ArrayLike | None,
     settings: Mapping[str, Any],
+    units: Collection[object],
 ) -> tuple[Formula, pd.DataFrame]:
+    """A column of `groups` that `units` names is no group, but the units of random effects."""
     given = [("size", _one_column(size, "size"))]
     if len(roles) == 1:
         given.append(("age", _one_column(age, "age")))
@@ -50,6 +53,13 @@ def from_arrays(
         frame[name] = table.aligned(values, frame, name).array
     response, *others = map(Expression.named, frame.columns)
     inputs, factors = tuple(others[: len(roles)]), others[len(roles) :]
+    if len(units) == 1 and not any(factor.column in units for factor in factors):
+        named = listing(repr(factor.column) for factor in factors) or "no column"
+        raise DataError(
+            f"random names {listing(map(repr, units))}, and groups has {named}. Give the units as "
+            "a column of groups under that name, or use growth()."
+        )
+    factors = [factor for factor in factors if factor.column not in units]
     plain = {name: float(v) if is_real(v) else v for name, v in settings.items()}
     return Formula(response, term, inputs, tuple(plain.items()), tuple(factors)), frame
 

@@ -86,6 +86,29 @@ CONFLICTS = (
         DataError,
         ("The likelihood of {scatter} errors", *_NEEDS_FISH),
     ),
+    Conflict(
+        "random",
+        "mixture",
+        FormulaError,
+        (
+            _MIXTURE,
+            " cannot be combined with random effects, since a row's group and its unit's effects "
+            "would both be unknown. Label those fish as a group of their own, or use ",
+            Advice("unknown_group", "drop"),
+            ".",
+        ),
+    ),
+    Conflict(
+        "random",
+        "random asymptote",
+        FormulaError,
+        (
+            "{term} already gives each fish an asymptote of its own, and takes each to be measured "
+            "once. Use vb with random effects, or give the units fixed ones in ",
+            PARAM_FORMULAS,
+            ".",
+        ),
+    ),
     Conflict("moments", "truncate", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "mixture", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "param_formulas", FormulaError, NEEDS_PLAIN_COHORTS),
@@ -113,6 +136,8 @@ def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: 
         "likelihood not normal": estimator == "ml" and not scatter.is_normal,
         "moments": estimator == "moments",
         "truncate": any(end is not None for end in given.truncate or ()),
+        "random": bool(given.random),
+        "random asymptote": scatter.has_own_asymptotes,
         "param_formulas": bool(given.param_formulas),
     }
     for first, second, error, words in CONFLICTS:

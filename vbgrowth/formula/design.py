@@ -45,6 +45,7 @@ class Design:
     weights: str | None  # the column of weights; "" if they came as an array
     linear: dict[str, Linear] = field(default_factory=dict)
     summarised: bool = False  # each row is the mean of several fish
+    units: Grouping = field(default_factory=Grouping)  # of the random effects
 
     @property
     def age_label(self) -> str:
@@ -67,6 +68,20 @@ class Design:
             frame.index,
             covariates | more,
         )
+
+    def units_in(self, data: Data | ArrayLike) -> Array:
+        """The fitted unit of each row, or -1 where it is missing."""
+        frame = self._frame(data)
+        return self.units.match([Factor.of(table.column(frame, self.units.name))], frame.index)
+
+    def new_units(self, data: Data | ArrayLike) -> Array:
+        """Which rows share a unit, fitted or not. A row that names none is one by itself."""
+        frame = self._frame(data)
+        codes = np.arange(len(frame))
+        if self.units.names and self.units.name in frame.columns:
+            factor = Factor.of(table.column(frame, self.units.name))
+            codes = np.where(factor.looks_missing, codes + len(factor.levels), factor.codes)
+        return np.unique(codes, return_inverse=True)[1]
 
     def groups_and_covariates(
         self, frame: pd.DataFrame, parameters: Collection[str]

@@ -29,6 +29,8 @@ class Options:
     sd: Column | None = None
     truncate: tuple[SizeLimit, SizeLimit] | None = None
     unknown_group: str = "drop"
+    random: Mapping[str, Names] | None = None
+    random_cov: str = "full"
     subset: ArrayLike | slice | None = None
     missing: str = "drop"
 

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
+from vbgrowth.formula.units import Random
 from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter
@@ -49,10 +50,12 @@ def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tupl
     refuse_conflicts(formula, scatter, estimator, given)
     term.check_settings(settings, scatter.parameters)
 
-    design, sample = _read_sample(formula, roles, data, given)
+    random = Random.of(given, term.curve.parameters)
+    design, sample = _read_sample(formula, roles, data, given, random and random.column)
     _check_sample(sample, design, scatter)
     limits = _limits_in_words(given.truncate or ())
-    spec = Spec(term, design, scatter, (), estimator, limits, given.keeps_unknown_groups)
+    effects = random and random.effects(design, sample)
+    spec = Spec(term, design, scatter, (), estimator, limits, given.keeps_unknown_groups, effects)
     free = [name for name in spec.parameters if name not in spec.held]
     if strange := [name for name in design.linear if name not in free]:
         raise FormulaError(f"In param_formulas: {unknown('free parameter', strange[0], free)}")
@@ -88,7 +91,7 @@ class _Columns:
 
 
 def _read_sample(
-    formula: Formula, roles: tuple[str, ...], data: Data, given: Options
+    formula: Formula, roles: tuple[str, ...], data: Data, given: Options, unit_column: str | None
 ) -> tuple[Design, Sample]:
     frame = table.snapshot(table.as_frame(data))
     if len(frame) == 0:
@@ -117,6 +120,10 @@ def _read_sample(
     factors = read_factors(formula, used, learnt)
     for role, expression in zip(groups, formula.groups, strict=True):
         columns.add(role, expression.label, factors.pop(0))
+    if unit_column is not None:
+        factor = Factor.of(table.column(used, unit_column))
+        factor = replace(factor, codes=np.where(factor.looks_missing, -1, factor.codes))
+        columns.add("unit", str(unit_column), factor)
     uses = {parameter: column_uses(parameter, text) for parameter, text in texts.items()}
     for parameter, names in uses.items():
         for name, how in names.items():
@@ -141,6 +148,10 @@ def _read_sample(
         formulas[name], code = linear.Linear.learn(name, texts[name], own_columns, len(size))
         covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
     grouping, group = _groups(formula, [columns.factors[role] for role in groups], len(size))
+    units, unit = Grouping(), None
+    if unit_column is not None:
+        units, unit = grouped.observed([str(unit_column)], [columns.factors["unit"]])
+        grouped.warn_of_slips(units)
     weight, counts, sd = map(columns.numbers.get, options)
     limits = _limits(columns.numbers)
     sample = Sample(
@@ -156,9 +167,11 @@ def _read_sample(
         frame,
         kept,
         dropped,
+        unit,
     )
     weights = None if weight is None else given.weights if isinstance(given.weights, str) else ""
-    return Design(formula, roles, grouping, learnt, weights, formulas, counts is not None), sample
+    summarised = counts is not None
+    return Design(formula, roles, grouping, learnt, weights, formulas, summarised, units), sample
 
 
 def _losses(

@@ -22,6 +22,9 @@ from vbgrowth.formula.term import Term, numerical
 from vbgrowth.likelihood.general.likelihood import MaximumLikelihood
 from vbgrowth.likelihood.joint import joint_form
 from vbgrowth.likelihood.least_squares.likelihood import LeastSquares
+from vbgrowth.likelihood.mixed.effects import Effects
+from vbgrowth.likelihood.mixed.form import MixedForm
+from vbgrowth.likelihood.mixed.likelihood import RandomEffects
 from vbgrowth.likelihood.mixture import Mixture
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import PowerOfMean, Scatter, Settings
@@ -39,6 +42,7 @@ class Spec:
     estimator: str = "ml"
     truncation: str = ""  # the size limits, in words
     mixture: bool = False  # fish of unknown group are kept
+    random: Effects | None = None
     constraint: Constraint | None = None  # on the coefficients
     labels: tuple[str, ...] = ()  # that a user gives the coefficients in place of their names
 
@@ -55,7 +59,17 @@ class Spec:
             likelihood = Truncated(likelihood, self.truncation)
         if self.mixture:
             likelihood = Mixture(likelihood, grouping.name, grouping.labels)
+        if self.random:
+            df = self.random.count - max(map(self.unit_coefficients, self.curve.parameters))
+            likelihood = RandomEffects(likelihood, self.curve, self.random, max(df, 1.0))
         return likelihood
+
+    def unit_coefficients(self, parameter: str) -> int:
+        """How many of a parameter's coefficients only a comparison of whole units can give."""
+        if self.random and parameter in self.design.linear:
+            return len({*self.design.linear[parameter].names} & {*self.random.unit_covariates})
+        nested = self.random and not self.random.crossed
+        return len(self._coefficients([parameter])) if nested else 1
 
     @property
     def curve(self) -> Curve[Any]:
@@ -103,6 +117,8 @@ class Spec:
         names = (*self.curve.parameters, *(likelihood.parameters if likelihood else ()))
         linear = {k: formula.names for k, formula in self.design.linear.items() if k in names}
         form = joint_form(self.curve, likelihood, linear)
+        if likelihood and self.random:
+            form = MixedForm(self.curve, likelihood, linear, self.random)
         sharing = Sharing.of(form.parameters, self.held, self.vary, len(self.design.grouping))
         coupled = likelihood is not None and likelihood.couples_groups
         curves = Parameterization.of(form, sharing, context, coupled or bool(self.constraint))

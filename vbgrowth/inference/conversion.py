@@ -17,7 +17,7 @@ from vbgrowth.fitting.solve import solve_from
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.term import Term, as_setting, numerical
 from vbgrowth.inference.covariance import with_covariance
-from vbgrowth.likelihood.joint import JointShape
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.solver.dual import value_of
 
 
@@ -30,10 +30,10 @@ def in_other_form(fit: Fit, target: Term, given: Mapping[str, object]) -> Fit:
     if target.name != source and (own_scatter or spec.curve.inputs != target.curve.inputs):
         different = f"{source} and {target.name} are different models, not forms of one curve. Use "
         raise FormulaError(different, COMPARE, ".")
-    if spec.has_covariates or not fit.has_likelihood:
+    if spec.has_covariates or spec.random or not fit.has_likelihood:
         raise FormulaError(
-            "A fit by moments, or with a formula for a parameter of the curve, has no equal in "
-            "another form. Use age_at(), size_at() or landmarks()."
+            "A fit by moments, or with a formula or a random effect for a parameter of the curve, "
+            "has no equal in another form. Use age_at(), size_at() or landmarks()."
         )
     if fixing := [name for name in given if name in target.parameters]:
         raise FormulaError(f"convert cannot fix {fixing[0]}: that is another model. Fit it anew.")

@@ -32,16 +32,17 @@ def covariance_rule(
         raise FormulaError(chosen, " is for least squares. Use 'HC1' with this model.")
     if setup.spec.design.summarised and cov_type not in CLASSICAL:
         raise DataError(chosen, " needs individual fish, not a summary table. Use 'oim'.")
-    use_t = cov_type == "nonrobust" if use_t is None else bool(use_t)
+    usual, df = setup.spec.likelihood.wald_reference(cov_type, setup.df_resid)
+    use_t = usual if use_t is None else bool(use_t)
     if cov_type != "cluster":
         if kwds:
             raise FormulaError(chosen, " takes no cov_kwds; 'cluster' does.")
-        return CovarianceRule(cov_type, use_t, setup.df_resid)
+        return CovarianceRule(cov_type, use_t, df)
     refuse_keywords(kwds, ("groups", "use_correction", "df_correction"))
     if kwds.get("groups") is None:
         raise FormulaError(chosen, " needs cov_kwds={'groups': 'column'}.")
     clusters = clusters_of(setup.sample, kwds["groups"])
-    df = float(clusters.max()) if kwds.get("df_correction", True) else setup.df_resid
+    df = float(clusters.max()) if kwds.get("df_correction", True) else df
     return CovarianceRule(cov_type, use_t, df, clusters, bool(kwds.get("use_correction", True)))
 
 

@@ -33,7 +33,31 @@ def f_test(reduced: Fit, full: Fit) -> Test:
 def lr_test(reduced: Fit, full: Fit) -> Test:
     df = float(full.spec.size - reduced.spec.size)
     statistic = max(2 * (full.llf - reduced.llf), 0.0)
-    return Test(statistic, df, np.nan, float(special.chdtrc(df, statistic)))
+    pvalue = float(special.chdtrc(df, statistic))
+    if _effects_of(reduced) < _effects_of(full):
+        # Under the hypothesis a variance is on its bound, where half of its estimates land.
+        statistic *= statistic > 1e-6
+        fewer = float(special.chdtrc(df - 1, statistic)) if df > 1 else 0.0
+        pvalue = (pvalue + fewer) / 2 if statistic else 1.0
+    return Test(statistic, df, np.nan, pvalue)
+
+
+def _effects_of(fit: Fit) -> set[tuple[str, ...]]:
+    """Each random effect, as its column and parameter."""
+    effects = fit.spec.random
+    return {(effects.unit, name) for name in effects.parameters} if effects else set()
+
+
+def _has_effects_within(reduced: Fit, full: Fit) -> bool:
+    small, large = reduced.spec.random, full.spec.random
+    if small is None or large is None:
+        return small is None
+    more_correlated = bool(small.correlations) and not large.correlated
+    return (
+        _effects_of(reduced) <= _effects_of(full)
+        and small.count == large.count
+        and not more_correlated
+    )
 
 
 TESTS = {"F": f_test, "LR": lr_test}
@@ -85,7 +109,12 @@ def check_nested(full: Fit, reduced: Fit) -> None:
         and a.design.grouping == b.design.grouping
     )
     varies_more = alike and not b.constraint and not set(b.vary) <= {*a.vary, *a.design.linear}
-    if varies_more or not _meets_constraint(a, reduced) or reduced.llf > full.llf + 1e-3:
+    better = reduced.llf > full.llf + 1e-3 + 10 * full.likelihood.accuracy
+    if (
+        varies_more
+        or better
+        or not (_meets_constraint(a, reduced) and _has_effects_within(reduced, full))
+    ):
         raise FormulaError(
             "The smaller model is not nested in the larger, so no test applies. Compare their "
             "AICs instead."

@@ -23,9 +23,10 @@ from vbgrowth.formula.design import At, Rows
 from vbgrowth.formula.table import Column, Data
 from vbgrowth.inference import wald
 from vbgrowth.inference.derived import Scenarios, require_ages
+from vbgrowth.inference.units import Units
 from vbgrowth.likelihood.general.rows import RowLikelihood
-from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.laws import Law
+from vbgrowth.likelihood.mixed.population import PopulationLaw
 from vbgrowth.likelihood.scatter import WEIGHT
 from vbgrowth.solver.dual import Num, Values, derivative, value_of, variable
 
@@ -90,9 +91,8 @@ class Forecast:
         return shape.size_at(self.rows.age[None, :, None])
 
     def _law(self, shape: Shape, concentrated: Values) -> Law:
-        joint, context = JointShape.of(shape), self._estimate.curves.context
-        age, values = self.rows.age[None, :, None], {**joint.values, **concentrated}
-        return self.fit.spec.scatter.law(joint.curve, age, values, context)
+        age, context = self.rows.age[None, :, None], self._estimate.curves.context
+        return self.fit.likelihood.law(shape, age, concentrated, context)
 
     @property
     def curve(self) -> Array:
@@ -143,7 +143,7 @@ class Forecast:
         """Satterthwaite's, from the error of the scatter's own parameters."""
         spec, estimate, group = self.fit.spec, self._estimate, self.rows.group
         spread, slopes = estimate.slopes(lambda shape: self._law(shape, {}).spread(), group)
-        own = [name for name in spec.scatter.parameters if name not in spec.design.linear]
+        own = [name for name in spec.likelihood.parameters if name not in spec.design.linear]
         own += [
             slot
             for k, v in spec.design.linear.items()
@@ -199,11 +199,23 @@ def forecast(fit: Fit, data: NewData | None, weights: Column | None) -> Forecast
 
 @quiet
 def predicted(fit: Fit, data: NewData | None, which: str) -> pd.Series:
-    mean = choose("choice for which", which, ("curve", "mean")) == "mean"
+    which = choose("choice for which", which, ("curve", "mean", "unit"))
+    if which == "unit":
+        units = Units.of(fit, "which='unit'")
+        if data is None:
+            return pd.Series(fit.optimum.fitted, fit.sample.index, copy=True)
+        rows = rows_of(fit.setup, data, scatter=False)
+        return pd.Series(unit_curves(units, rows, fit.spec.design.units_in(data)), rows.index)
+    mean = which == "mean"
     if data is None:
-        return pd.Series(fit.optimum.mean if mean else fit.optimum.fitted, fit.sample.index)
+        return pd.Series(fit.optimum.mean if mean else fit.optimum.typical, fit.sample.index)
     found = Forecast(fit, rows_of(fit.setup, data, scatter=mean))
     return pd.Series(np.array(found.law.mean()) if mean else found.curve, found.rows.index)
+
+
+@quiet
+def unit_curves(units: Units, rows: Rows, unit: Array) -> Array:
+    return units.curves(PopulationLaw.of(Forecast(units.fit, rows).law), unit)
 
 
 @quiet
@@ -212,11 +224,12 @@ def simulated(fit: Fit, data: NewData | None, nsim: int, rng: Seed) -> pd.DataFr
     nsim = check_count("nsim", nsim, 1, _MAX_SIMULATED // max(len(rows.age), 1))
     if data is None:
         return pd.DataFrame(fit.optimum.simulate(nsim, generator).T, rows.index)
-    return pd.DataFrame(Forecast(fit, rows).law.rvs((nsim, len(rows.age)), generator).T, rows.index)
+    drawn = Forecast(fit, rows).law.rvs_together(fit.spec.design.new_units(data), nsim, generator)
+    return pd.DataFrame(drawn.T, rows.index)
 
 
 def group_chances(fit: Fit) -> pd.DataFrame:
-    if not fit.likelihood.couples_groups:
+    if not fit.spec.mixture:
         mixture = Advice("unknown_group", "mixture")
         raise FormulaError("Only a model with ", mixture, " has group probabilities.")
     grouping = fit.spec.design.grouping

@@ -15,7 +15,7 @@ from vbgrowth.fitting.search import polish
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import solve
 from vbgrowth.inference.hypotheses import TEST_COLUMNS, TESTS, UNTESTED
-from vbgrowth.likelihood.joint import JointShape
+from vbgrowth.likelihood.shape import JointShape
 
 
 def places(fit: Fit) -> list[tuple[float, float, float]]:

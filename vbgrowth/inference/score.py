@@ -72,6 +72,8 @@ def score_test_of_columns(fit: Fit, columns: Array) -> ScoreTest:
 def score_test_nested(full: Fit, reduced: Fit) -> ScoreTest:
     check_nested(full, reduced)
     a, b = full.spec, reduced.spec
+    if (a.random and a.random.names) != (b.random and b.random.names):
+        raise FormulaError("A score test cannot test random effects. Use compare_lr_test.")
     shape = reduced.estimate.shape(None if b.vary else np.zeros(1, dtype=int))
     forms = [
         (f.spec.term.name, f.setup.constants, f.setup.curves.form.parameters)

@@ -10,7 +10,7 @@ from vbgrowth.curves.context import Context
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import At
 from vbgrowth.inference.derived import Scenarios
-from vbgrowth.likelihood.joint import JointShape
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.likelihood.stochastic.processes import Subordinator
 from vbgrowth.likelihood.stochastic.scatter import ProcessScatter
 from vbgrowth.solver.dual import value_of

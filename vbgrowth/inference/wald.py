@@ -132,7 +132,7 @@ def from_scores(fit: Fit, what: str, sandwich: bool) -> Array:
         raise DataError(
             f"{what} needs the score of each fish, which a summary table lacks. Use bse."
         )
-    rows, params = fit.setup.by_row, fit.estimate.params
+    rows, params = fit.setup.contributions, fit.estimate.params
     scores = rows.scores(params)
     outer = (scores.T @ scores).toarray()
     scale = np.outer(outer.diagonal(), outer.diagonal()) ** 0.5  # so that units do not matter

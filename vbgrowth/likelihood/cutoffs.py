@@ -50,3 +50,15 @@ class FCutoff(Cutoff):
     def trace(self, objective: Array, deviance: Array) -> dict[str, Array]:
         statistic = self.df_resid * np.expm1(deviance / self.nobs)
         return {"ssr": objective, "statistic": np.maximum(statistic, 0)}
+
+
+@dataclass(frozen=True)
+class UnitsCutoff(Cutoff):
+    """By the likelihood ratio at which t on `df` would reject the mean of so many units."""
+
+    units: int
+    df: float
+    words = "a likelihood-ratio"
+
+    def critical(self, alpha: float, df: int = 1) -> float:
+        return self.units * float(np.log1p(FCutoff(0, self.df).critical(alpha, df) / self.df))

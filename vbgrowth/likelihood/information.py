@@ -9,7 +9,6 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.solver.algebra import Blocks, invert_within
-from vbgrowth.solver.descent import exact_curvature
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.objective import FLAT, Local
 
@@ -42,7 +41,7 @@ class Solution:
             self.local.curvature,
         )
         if exact:
-            curvature = np.nan_to_num(exact_curvature(problem, self.x, self.local))
+            curvature = np.nan_to_num(problem.exact_curvature(self.x, self.local))
         if (within := problem.subspace) is not None:
             inverse = invert_within(self.basis, within.curvature_within(curvature))
             return np.asarray(within.projection @ inverse @ within.projection.T)

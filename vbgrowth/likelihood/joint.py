@@ -5,16 +5,15 @@ coefficients, each a slot that all groups share.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import Coordinates, Form, Sharing
-from vbgrowth.curves.shape import LimitingCurve, Shape
+from vbgrowth.curves.shape import Shape
 from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.axes import Axis, Domain
 from vbgrowth.solver.dual import Num, Values, value_of, where
@@ -22,44 +21,6 @@ from vbgrowth.solver.dual import Num, Values, value_of, where
 # Saved fits carry this for all that is not the curve's, as they do `Curve.coordinate_system`.
 JOINT_COORDINATES = "each parameter in its domain 1"
 _FEW_FISH = 40
-
-
-@dataclass(frozen=True)
-class JointShape(Shape):
-    """A curve's shape, and the values of the parameters that it does not hold."""
-
-    curve: Shape
-    slots: Values
-    values: Values  # the likelihood's parameters, at each covariate value
-
-    @classmethod
-    def of(cls, shape: Shape) -> "JointShape":
-        return shape if isinstance(shape, JointShape) else cls(shape, {}, {})
-
-    def size_at(self, age: Num) -> Num:
-        return self.curve.size_at(age)
-
-    def slope_at(self, age: Num) -> Num:
-        return self.curve.slope_at(age)
-
-    def age_at(self, size: Num) -> Num:
-        return self.curve.age_at(size)
-
-    @property
-    def asymptote(self) -> Num:
-        return self.curve.asymptote
-
-    def landmarks(self) -> dict[str, Num]:
-        return self.curve.landmarks()
-
-    def limit(self, values: Mapping[str, float], ages: Array) -> LimitingCurve | None:
-        return self.curve.limit(values, ages)
-
-    def in_words(self) -> str:
-        return self.curve.in_words()
-
-    def remarks(self) -> list[str]:
-        return self.curve.remarks()
 
 
 def joint_form(
@@ -103,6 +64,12 @@ class JointForm(Form[JointShape]):
 
     def shape(self, values: Values, context: Context, curve: Shape | None = None) -> JointShape:
         """A caller that has the curve already need give only the `outer` slots."""
+        whole = self.at_covariates(values, context)
+        curve = self.curve.shape(whole, context) if curve is None else curve
+        return JointShape(curve, values, {name: whole[name] for name in self.added})
+
+    def at_covariates(self, values: Values, context: Context) -> dict[str, Num]:
+        """With each parameter that follows a formula."""
         whole = dict(values)
         domains = self._own_domains(context) if self.linear else {}
         for name, columns in self.linear.items():
@@ -110,8 +77,7 @@ class JointForm(Form[JointShape]):
             if (own := domains[name]).positive or np.isfinite(own.lower):
                 value = where(own.holds(value_of(value)), value, np.nan)
             whole[name] = value
-        curve = self.curve.shape(whole, context) if curve is None else curve
-        return JointShape(curve, values, {name: whole[name] for name in self.added})
+        return whole
 
     def values(self, shape: JointShape, context: Context) -> dict[str, Num]:
         own = {} if self.has_covariates else self.curve.values(shape.curve, context)
@@ -169,17 +135,17 @@ class JointCoordinates(Coordinates[JointShape]):
             return self.inner.hold(name, value, context)
         return super().hold(name, value, context)
 
-    def _outer_values(self, slots: Values, context: Context) -> dict[str, Num]:
+    def outer_values(self, slots: Values, context: Context) -> dict[str, Num]:
         domains = self.form.domains(context)
         return {name: domains[name].value(slots[name]) for name in self.form.outer}
 
     def values(self, slots: Values, context: Context) -> dict[str, Num]:
         own = self.inner.values(slots, context) if self.inner else {}
-        return own | self._outer_values(slots, context)
+        return own | self.outer_values(slots, context)
 
     def shape(self, slots: Values, context: Context) -> JointShape:
         curve = self.inner.shape(slots, context) if self.inner else None
-        return self.form.shape(self._outer_values(slots, context), context, curve)
+        return self.form.shape(self.outer_values(slots, context), context, curve)
 
     def locate(self, shape: JointShape, context: Context) -> dict[str, Num]:
         own = self.inner.locate(shape.curve, context) if self.inner else {}

@@ -64,6 +64,10 @@ class Law:
     def rvs(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return self.ppf(rng.random(shape))
 
+    def rvs_together(self, unit: Array, count: int, rng: np.random.Generator) -> Array:
+        """Sizes (draw, row), where the rows of one unit share whatever is random in a unit."""
+        return self.rvs((count, len(unit)), rng)
+
     def between(self, lower: Array, upper: Array) -> Array:
         """The chance of a size within limits, taken from whichever tail keeps its digits."""
         if np.all(upper == np.inf):

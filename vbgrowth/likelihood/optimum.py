@@ -46,7 +46,12 @@ class Optimum(ABC):
     @property
     @abstractmethod
     def fitted(self) -> Array:
-        """The curve."""
+        """The curve; where rows come in units, that of each row's own."""
+
+    @property
+    def typical(self) -> Array:
+        """The curve without any effects of the units."""
+        return self.fitted
 
     @property
     @abstractmethod

@@ -14,6 +14,7 @@ from vbgrowth.curves.shape import Shape
 from vbgrowth.likelihood.laws import LOG_2PI
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.axes import Box
+from vbgrowth.solver.descent import exact_curvature
 from vbgrowth.solver.dual import Num
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.objective import Local, take
@@ -45,14 +46,27 @@ class Problem(ABC):
     penalty: Penalty | None = None
 
     visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
+    first_damping: ClassVar[float] = 1e-6
 
     @abstractmethod
     def of_fish(self, x: Array, curvature: bool) -> Local:
         """`in_blocks`, without the penalty."""
 
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:
-        local = self.of_fish(x, curvature)
+        return self.penalised(self.of_fish(x, curvature), x)
+
+    def penalised(self, local: Local, x: Array) -> Local:
         return local if self.penalty is None else self.penalty.added(local, self.curves, x)
+
+    def assembled(self, x: Array) -> Local:
+        value, gradient, curvature = self.in_blocks(x)
+        return Local(value, *self.layout.assemble(gradient, curvature))
+
+    def exact_curvature(self, x: Array, local: Local) -> Array:
+        return exact_curvature(self, x, local)
+
+    def following(self) -> Self:
+        return self
 
     @abstractmethod
     def squares(self, x: Array, value: Array) -> float:
@@ -88,6 +102,11 @@ class Problem(ABC):
 
     @property
     def precision(self) -> float:
+        return 0.0
+
+    @property
+    def roughness(self) -> float:
+        """The size of any steps in the objective, as chi-square. A search may stop at one."""
         return 0.0
 
     @property
@@ -176,8 +195,7 @@ class Problem(ABC):
         return np.log(size) if self.log else size
 
     def evaluate(self, x: Array) -> Local:
-        value, gradient, curvature = self.in_blocks(self.feasible(x))
-        gradient, curvature = self.layout.assemble(gradient, curvature)
+        value, gradient, curvature = self.assembled(self.feasible(x))
         if (within := self.subspace) is None:
             return Local(value, gradient, curvature)
         value = np.where(self.curves.holds(self.feasible(x)), value, np.inf)
@@ -194,6 +212,19 @@ class Problem(ABC):
 
 def as_objective(loglike: Array, count: Array) -> Array:
     return np.asarray(count * np.exp(-2 * loglike / count - LOG_2PI - 1))
+
+
+def in_terms_of_squares(loglike: Array, gradient: Array, hessian: Array, count: Array) -> Local:
+    """From a log-likelihood, and the derivatives of its negative in blocks."""
+    value = np.broadcast_to(as_objective(loglike, count), len(gradient))
+    everything = value * (1 + abs(gradient).sum((1, 2)) + abs(hessian).sum((1, 2, 3)))
+    usable = (value > 0) & np.isfinite(everything)
+    scale = np.where(usable, value / count, np.nan)
+    return Local(
+        np.where(usable, value, np.inf),
+        gradient * scale[:, None, None],
+        hessian * scale[:, None, None, None],
+    )
 
 
 def as_loglike(objective: Array, count: Array) -> Array:

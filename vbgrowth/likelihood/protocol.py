@@ -10,12 +10,14 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
+from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.cutoffs import Cutoff
 from vbgrowth.likelihood.information import MAX_WHOLE, Solution
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.scatter import WEIGHT, Scatter
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values
@@ -73,6 +75,7 @@ class Likelihood(ABC):
     concentrated: tuple[Concentrated, ...] = ()
     reduces_to_cells = False  # so its cost does not grow with the fish, and stocks can be batched
     most_parameters = MAX_WHOLE
+    accuracy = 0.0  # of the log-likelihood, where that is an integral
     # What it can be asked for. The first of each is its default.
     cov_types: tuple[str, ...]
     tests: tuple[str, ...]
@@ -93,6 +96,11 @@ class Likelihood(ABC):
 
     def guesses(self, shape: Shape, sd: Array, context: Context) -> list[dict[str, Num]]:
         return self.scatter.guesses(shape, sd, context)
+
+    def law(self, shape: Shape, age: Array, concentrated: Values, context: Context) -> Law:
+        """The distribution of size in the population, about a shape of the whole model."""
+        joint = JointShape.of(shape)
+        return self.scatter.law(joint.curve, age, {**joint.values, **concentrated}, context)
 
     # How one fish came to be in the sample. By default it was drawn at random and fully seen.
 
@@ -128,7 +136,7 @@ class Likelihood(ABC):
 
     @property
     def couples_groups(self) -> bool:
-        """Whether a fish may count in more than one group."""
+        """Whether a fish, or a unit, may count in more than one group."""
         return False
 
     @property
@@ -152,6 +160,10 @@ class Likelihood(ABC):
         """Its value and derivatives."""
 
     @abstractmethod
+    def contributions(self, curves: Parameterization, sample: Sample) -> Contributions:
+        """For `curves` that hold every parameter."""
+
+    @abstractmethod
     def offsets(self, sample: Sample) -> Array:
         """What the objective leaves out of each row's log-likelihood; it may be one number."""
 
@@ -169,6 +181,10 @@ class Likelihood(ABC):
 
     @abstractmethod
     def cutoff(self, nobs: float, df_resid: float) -> Cutoff: ...
+
+    def wald_reference(self, cov_type: str, df_resid: float) -> tuple[bool, float]:
+        """Whether Wald tests use t by default, and its degrees of freedom."""
+        return cov_type == "nonrobust", df_resid
 
     @abstractmethod
     def new_fish_variance(self, law: Law, nobs: float, df_resid: float) -> Array:

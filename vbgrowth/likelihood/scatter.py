@@ -30,6 +30,7 @@ class Scatter(ABC):
     errors: Errors = Normal()
     # Whether the density costs so much that its curvature is taken from the scores alone.
     is_expensive = False
+    has_own_asymptotes = False  # each fish has one, drawn at random
 
     @property
     @abstractmethod
@@ -64,6 +65,11 @@ class Scatter(ABC):
     @property
     def is_normal(self) -> bool:
         """Whether a count, a mean and an SD tell all that it needs of some fish."""
+        return False
+
+    @property
+    def has_two_moments(self) -> bool:
+        """The same, on the scale where errors add."""
         return False
 
     def to_scale(self, size: Array) -> Array:
@@ -148,6 +154,10 @@ class PowerOfMean(Scatter):
     @property
     def is_normal(self) -> bool:
         return self.errors == Normal()
+
+    @property
+    def has_two_moments(self) -> bool:
+        return self._family.is_normal
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -41,6 +41,8 @@ def growth(
     sd: Column | None = None,
     truncate: tuple[SizeLimit, SizeLimit] | None = None,
     unknown_group: str = "drop",
+    random: Mapping[str, Names] | None = None,
+    random_cov: str = "full",
     subset: ArrayLike | slice | None = None,
     missing: str = "drop",
     **unknown: object,
@@ -74,6 +76,11 @@ def growth(
         Fish outside these sizes could not be sampled. Each is a number, a column or None.
     unknown_group : {"drop", "mixture"}
         "mixture" keeps fish whose group is missing, and estimates each group's share.
+    random : dict, optional
+        A column of units, such as fish or lakes, and up to three parameters of the curve that
+        differ at random among them, as in `{"fish": ["Linf", "K"]}`.
+    random_cov : {"full", "diagonal"}
+        Whether those effects may be correlated.
     subset : array_like, optional
         The rows to use, as booleans or row labels.
     missing : {"drop", "raise"}
@@ -143,7 +150,7 @@ def _fitted(
             if isinstance(candidate, str)
             else candidate
         )
-        return formula, results_of(model, solve(setup_of(model)))
+        return formula, results_of(model, solve(setup_of(model).with_nodes(None)))
     except DataError as error:
         return formula, message_of(error)
 

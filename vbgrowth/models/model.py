@@ -20,6 +20,7 @@ from vbgrowth.formula.constraints import Constraint, Hypothesis
 from vbgrowth.formula.options import OPTIONS, Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.formula.table import Column, Data
+from vbgrowth.formula.units import check_nodes
 from vbgrowth.inference.covariance import covariance_rule, with_covariance
 from vbgrowth.inference.prediction import NewData, curve_with
 from vbgrowth.inference.score import ScoreTest, score_test_with
@@ -55,7 +56,8 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
     exog : array_like
         Its age. A tagging curve takes a column for each of its inputs.
     groups : array_like or DataFrame, optional
-        Its group. With several columns, each combination is a group.
+        Its group. With several columns, each combination is a group. A column that `random` names
+        holds the units instead.
     **options
         The constants and fixed parameters of the curve, such as `Lr=432` or `t0=0`, and the
         options of `vbgrowth.growth`.
@@ -121,7 +123,10 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             given, [*term.parameters, "sigma", "delta", *term.constants, *OPTIONS, "groups"]
         )
         settings = {name: given.pop(name) for name in [*given] if name not in OPTIONS}
-        formula, frame = from_arrays(term.name, size, age, term.curve.inputs, groups, settings)
+        units = random if isinstance(random := given.get("random"), Mapping) else {}
+        formula, frame = from_arrays(
+            term.name, size, age, term.curve.inputs, groups, settings, units
+        )
         return Setup.read(term, formula, frame, Options.of(given))
 
     @classmethod
@@ -144,13 +149,13 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         return cast(float, self.loglikeobs(params).sum().item())
 
     def loglikeobs(self, params: Params) -> Array:
-        """The log-likelihood of each fish."""
-        rows, (x, step) = self._setup.by_row, complex_vector(self._setup, params)
+        """The log-likelihood of each fish or, with random effects, of each unit."""
+        rows, (x, step) = self._setup.contributions, complex_vector(self._setup, params)
         return rows.loglike(x) if step is None else rows.loglike(x) + 1j * (rows.scores(x) @ step)
 
     def score(self, params: Params) -> Array:
         """The gradient of `loglike`."""
-        rows, (x, step) = self._setup.by_row, complex_vector(self._setup, params)
+        rows, (x, step) = self._setup.contributions, complex_vector(self._setup, params)
         return np.asarray(
             rows.scores(x).sum(0) + (0 if step is None else 1j * rows.hessian(x) @ step)
         )
@@ -160,12 +165,14 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         return -self.loglikeobs(params)
 
     def score_obs(self, params: Params) -> Array:
-        """The gradient of `loglikeobs`, a row for each fish."""
-        return np.asarray(self._setup.by_row.scores(whole_vector(self._setup, params)).toarray())
+        """The gradient of `loglikeobs`, a row for each of its terms."""
+        return np.asarray(
+            self._setup.contributions.scores(whole_vector(self._setup, params)).toarray()
+        )
 
     def hessian(self, params: Params) -> Array:
         """The second derivatives of `loglike`."""
-        return self._setup.by_row.hessian(whole_vector(self._setup, params))
+        return self._setup.contributions.hessian(whole_vector(self._setup, params))
 
     def information(self, params: Params) -> Array:
         """The observed information, which is minus `hessian`."""
@@ -201,6 +208,8 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         cov_type: str = "nonrobust",
         cov_kwds: Mapping[str, object] | None = None,
         use_t: bool | None = None,
+        *,
+        nodes: int | None = None,
         **options: object,
     ) -> GrowthResults:
         """Find the best curve. No starting values are needed.
@@ -219,16 +228,21 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             For "cluster": `groups` (a column, Series or array), and `use_correction` and
             `df_correction` as in statsmodels.
         use_t : bool, optional
-            Use the t distribution. By default only "nonrobust" does.
+            Use the t distribution. By default only "nonrobust" does, and any fit with random
+            effects, on the degrees of freedom of its units.
+        nodes : int, optional
+            The points of quadrature for each random effect; 1 is Laplace's approximation. By
+            default more are tried until the likelihood settles. `loglike` then uses the same.
         **options
             `maxiter`, `disp`, and the options of the optimizer named by `method`.
         """
         extra = () if method is None else OPTIMIZER_OPTIONS
-        named = ("start_params", "method", "cov_type", "cov_kwds", "use_t")
+        named = ("start_params", "method", "cov_type", "cov_kwds", "use_t", "nodes")
         refuse_keywords(options, (*named, "maxiter", "disp", "full_output", *extra))
         rule = covariance_rule(self._setup, cov_type, cov_kwds, use_t)
         maxiter = check_count("maxiter", options.get("maxiter", MAXITER), 0, 10**9)
-        starts, setup = self._starts(start_params), self._setup
+        starts = self._starts(start_params)
+        setup = self._setup.with_nodes(check_nodes(self._setup.spec.random, nodes))
         if method is not None:
             method = choose("method", method, OPTIMIZERS)
             first = (
@@ -237,6 +251,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             starts.append(optimized(setup, first, method, maxiter, options))
             maxiter = MAXITER
         fit = solve(setup, [setup.written(start) for start in starts], maxiter)
+        self._held = fit.setup
         results = results_of(self, warned(with_covariance(fit, rule)))
         results.mle_settings["optimizer"] = method or "gauss-newton"
         return results
@@ -260,7 +275,9 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         maxiter = check_count("maxiter", maxiter, 0, 10**9)
         starts = self._starts(start_params)
         shapes = [self._setup.written(start) for start in starts]
-        fit = solve_constrained(solve(self._setup, shapes), constraint, shapes, maxiter)
+        fit = solve_constrained(
+            solve(self._setup.with_nodes(None), shapes), constraint, shapes, maxiter
+        )
         fit = with_covariance(fit, covariance_rule(fit.setup, cov_type, cov_kwds, use_t))
         return results_of(model_of(type(self), fit.setup), warned(fit))
 
@@ -302,7 +319,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         rng : int or numpy.random.Generator, optional
             The same seed gives the same p-values.
         """
-        steps = step_down(self._setup, alpha, test, cluster, nrep, rng)
+        steps = step_down(self._setup.with_nodes(None), alpha, test, cluster, nrep, rng)
         if cautions := stepdown_cautions(steps):
             warn(sentences(cautions), IdentificationWarning)
         models = {

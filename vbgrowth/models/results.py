@@ -4,7 +4,7 @@ import copy
 import inspect
 import os
 import pickle
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, NoReturn, Self, cast
@@ -61,6 +61,7 @@ from vbgrowth.inference.score import (
     score_test_of_columns,
     score_test_with,
 )
+from vbgrowth.inference.units import Units
 from vbgrowth.inference.wald import Columns
 from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile, draws_of
 from vbgrowth.models.contrasts import (
@@ -299,13 +300,15 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         kind : {"residual", "parametric", "case", "wild", "cluster"}, optional
             "residual", the default for least squares, redraws the mean-centred residuals.
             "parametric", the default otherwise, draws from the fitted distribution.
-            "case" redraws fish within each group. "wild" keeps each
-            residual with its fish, which allows unequal variance. "cluster" redraws whole clusters.
+            "case" redraws fish within each group or, with random effects, whole units.
+            "wild" keeps each residual with its fish, which allows unequal variance.
+            "cluster" redraws whole clusters.
             A fit with a robust `cov_type` has "wild", "case" or "cluster" as its default.
         rng : int or numpy.random.Generator, optional
             The same seed gives the same replicates.
         groups : str or array_like, optional
-            The clusters, such as hauls or lakes, for `kind="cluster"`; by default the fit's own.
+            The clusters, such as hauls or lakes, for `kind="cluster"`; by default the fit's own
+            clusters or units.
         n_jobs : int
             How many processes share the work, through joblib; -1 for all. It changes no answer.
         """
@@ -416,16 +419,24 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         return test.statistic, test.pvalue, test.df_num
 
     def compare_lr_test(self, restricted: "GrowthResults") -> tuple[float, float, float]:
-        """The likelihood-ratio test of a nested fit: chi-square, its p-value and its df."""
+        """The likelihood-ratio test of a nested fit: chi-square, its p-value and its df.
+
+        If that fit lacks a random effect, whose variance is then on its bound of zero, the p-value
+        is the mean of those on df and df - 1.
+        """
         test = compare_nested(self._fit, fit_of(restricted), "LR")
         return test.statistic, test.pvalue, test.df_num
 
     # Predictions.
 
     @property
+    @quiet
     def fittedvalues(self) -> pd.Series:
-        """The curve at each fish; for one of unknown group, the average by the groups' shares."""
-        return self.predict()
+        """The curve at each fish, with its unit's effects if there are any.
+
+        For a fish of unknown group it is the average by the groups' shares.
+        """
+        return pd.Series(self._fit.optimum.fitted, self._fit.sample.index, copy=True)
 
     @property
     def resid(self) -> pd.Series:
@@ -444,7 +455,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         """The size at each row of a table, which needs the formula's age and group columns.
 
         An ungrouped model also takes bare ages. With lognormal errors the curve is the median
-        size, and `which="mean"` gives the mean.
+        size, and `which="mean"` gives the mean. With random effects the curve is the typical one,
+        `which="mean"` averages over the units, and `which="unit"` gives each row's own unit's.
         """
         return predicted(self._fit, exog, which)
 
@@ -461,12 +473,39 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         """Draw sizes from the fitted distribution: a row for each fish, a column for each draw.
 
         Without `df` the draws are of the model's own rows, within any limits in `truncate`.
+        Every draw is of new units, and rows that name one unit share its effects.
         """
         return simulated(self._fit, df, nsim, rng)
 
     def group_probabilities(self) -> pd.DataFrame:
         """For a mixture: the chance that each fish is in each group, given its size and age."""
         return group_chances(self._fit)
+
+    # Random effects.
+
+    @property
+    def cov_re(self) -> pd.DataFrame:
+        """The covariance of the random effects."""
+        return Units.of(self._fit, "cov_re").covariance
+
+    @property
+    def random_effects(self) -> dict[Hashable, pd.Series]:
+        """The most probable effects of each unit.
+
+        A parameter that must be positive is multiplied by exp(effect); any other has it added.
+        """
+        if "random_effects" not in self._cache:
+            modes = Units.of(self._fit, "random_effects").modes
+            self._cache["random_effects"] = dict(modes.iterrows())
+        return cast("dict[Hashable, pd.Series]", self._cache["random_effects"])
+
+    def unit_params(self) -> pd.DataFrame:
+        """Each unit's own parameters, and their standard errors as `<parameter>_se`.
+
+        A unit has a row for each of its groups. A parameter is NaN if it follows a covariate that
+        changes within the unit.
+        """
+        return Units.of(self._fit, "unit_params()").parameter_table()
 
     # What is derived from the curves.
 
@@ -610,6 +649,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         `band` is "confidence", "prediction", a bootstrap of this fit, or None. `ages` is the first
         and last age to draw the curves over; by default those of each group's fish. For `vb_tr` the
         plot also shows Lr, and each group's tr with its profile interval. `at` is as in `size_at`.
+        With random effects, the curves of up to 300 units lie faintly behind.
         """
         kind = draws_of(band) if isinstance(band, Bootstrap) else band
         return growth_figure(self._fit, ax, alpha, kind, at, ages)
@@ -626,7 +666,10 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         return Influence(self._fit)
 
     def plot_diagnostics(self, ax: Panels = None) -> Drawing:
-        """Plot the residuals against age, fitted size and normal quantiles; `ax` holds three."""
+        """Plot the residuals against age, fitted size and normal quantiles.
+
+        `ax` holds three Axes, and one more for the quantile plot of each random effect.
+        """
         return residuals_figure(Checks(self._fit), ax)
 
     # Saving.

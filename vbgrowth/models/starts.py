@@ -88,7 +88,7 @@ def optimized(
     """Where one of statsmodels' optimizers ends, run on parameters scaled to their size."""
     if not np.isfinite(start).all():
         return start
-    problem, rows, count = setup.problem, setup.by_row, setup.nobs
+    problem, rows, count = setup.problem, setup.contributions, setup.nobs
     value = replace(problem, curves=problem.curves.as_written()).evaluate(start[None]).value
     first = np.hstack(
         [start, *(own.estimate(value, problem.count) for own in setup.spec.likelihood.concentrated)]

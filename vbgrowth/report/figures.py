@@ -20,10 +20,13 @@ from vbgrowth.inference.comparison import CRITERIA, Ranking
 from vbgrowth.inference.derived import AGE_AT, Scenarios, derive, require_ages
 from vbgrowth.inference.diagnostics import Checks, group_labels
 from vbgrowth.inference.intervals import confidence_limits
-from vbgrowth.inference.prediction import Forecast
+from vbgrowth.inference.prediction import Forecast, unit_curves
 from vbgrowth.inference.schnute import confidence_regions, places
+from vbgrowth.inference.units import Units
 from vbgrowth.report.drawing import plots, scatter_plots, schnute_plane
 from vbgrowth.report.drawing.canvas import Drawing, Panels
+
+_MOST_UNITS = 300  # whose curves are drawn
 
 Band: TypeAlias = str | Draws | None
 
@@ -78,7 +81,9 @@ def _lines(
 ) -> tuple[Scenarios, list[plots.Line]]:
     """Each curve over `span`, or its own fish's ages. A parameter may follow age here too."""
     design, needs, sample = fit.spec.design, fit.spec.needs(band == "prediction"), fit.sample
-    count = 40 if band == "prediction" and fit.spec.scatter.is_expensive else 400
+    count = (
+        40 if band == "prediction" and (fit.spec.scatter.is_expensive or fit.spec.random) else 400
+    )
     followed = design.age_grid(needs, count, span)
     table = design.scenarios(at, needs, given=[*followed]).drop(
         columns=[*followed], errors="ignore"
@@ -130,6 +135,19 @@ def _crossings(fit: Fit, cases: Scenarios, at: At, alpha: float) -> list[plots.I
     return [None if alike and i else plots.Interval(*row) for i, row in enumerate(values)]
 
 
+def _of_units(fit: Fit, rows: Array) -> Array | None:
+    """The curves of the units that have these rows, or of an even share of very many."""
+    if fit.spec.random is None or fit.failed or not rows.any():
+        return None
+    units, unit = Units(fit, fit.spec.random), fit.sample.unit_codes
+    rows = rows & (unit % -(-units.effects.count // _MOST_UNITS) == 0)
+    if not rows.any():
+        return None
+    along = units.along(np.flatnonzero(rows), 40)
+    sizes = unit_curves(units, along, along.index.to_numpy())
+    return np.stack([along.age, sizes], axis=1).reshape(-1, 40, 2)
+
+
 def growth_figure(
     fit: Fit, ax: Panels, alpha: float, band: Band, at: At, ages: ArrayLike | None
 ) -> Drawing:
@@ -144,7 +162,13 @@ def growth_figure(
         return sample.age[chosen], sample.size[chosen]
 
     groups = [
-        plots.Group(label, fish(mine & alone), None if shared else line, crossing)
+        plots.Group(
+            label,
+            fish(mine & alone),
+            None if shared else line,
+            crossing,
+            _of_units(fit, mine & alone),
+        )
         for label, mine, line, crossing in zip(cases.labels, masks, lines, crossings, strict=True)
     ]
     names, common = (*axis_names(fit), ":".join(cases.table.columns)), lines[0] if shared else None
@@ -171,7 +195,11 @@ def residuals_figure(checks: Checks, ax: Panels) -> Drawing:
     odd = {int(i): str(sample.index[i]) for i in np.flatnonzero(checks.is_outlying)[:8]}
     names = *axis_names(fit), fit.spec.design.grouping.name
     values = sample.age, checks.fitted, checks.residuals
-    return plots.residuals(values, sample.group % len(labels), labels, odd, names, ax)
+    effects = {}
+    if random := fit.spec.random:
+        scores = Units(fit, random).standardised
+        effects = {f"effect of {random.unit} on {k}": own.to_numpy() for k, own in scores.items()}
+    return plots.residuals(values, sample.group % len(labels), labels, odd, names, effects, ax)
 
 
 @quiet

@@ -10,6 +10,8 @@ from vbgrowth.common.messages import COMPARE, Advice, Message
 from vbgrowth.common.words import listing, name_rows
 from vbgrowth.fitting.fit import CLASSICAL, Fit
 from vbgrowth.inference.diagnostics import Checks, spread_ratio
+from vbgrowth.inference.identity import repeated_fish
+from vbgrowth.report.units import not_independent, odd_units, spread_in_words
 
 _YOUNG = 0.5  # a sample lacks young fish if its youngest are above this share of the asymptote
 _OLD = 0.8  # and never nears the asymptote if its oldest are below this share
@@ -25,6 +27,7 @@ def fit_notes(fit: Fit) -> list[str]:
     """Those that stand under any table of its estimates."""
     return [
         *(Message("Warning: ", message) for message in fit.warnings),
+        *spread_in_words(fit),
         *(f"{name} rests on a bound, so it has no standard error." for name in fit.at_bound),
         *(Message("Note: ", text) for text in grave_notes(fit)),
     ]
@@ -46,11 +49,14 @@ def diagnostic_notes(
         own.append(
             f"With only {count} clusters, standard errors and limits may be much too narrow."
         )
+    if identity := repeated_fish(checks.fit, checks.residuals):
+        own.insert(0, not_independent(checks.fit, identity))
     coverage = _coverage_notes(checks, ages, sizes) if checks.fit.spec.curve.has_ages else []
     return [
         *(Note(text, True) for text in own),
         *coverage,
         *_fish_notes(checks),
+        *(Note(text, False) for text in odd_units(checks.fit)),
         *_test_notes(checks),
     ]
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from vbgrowth.common.messages import Advice, Message
-from vbgrowth.common.words import listing
+from vbgrowth.common.words import levels_of, listing
 from vbgrowth.inference.hypotheses import Test
 from vbgrowth.inference.stepdown import Steps, Vary, spell_vary
 from vbgrowth.inference.testers import Testing, has_wild_test
@@ -79,12 +79,15 @@ def _small_sample_note(steps: Steps) -> str:
     if steps.testing.nrep or first.df_denom > 0 or not full.has_likelihood:
         return ""
     # The level that chi-square would really have in a linear model with normal errors.
-    ratio = np.expm1(special.chdtri(first.df_num, steps.alpha) / full.nobs)
-    level = special.fdtrc(first.df_num, full.df_resid, ratio * full.df_resid / first.df_num)
+    count, df, what = full.nobs, full.df_resid, "fish"
+    if (effects := full.spec.random) and not effects.crossed:
+        count, df, what = effects.count, full.rule.df, levels_of(effects.unit)
+    ratio = np.expm1(special.chdtri(first.df_num, steps.alpha) / count)
+    level = special.fdtrc(first.df_num, df, ratio * df / first.df_num)
     if not level > _LIBERAL * steps.alpha:
         return ""
     return Message(
-        f"With only {full.nobs:.0f} fish these tests find a difference that is not there about "
+        f"With only {count:.0f} {what} these tests find a difference that is not there about "
         f"{100 * level:.2g}% of the time, not {100 * steps.alpha:g}%. Use ",
         Advice("test", "bootstrap"),
         ".",

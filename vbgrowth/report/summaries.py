@@ -116,6 +116,7 @@ def fit_summary(
         ("Residual SS:", f"{number(fit.ssr)} on {fit.df_resid:,.0f} degrees of freedom"),
         ("Log-Likelihood:", fixed(fit.llf, 3)),
         ("Criteria:", ", ".join(f"{name} {value:.3f}" for name, value in criteria.items())),
+        ("Df of the units:", f"{fit.rule.df:,.0f}" if spec.random and fit.rule.use_t else ""),
         ("Covariance Type:", fit.rule.cov_type),
         ("Intervals:", f"{100 * (1 - alpha):g}% {'Wald' if method == 'wald' else method}"),
     ]

@@ -30,6 +30,12 @@ class Sample:
     frame: pd.DataFrame  # every row given, for columns asked for later, such as clusters
     kept: Array | None  # the rows of `frame` in use; None for all
     dropped: dict[str, int]  # the number of rows lost, by reason
+    unit: Array | None = None  # the fish, lake or year class of each row, for random effects
+
+    @property
+    def unit_codes(self) -> Array:
+        """Without random effects each row is a unit by itself."""
+        return np.arange(len(self.size)) if self.unit is None else self.unit
 
     @cached_property
     def index(self) -> pd.Index:

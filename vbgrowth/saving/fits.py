@@ -21,6 +21,8 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.term import Term
 from vbgrowth.likelihood.families import ERRORS
 from vbgrowth.likelihood.joint import JOINT_COORDINATES
+from vbgrowth.likelihood.mixed.effects import Effects
+from vbgrowth.likelihood.mixed.form import MIXED_COORDINATES
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.sample.sample import Digest
 from vbgrowth.saving.samples import sample_from, sample_state
@@ -59,6 +61,8 @@ def _spec_state(spec: Spec) -> State:
         "weights": design.weights,
         "linear": {name: _fields(linear) for name, linear in design.linear.items()},
         "summarised": design.summarised,
+        "units": _fields(design.units),
+        "random": spec.random and _fields(spec.random),
         "errors": {"name": scatter.errors.name, **_fields(scatter.errors)},
         "constraint": spec.constraint and _fields(spec.constraint),
         "variance": scatter.variance if isinstance(scatter, PowerOfMean) else None,
@@ -76,12 +80,13 @@ def _spec_from(state: State, term: Term) -> Spec:
         state["weights"],
         {name: Linear(**fields) for name, fields in state["linear"].items()},
         state["summarised"],
+        Grouping(**state.get("units", {})),
     )
     scatter = term.scatter(settings, ERRORS[errors.pop("name")](**errors), state["variance"])
     constraint = state["constraint"] and Constraint(**state["constraint"])
-    return Spec(
-        term, design, scatter, constraint=constraint, **{name: state[name] for name in _OPTIONS}
-    )
+    random = Effects(**state["random"]) if state.get("random") else None
+    options = {name: state[name] for name in _OPTIONS}
+    return Spec(term, design, scatter, constraint=constraint, random=random, **options)
 
 
 def setup_state(setup: Setup) -> State:
@@ -98,7 +103,9 @@ def setup_from(state: State, term: Term) -> Setup:
 
 
 def _coordinates(spec: Spec) -> State:
-    return {"curve": spec.curve.coordinate_system, "others": JOINT_COORDINATES}
+    return {"curve": spec.curve.coordinate_system, "others": JOINT_COORDINATES} | (
+        {"random": MIXED_COORDINATES} if spec.random else {}
+    )
 
 
 def fit_state(fit: Fit) -> State:

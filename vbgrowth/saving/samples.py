@@ -11,7 +11,7 @@ from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
 from vbgrowth.sample.sample import Sample
 
-_ARRAYS = ("size", "age", "group", "weight", "counts", "sd", "limits", "covariates")
+_ARRAYS = ("size", "age", "group", "weight", "counts", "sd", "limits", "covariates", "unit")
 _FIELDS = (*_ARRAYS, "groups", "kept", "dropped")
 # So that a pickle holds one copy of a sample, however many models share it.
 _STATES: weakref.WeakKeyDictionary[Sample, State] = weakref.WeakKeyDictionary()
@@ -40,7 +40,7 @@ def sample_from(state: State) -> Sample:
         for name, (codes, levels) in state["columns"].items()
     }
     frame = pd.DataFrame(columns, _index_from(state["index"]))
-    return Sample(frame=frame, **{name: state[name] for name in _FIELDS})
+    return Sample(frame=frame, **{name: state[name] for name in _FIELDS if name in state})
 
 
 def _index_state(index: pd.Index) -> State:

@@ -240,3 +240,16 @@ def invert_within(basis: Array, curvature: Array) -> Array:
         return np.array([invert_within(*pair) for pair in pairs])
     half = np.linalg.solve(root, across * scaling)
     return half.swapaxes(-1, -2) @ half
+
+
+def turned_upward(hessian: Array) -> Array:
+    """With any downward curvature turned upward, so that every step leads downhill."""
+    root = np.sqrt(abs(diagonal_of(hessian)))
+    units = root[..., :, None] * root[..., None, :]
+    scaled = np.clip(hessian / np.where(units > 0, units, 1.0), -1e100, 1e100)
+    strength, directions = np.linalg.eigh(scaled)
+    if (strength >= 0).all():
+        return hessian
+    return np.asarray(
+        (directions * abs(strength)[..., None, :]) @ directions.swapaxes(-1, -2) * units
+    )

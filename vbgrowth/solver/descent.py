@@ -43,7 +43,7 @@ def descend(
     exact: bool = False,
 ) -> Point:
     """Go downhill from each row of `x` until the next step is under `tolerance` standard errors."""
-    tolerance = max(tolerance, objective.precision)
+    tolerance, objective = max(tolerance, objective.precision), objective.following()
     evaluate = _with_exact_curvature if exact else type(objective).evaluate
     box, count, floor = objective.box, objective.count, 1e-14 * objective.signal
     x = np.minimum(np.maximum(x, box.lower), box.upper)
@@ -56,7 +56,11 @@ def descend(
     value, gradient, curvature = local
     result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
     active: Array = np.arange(size)
-    damping, growth, idle = np.full(size, 1e-6), np.full(size, 4.0), np.zeros(size, int)
+    damping, growth, idle = (
+        np.full(size, objective.first_damping),
+        np.full(size, 4.0),
+        np.zeros(size, int),
+    )
 
     for iteration in range(maxiter + 1):
         scale = value + floor
@@ -204,7 +208,7 @@ def exact_curvature(objective: Objective, x: Array, local: Local) -> Array:
 
     Steps are a small part of each coordinate's conditional standard error, so units do not matter.
     """
-    layout, box = objective.layout, objective.box
+    layout, box, objective = objective.layout, objective.box, objective.following()
     variance = (local.value + 1e-8 * objective.signal) / objective.count
     error = np.sqrt(variance[:, None] / layout.algebra.diagonal(local.curvature))
     steps = np.fmin(1e-3 * error, (1e-5 + 10 * objective.precision) * box.unit(x))

@@ -39,10 +39,17 @@ class Objective(Protocol):
     def precision(self) -> float:
         """The finest tolerance, in standard errors, that rounding allows."""
 
+    @property
+    def first_damping(self) -> float:
+        """Of a descent: next to none, unless the curvature misleads far from the optimum."""
+
     def evaluate(self, x: Array) -> Local: ...
 
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:
         """The gradient as (batch, group, slot), and the curvature as a block for each group."""
+
+    def following(self) -> Self:
+        """The same, for a run of nearby points: it may start each from its work on the last."""
 
     def take(self, members: Array) -> Self:
         """The batch of the functions at these positions."""

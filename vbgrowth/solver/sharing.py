@@ -26,6 +26,10 @@ class _Tied:
     count: Array
     signal: Array
     precision: float
+    first_damping: float = 1e-6
+
+    def following(self) -> Self:
+        return self
 
     def take(self, members: Array) -> Self:
         return replace(self, projection=self.projection[members])

@@ -64,6 +64,7 @@ def draw_replicates(
 ) -> Draws:
     nrep = check_count("nrep", nrep, 2, min(MAX_REPLICATES, MAX_VALUES // len(fit.names)))
     own = fit.rule.clusters if kind in (None, "cluster") else None
+    own = fit.sample.unit if own is None and kind == "cluster" else own
     clusters = own if groups is None else clusters_of(fit.sample, groups)
     kind = _kind(fit, kind, clusters is not None)
     parts = refit_each(fit.optimum.resampler(kind, clusters), _refit(fit), nrep, rng, n_jobs)

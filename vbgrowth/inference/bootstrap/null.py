@@ -12,9 +12,9 @@ from vbgrowth.fitting.replicates import least_objective
 from vbgrowth.fitting.search import locate
 from vbgrowth.inference.bootstrap.draws import refit_each
 from vbgrowth.likelihood.information import Solution
-from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
+from vbgrowth.likelihood.shape import JointShape
 
 _PRECISION = 0.003  # of the observed statistic, far below the Monte Carlo error
 

@@ -30,7 +30,7 @@ def is_plain(fit: Fit) -> bool:
     if fit.df_resid < _FEW_DF:
         return False
     if problem.visits_fish and problem.width > _COSTLY:
-        return fit.converged
+        return fit.converged and not fit.at_bound
     return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
 
 

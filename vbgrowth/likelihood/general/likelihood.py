@@ -9,9 +9,11 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
+from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.cutoffs import Cutoff
 from vbgrowth.likelihood.general.optimum import LikelihoodOptimum
 from vbgrowth.likelihood.general.problem import LikelihoodProblem
+from vbgrowth.likelihood.general.rows import RowLikelihood
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum
@@ -36,6 +38,9 @@ class MaximumLikelihood(Likelihood):
 
     def problem(self, curves: Parameterization, sample: Sample) -> Problem:
         return LikelihoodProblem.of(self, curves, sample, "distinct")
+
+    def contributions(self, curves: Parameterization, sample: Sample) -> Contributions:
+        return RowLikelihood(self, curves, sample)
 
     def offsets(self, sample: Sample) -> Array:
         return np.zeros(())

@@ -11,20 +11,50 @@ from vbgrowth.likelihood.general.problem import LikelihoodProblem
 from vbgrowth.likelihood.general.resampling import FishResampler, draw_candidates
 from vbgrowth.likelihood.general.rows import RowLikelihood
 from vbgrowth.likelihood.information import Solution, as_whole
-from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.optimum import Optimum, Resampler
 from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import Num, value_of
 
 
-class LikelihoodOptimum(Optimum):
+class DensityOptimum(Optimum):
+    """What holds for every fit that is no regression."""
+
     def __init__(
         self, likelihood: Likelihood, solution: Solution, sample: Sample, df_resid: float
     ) -> None:
         super().__init__(solution, sample, df_resid)
         self.likelihood = likelihood
+
+    def normal_scores(self, below: Array, above: Array) -> Array:
+        """From the chances of a smaller fish and of a larger."""
+        values = JointShape.of(self.problem.shape(self.x)).values
+        # Where a model allows for strays, the farthest fish marks the end of their range.
+        least = 0.5 / len(below) if self.likelihood.scatter.allows_strays(values) else 1e-300
+        tail = special.ndtri(np.maximum(np.minimum(below, above), least))
+        return np.asarray(np.where(below < above, tail, -tail))
+
+    def residual_cells(self, residuals: Array) -> tuple[Cells, float] | None:
+        if self.sample.counts is not None:
+            return None
+        return self.sample.cell_index.reduce(residuals, None), float(residuals @ residuals)
+
+    @property
+    def leverage(self) -> Array:
+        return np.zeros(len(self.sample.size))
+
+    @cached_property
+    def bread(self) -> Array:
+        return as_whole(self.likelihood.covariance(self.solution, "oim")[0], self.problem.layout)
+
+
+class LikelihoodOptimum(DensityOptimum):
+    def __init__(
+        self, likelihood: Likelihood, solution: Solution, sample: Sample, df_resid: float
+    ) -> None:
+        super().__init__(likelihood, solution, sample, df_resid)
         self._rows = RowLikelihood(likelihood, self.problem.curves, sample)
         by_row, problem = self._rows.by_row, self._rows.problem
         laws, shape = problem.laws(self.x), JointShape.of(problem.shape(self.x))
@@ -34,7 +64,6 @@ class LikelihoodOptimum(Optimum):
         self._possible = likelihood.candidates(sample).possible
         chances = by_row(laws.chance) * self._possible
         self._chances = chances / chances.sum(0)
-        self._strays = likelihood.scatter.allows_strays(shape.values)
 
     def _average(self, by_candidate: Num) -> Array:
         return np.asarray(
@@ -63,20 +92,7 @@ class LikelihoodOptimum(Optimum):
         if self.sample.counts is not None:
             return self.pearson
         tails = self.likelihood.tails(self._law, self.sample.size, self._covariates)
-        below, above = map(self._average, tails)
-        # Where a model allows for strays, the farthest fish marks the end of their range.
-        least = 0.5 / len(below) if self._strays else 1e-300
-        tail = special.ndtri(np.maximum(np.minimum(below, above), least))
-        return np.asarray(np.where(below < above, tail, -tail))
-
-    def residual_cells(self, residuals: Array) -> tuple[Cells, float] | None:
-        if self.sample.counts is not None:
-            return None
-        return self.sample.cell_index.reduce(residuals, None), float(residuals @ residuals)
-
-    @property
-    def leverage(self) -> Array:
-        return np.zeros(len(self.sample.size))
+        return self.normal_scores(*map(self._average, tails))
 
     def shift(self, residuals: Array) -> Array:
         scores, bread = self.scores(), self.bread
@@ -87,10 +103,6 @@ class LikelihoodOptimum(Optimum):
 
     def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
         return self._rows.scores(self.x[0])
-
-    @cached_property
-    def bread(self) -> Array:
-        return as_whole(self.likelihood.covariance(self.solution, "oim")[0], self.problem.layout)
 
     def simulate(self, count: int, rng: np.random.Generator) -> Array:
         drawn, sizes = draw_candidates(self._chances, count, rng), []

@@ -17,14 +17,14 @@ from scipy import special
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.likelihood.general.latent import reassignments
-from vbgrowth.likelihood.joint import JointShape
 from vbgrowth.likelihood.laws import Law
-from vbgrowth.likelihood.problem import Problem, as_objective
+from vbgrowth.likelihood.problem import Problem, in_terms_of_squares
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import WEIGHT
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
 from vbgrowth.sample.sample import Sample
-from vbgrowth.solver.algebra import diagonal_of
+from vbgrowth.solver.algebra import turned_upward
 from vbgrowth.solver.dual import Dual, Num, derivative, value_of, variable
 from vbgrowth.solver.objective import Local
 
@@ -81,7 +81,7 @@ class LikelihoodProblem(Problem):
         units: Literal["distinct", "rows", "fish"],
     ) -> Self:
         """The units merge identical fish, or keep rows apart, or split summarised rows too."""
-        rows, size, times = _units_of(sample, units == "fish")
+        rows, size, times = units_of(sample, units == "fish")
         covariates, candidates = likelihood.covariates(sample), likelihood.candidates(sample)
         kind = distinct_rows([*covariates.values()], len(sample.size))[0]
         if units == "distinct":
@@ -185,7 +185,7 @@ class LikelihoodProblem(Problem):
     def evaluate(self, x: Array) -> Local:
         local = super().evaluate(x)
         usable = np.isfinite(local.value)
-        local.curvature[usable] = _positive(local.curvature[usable])
+        local.curvature[usable] = turned_upward(local.curvature[usable])
         return local
 
     def of_fish(self, x: Array, curvature: bool) -> Local:
@@ -212,15 +212,7 @@ class LikelihoodProblem(Problem):
             hessian = flat.swapaxes(2, 3) @ (information @ chain).reshape(flat.shape)
 
         loglike = np.where(times[:, 0] > 0, times[:, 0] * terms.loglike, 0.0).sum(1)
-        value = np.broadcast_to(as_objective(loglike, self.count), batch)
-        everything = value * (1 + abs(gradient).sum((1, 2)) + abs(hessian).sum((1, 2, 3)))
-        usable = (value > 0) & np.isfinite(everything)
-        scale = np.where(usable, value / self.count, np.nan)
-        return Local(
-            np.where(usable, value, np.inf),
-            gradient * scale[:, None, None],
-            hessian * scale[:, None, None, None],
-        )
+        return in_terms_of_squares(loglike, gradient, hessian, self.count)
 
     def _information(
         self, laws: CellLaws, slopes: dict[int, Array], by_cell: Callable[[Array], Array]
@@ -247,7 +239,7 @@ class LikelihoodProblem(Problem):
         return float(np.sum(weight * (size - self.by_unit(self.fitted(x))) ** 2))
 
 
-def _units_of(sample: Sample, each_fish: bool) -> tuple[Array, Array, Array]:
+def units_of(sample: Sample, each_fish: bool) -> tuple[Array, Array, Array]:
     """The row, the size and the number of fish of each unit."""
     rows, size = np.arange(len(sample.size)), sample.size
     if sample.counts is None or sample.sd is None:
@@ -255,19 +247,10 @@ def _units_of(sample: Sample, each_fish: bool) -> tuple[Array, Array, Array]:
     if each_fish:
         rows = rows.repeat(sample.counts.astype(int))
         return rows, size[rows], np.ones(len(rows))
-    # To a normal likelihood, half the fish on each side of the mean are the same as the row.
-    reach = sample.sd * np.sqrt(1 - 1 / sample.counts)
-    return np.tile(rows, 2), np.r_[size - reach, size + reach], np.tile(sample.counts / 2, 2)
+    return as_two_points(size, sample.sd, sample.counts)
 
 
-def _positive(hessian: Array) -> Array:
-    """Turn any downward curvature upward, so that every step leads downhill."""
-    root = np.sqrt(abs(diagonal_of(hessian)))
-    units = root[..., :, None] * root[..., None, :]
-    scaled = np.clip(hessian / np.where(units > 0, units, 1.0), -1e100, 1e100)
-    strength, directions = np.linalg.eigh(scaled)
-    if (strength >= 0).all():
-        return hessian
-    return np.asarray(
-        (directions * abs(strength)[..., None, :]) @ directions.swapaxes(-1, -2) * units
-    )
+def as_two_points(mean: Array, sd: Array, counts: Array) -> tuple[Array, Array, Array]:
+    """To a normal likelihood, half the fish on each side of a mean are the same as all of them."""
+    rows, reach = np.arange(len(mean)), sd * np.sqrt(1 - 1 / counts)
+    return np.tile(rows, 2), np.r_[mean - reach, mean + reach], np.tile(counts / 2, 2)

@@ -5,13 +5,16 @@ from scipy import sparse
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.general.problem import LikelihoodProblem
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import Num, derivative
 
 
-class RowLikelihood:
+class RowLikelihood(Contributions):
+    problem: LikelihoodProblem
+
     def __init__(self, likelihood: Likelihood, curves: Parameterization, sample: Sample) -> None:
         self.problem = LikelihoodProblem.of(likelihood, curves, sample, "rows")
         self._count = len(sample.size)
@@ -51,14 +54,3 @@ class RowLikelihood:
                 (np.broadcast_to(pull, group.shape).ravel(), places), scores.shape
             )
         return scores
-
-    @quiet
-    def hessian(self, x: Array) -> Array:
-        """By differences of the score, over a small part of each parameter's standard error."""
-        scores = self.scores(x)
-        steps = np.fmin(1e-3 * (scores.power(2)).sum(0) ** -0.5, 1e-5 * self.problem.box.unit(x)[0])
-        rows = []
-        for shift in np.diag(steps):
-            up, down = self.scores(x + shift).sum(0), self.scores(x - shift).sum(0)
-            rows.append(np.where(np.isnan(down), up - scores.sum(0), (up - down) / 2) / shift.sum())
-        return np.asarray((np.array(rows) + np.array(rows).T) / 2)

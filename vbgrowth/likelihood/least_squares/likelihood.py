@@ -4,6 +4,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.parameterization import Parameterization
+from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.cutoffs import Cutoff, FCutoff
 from vbgrowth.likelihood.general.likelihood import MaximumLikelihood
 from vbgrowth.likelihood.information import Solution, bordered
@@ -49,6 +50,9 @@ class LeastSquares(Likelihood):
         index, log = sample.cell_index, self.scatter.log
         curves = curves.in_cells(index, sample.covariates)
         return LeastSquaresProblem(curves, sample.cells(log), index.row_group, log)
+
+    def contributions(self, curves: Parameterization, sample: Sample) -> Contributions:
+        return self.unconcentrated.contributions(curves, sample)
 
     def offsets(self, sample: Sample) -> Array:
         return sample.log_jacobian(self.scatter.log)

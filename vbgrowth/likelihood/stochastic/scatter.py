@@ -143,7 +143,7 @@ class Exponentiated(ProcessScatter):
     declared = ("Linf_sd", "lam")
     constants = MappingProxyType({"process": PROCESSES, "drift": 0.0})
     estimators = ("ml", "moments")
-    is_expensive = True
+    is_expensive = has_own_asymptotes = True
 
     @classmethod
     def of(cls, settings: Settings) -> Self:

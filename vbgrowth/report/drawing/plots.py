@@ -35,6 +35,7 @@ class Group(NamedTuple):
     points: tuple[Array, Array]
     curve: Line | None
     crossing: Interval | None = None  # the age at the reference size
+    units: Array | None = None  # their own curves, as (unit, point, age and size)
 
 
 def growth(
@@ -53,6 +54,9 @@ def growth(
         ax.plot(*others, **canvas.dots(0, GREY, fish + len(others[0])))
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
         age, size = group.points
+        if group.units is not None:
+            faint = float(np.clip(2 / np.sqrt(len(group.units) * len(groups)), 0.1, 0.4))
+            ax.plot(*group.units.T, color=colour, alpha=faint, linewidth=0.6, zorder=1)
         (points,) = ax.plot(age + offsets[i], size, **canvas.dots(i, colour, fish))
         if group.curve is None:
             handles.append((points,))
@@ -166,11 +170,21 @@ def residuals(
     labels: Sequence[str],
     odd: Mapping[int, str],  # the row labels of outliers, by position
     names: tuple[str, str, str],
+    effects: Mapping[str, Array],  # of the units, standardised, by title
     given: Panels,
 ) -> Drawing:
     age, fitted, residual = values
-    axes = canvas.panels(given, 3)
-    expected = special.ndtri((residual.argsort().argsort() + 0.5) / len(residual))
+    axes = canvas.panels(given, 3 + len(effects), 2 if len(effects) == 1 else 3)
+    for axis, (title, scores) in zip(axes[3:], effects.items(), strict=True):
+        axis.plot(_normal_quantiles(scores), scores, **canvas.dots(0, GREY, len(scores)))
+        axis.axline((0, 0), slope=1.0, color=GREY, linewidth=0.8)
+        canvas.label(
+            axis,
+            "normal quantile",
+            "scaled effect",
+            title + " (none)" * bool(np.isnan(scores).all()),
+        )
+    axes, expected = axes[:3], _normal_quantiles(residual)
     titles = names[0], f"fitted {names[1]}", "normal quantile"
     offsets = _offsets([age[group == g] for g in range(len(labels))])
     for axis, x, title in zip(axes, (age + offsets[group], fitted, expected), titles, strict=True):
@@ -194,6 +208,10 @@ def residuals(
     if len(labels) > 1:
         canvas.legend(axes[2], handles, labels, names[2])
     return canvas.figure_of(axes[0])
+
+
+def _normal_quantiles(values: Array) -> Array:
+    return np.asarray(special.ndtri((values.argsort().argsort() + 0.5) / len(values)))
 
 
 def profile(

@@ -1,0 +1,81 @@
+"""Noticing that the rows of a plain fit are the same fish, measured again."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.fitting.fit import Fit
+from vbgrowth.formula.groups import Factor
+from vbgrowth.sample.cells import distinct_rows
+
+_WHO = "fish|individual|indiv|ind|animal|specimen|subject|tag|pit|pittag|floy|otolith|sample"
+_NUMBER = "id|no|nr|num|number|code|name"
+_IDENTITY = re.compile(rf"(unique|uniq)?(({_WHO})({_NUMBER})?|u?id({_WHO}|{_NUMBER})?)")
+_MOST_ROWS = 50_000  # in which columns of any name are examined
+
+
+class Identity(NamedTuple):
+    column: str
+    levels: int
+    by_name: bool
+
+
+@quiet
+def repeated_fish(fit: Fit, residuals: Array) -> Identity | None:
+    """A column is believed by its name, or else if its rows lie alike about the curve."""
+    sample, design = fit.sample, fit.spec.design
+    if fit.spec.random or design.summarised:
+        return None
+    names = [name for name in sample.frame.columns.unique() if name not in design.grouping.names]
+    named = [k for k in names if _IDENTITY.fullmatch(re.sub("[^a-z]", "", str(k).casefold()))]
+    others = [name for name in names if name not in named and len(sample.age) <= _MOST_ROWS]
+    for name in (*named, *others):
+        values = sample.frame[name]
+        if not isinstance(values, pd.Series) or (values.dtype.kind == "f" and name not in named):
+            continue
+        try:
+            factor = Factor.of(values if sample.kept is None else values[sample.kept])
+        except (ValueError, TypeError):
+            continue
+        known = ~factor.looks_missing
+        fish = np.unique(factor.codes[known], return_inverse=True)[1]
+        if not _are_histories(fit, fish, known) or _is_allowed_for(fit, fish, known):
+            continue
+        if name in named or _are_alike(fish, residuals[known]):
+            return Identity(str(name), int(fish.max()) + 1, name in named)
+    return None
+
+
+def _are_histories(fit: Fit, fish: Array, known: Array) -> bool:
+    """Numbers that start again in each lake or year also repeat, but at the same ages too."""
+    sample, rows = fit.sample, np.bincount(fish)
+    if len(rows) < 3 or (repeats := len(fish) - len(rows)) < max(3, 0.1 * len(known)):
+        return False
+    age, size = sample.age[known], sample.size[known]
+    if not fit.spec.curve.has_ages:
+        age = sample.covariates["L1"][known]
+    same_age = len(fish) - len(distinct_rows([fish, age], 0)[1])
+    regrouped = len(distinct_rows([fish, sample.group[known]], 0)[1]) - len(rows)
+    order = np.lexsort((age, fish))
+    shrank = (np.diff(fish[order]) == 0) & (size[order][1:] < 0.9 * size[order][:-1])
+    return bool(same_age + regrouped + shrank.sum() <= 0.05 * repeats)
+
+
+def _is_allowed_for(fit: Fit, fish: Array, known: Array) -> bool:
+    clusters = fit.rule.clusters
+    return (
+        clusters is not None and len(distinct_rows([fish, clusters[known]], 0)[1]) == fish.max() + 1
+    )
+
+
+def _are_alike(fish: Array, residuals: Array) -> bool:
+    rows = np.bincount(fish)
+    means = np.bincount(fish, residuals) / rows
+    df = len(rows) - 1, len(fish) - len(rows)
+    between = rows @ np.square(means - residuals.mean()) / df[0]
+    ratio = between / (np.square(residuals - means[fish]).sum() / df[1])
+    return bool(ratio > 3 and special.fdtrc(*df, ratio) < 1e-4)
