@@ -78,15 +78,16 @@ def test_the_papers_result(answer, reference_folder, file, size):
 def test_json_has_the_keys_that_the_manual_promises(answer):
     table = (examples.ROOT / "docs/files.md").read_text(encoding="utf-8").partition("| When |")[2]
     rows = [re.findall(r"`(\w+)`", row.split("|")[2]) for row in table.splitlines()[2:]]
-    always, fit, asked, groups, by, compare = map(set, rows)
+    always, fit, asked, random, groups, by, compare = map(set, rows)
     flags = "--stepdown", "--ci", "bootstrap", "--age-at", 400, "--size-at", 3
     for arguments, keys in (
         (["fit", "fish.csv", FORMULA, *flags], fit | asked | groups),
         (["fit", "fish.csv", FORMULA, "--by", "lake"], by),
         (["compare", "fish.csv", FORMULA], compare),
+        (["fit", "fish.csv", "length ~ vb(age)", "--random", "lake:K"], fit | random),
     ):
         found = answer(*arguments)
-        assert {*found, *found["data"]} == always | keys
+        assert {*found, *found["data"], *found.get("random", ())} == always | keys
 
 
 def test_text_csv_and_plot(run, fish):

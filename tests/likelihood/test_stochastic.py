@@ -48,7 +48,7 @@ def test_reference_densities(process, drift, densities, variances):
     model = vbg.growth(f"length ~ vb_doleans(age, process={process!r}, drift={drift})", THREE)
     assert_allclose(model.loglikeobs(TRUTH)[:3], densities, atol=1e-8)
     with np.errstate(all="ignore"):
-        law = setup_of(model).by_row.problem.laws(TRUTH[None]).law
+        law = setup_of(model).contributions.problem.laws(TRUTH[None]).law
     assert_allclose(law.var().ravel(), variances, atol=1e-4)
 
 

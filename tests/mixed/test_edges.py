@@ -143,3 +143,12 @@ def test_questions_without_an_answer():
     ):
         with pytest.raises(ValueError, match=words):
             call()
+
+
+def test_numbers_that_start_again_in_each_group_are_questioned():
+    model = vbg.growth(
+        VB + " | sex", histories(1).assign(fish=lambda d: d["fish"] // 2), random=ONE
+    )
+    for call in (model.fit, model.stepdown):
+        with pytest.warns(vbg.IdentificationWarning, match="same fish stands in more than one sex"):
+            call()

@@ -1,6 +1,7 @@
 """Lists and counts as prose."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,9 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array
 
+_WHO = "fish|individual|indiv|ind|animal|specimen|subject|tag|pit|pittag|floy|otolith|sample"
+_NUMBER = "id|no|nr|num|number|code|name"
+_IDENTITY = re.compile(rf"(unique|uniq)?(({_WHO})({_NUMBER})?|u?id({_WHO}|{_NUMBER})?)")
 _NOUNS = (
     *("animal", "chick", "cohort", "haul", "individual", "lake", "pond", "population", "river"),
     *("site", "station", "stock", "stream", "tank", "tree", "unit", "year"),
@@ -55,3 +59,8 @@ def levels_of(column: str) -> str:
     if word.replace("_", "") == "yearclass":
         return "year classes"
     return f"{word}s" if word in _NOUNS else f"levels of {column}"
+
+
+def names_individuals(column: object) -> bool:
+    """As fish, FishID and tag_no do."""
+    return bool(_IDENTITY.fullmatch(re.sub("[^a-z]", "", str(column).casefold())))

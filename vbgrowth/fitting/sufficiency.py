@@ -6,7 +6,7 @@ import numpy as np
 
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import VARY, Advice, Message
-from vbgrowth.common.words import counted, levels_of, listing
+from vbgrowth.common.words import counted, levels_of, listing, names_individuals
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.units import RANDOM, refuse_confounded
@@ -83,7 +83,7 @@ def check_support(spec: Spec, sample: Sample) -> None:
 
 
 def unit_cautions(spec: Spec, sample: Sample) -> list[Message]:
-    """What so few units, or so few rows in each, cannot tell."""
+    """What so few units, or so few rows in each, cannot tell; and units that look mislabelled."""
     if (effects := spec.random) is None:
         return []
     cautions, spreads = [], listing(effects.sds)
@@ -97,6 +97,14 @@ def unit_cautions(spec: Spec, sample: Sample) -> list[Message]:
                 " out, and use ",
                 Advice("variance", "cv"),
                 ".",
+            )
+        )
+    if effects.crossed and names_individuals(effects.unit):
+        cautions.append(
+            Message(
+                f"The same {effects.unit} stands in more than one {spec.design.grouping.name}, and "
+                "is taken for one individual. If the numbers start again in each, make them "
+                "distinct."
             )
         )
     if effects.count < _FEW_UNITS:

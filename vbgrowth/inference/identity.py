@@ -1,6 +1,5 @@
 """Noticing that the rows of a plain fit are the same fish, measured again."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +7,11 @@ import pandas as pd
 from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.words import names_individuals
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.groups import Factor
 from vbgrowth.sample.cells import distinct_rows
 
-_WHO = "fish|individual|indiv|ind|animal|specimen|subject|tag|pit|pittag|floy|otolith|sample"
-_NUMBER = "id|no|nr|num|number|code|name"
-_IDENTITY = re.compile(rf"(unique|uniq)?(({_WHO})({_NUMBER})?|u?id({_WHO}|{_NUMBER})?)")
 _MOST_ROWS = 50_000  # in which columns of any name are examined
 
 
@@ -31,7 +28,7 @@ def repeated_fish(fit: Fit, residuals: Array) -> Identity | None:
     if fit.spec.random or design.summarised:
         return None
     names = [name for name in sample.frame.columns.unique() if name not in design.grouping.names]
-    named = [k for k in names if _IDENTITY.fullmatch(re.sub("[^a-z]", "", str(k).casefold()))]
+    named = [k for k in names if names_individuals(k)]
     others = [name for name in names if name not in named and len(sample.age) <= _MOST_ROWS]
     for name in (*named, *others):
         values = sample.frame[name]

@@ -12,6 +12,7 @@ def ranking_cautions(ranking: Ranking) -> list[str]:
         if names := [repr(name) for name in status.index[status == kind]]:
             cautions.append(f"{kind.capitalize()}, and {fate}: {listing(names)}.")
     fits = [(name, fit) for name, fit in ranking.fits.items() if not fit.failed]
+    cautions += dict.fromkeys(why for _, fit in fits if fit.converged for why in fit.reasons)
     for i, (name, fit) in enumerate(fits):
         alike = (
             k for k, f in fits[:i] if f.spec.size == fit.spec.size and abs(f.llf - fit.llf) < 1e-7

@@ -113,7 +113,9 @@ def _tie_notes(steps: Steps) -> list[str]:
 
 
 def stepdown_cautions(steps: Steps) -> list[str]:
-    return [*_unbounded_cautions(steps), *_cluster_cautions(steps)]
+    chosen = steps.fits[steps.chosen]
+    of_units = chosen.reasons if chosen.converged else chosen.reasons[1:]
+    return [*_unbounded_cautions(steps), *_cluster_cautions(steps), *of_units]
 
 
 def _unbounded_cautions(steps: Steps) -> list[str]:
