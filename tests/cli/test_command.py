@@ -348,3 +348,12 @@ def test_random_effects_from_a_column_for_each_age(run, answer):
     ):
         status, _, error = run(*command, *flags)
         assert (status, words in error) == (2, True)
+
+
+def test_zeros_that_pad_a_wide_file_are_no_lengths(run, answer):
+    fish = repeated.histories(1).drop(index=[5, 11])
+    fish.pivot_table("length", "fish", "age", fill_value=0).add_prefix("BC").to_csv("wide.csv")
+    command = "fit", "wide.csv", repeated.VB, "--wide", "BC"
+    status, _, error = run(*command)
+    assert (status, "2 rows (2 and 3)" in error, "--na=0" in error) == (2, True, True)
+    assert answer(*command, "--na=0")["nobs"] == 178

@@ -52,6 +52,7 @@ def test_a_fish_with_no_size_is_named():
         ({"anu02": 1}, {}, "one column for each age"),
         ({"lencap": [320, 220, 120]}, {}, "rise together"),
         ({}, {"annuli": "ring"}, "No column is named 'ring'"),
+        ({}, {"annuli": 3}, "prefix or as a list"),
         ({}, {"method": "lee"}, "fraser_lee"),
         ({}, {"intercept": -500}, "not between zero and lencap in fish a, b and c"),
         ({}, {"method": "bph", "intercept": 3}, "takes no intercept"),
@@ -61,6 +62,12 @@ def test_a_fish_with_no_size_is_named():
 def test_refusals(changes, options, words):
     with pytest.raises((vbg.DataError, vbg.FormulaError), match=words):
         vbg.back_calculate(SCALES.assign(**changes), **options)
+
+
+def test_a_column_that_nearly_matches_is_named():
+    with pytest.warns(vbg.DataWarning, match=r"Left out 'anu10 \(mm\)'"):
+        long = vbg.back_calculate(SCALES.rename(columns={"anu2": "Anu2", "anu10": "anu10 (mm)"}))
+    assert long["age"].max() == 2
 
 
 def test_fish_that_cannot_be_told_apart():

@@ -92,6 +92,13 @@ def test_bootstraps_agree_with_the_information(kind):
     assert_allclose(fit.model.fit(cov_type="HC0").bse, fit.bse, rtol=0.25)
 
 
+def test_robust_errors_count_units(fit):
+    scores, bread = fit.score_obsv, np.linalg.inv(fit.hessv)
+    expected = (30 / 29 * bread @ scores.T @ scores @ bread).diagonal() ** 0.5
+    for kind, options in (("HC1", {}), ("cluster", {"groups": "fish"})):
+        assert_allclose(fit.get_robustcov_results(kind, **options).bse, expected, rtol=0.005)
+
+
 def test_an_effect_is_tested_on_its_bound():
     data = histories(3, 30, (0.1, 0.05))
     both, one = (vbg.growth(VB, data, random=own).fit() for own in (BOTH, ONE))
@@ -102,6 +109,8 @@ def test_an_effect_is_tested_on_its_bound():
     full, plain = vbg.growth(VB, data, random={"lake": "Linf"}).fit(), vbg.growth(VB, data).fit()
     statistic, pvalue, _ = full.compare_lr_test(plain)
     assert pvalue == pytest.approx(stats.chi2.sf(statistic, 1) / 2)
+    held = full.model.fit_constrained({"sd(Linf)": 0})
+    assert full.compare_lr_test(held)[1] == pytest.approx(pvalue, rel=1e-3)
     assert vbg.compare([plain, full]).table.index.str.contains("random: Linf by lake").sum() == 1
 
 
@@ -170,6 +179,8 @@ def test_a_plain_fit_of_repeated_fish_is_told_so(column):
     model = vbg.growth(VB, DATA.rename(columns={"fish": column}))
     assert f"random={{'{column}': ['Linf']}}" in model.fit().diagnostics().notes[0]
     assert "not independent" in str(model.fit().summary())
+    steps = vbg.growth(VB + " | sex", DATA.rename(columns={"fish": column})).stepdown()
+    assert "not independent" in str(steps.summary())
     clustered = model.fit(cov_type="cluster", cov_kwds={"groups": column})
     assert "not independent" not in str(clustered.summary())
 

@@ -49,11 +49,12 @@ def test_a_correlation_of_one_is_an_answer():
     assert 0.1 < (fit.bootstrap(30, rng=1).params["corr(Linf, K)"] < 1).mean() < 0.9
 
 
-def test_a_typical_line_is_unbounded():
+@pytest.mark.parametrize("bend", [0.5, 2])
+def test_a_typical_line_is_unbounded(bend):
     rng = np.random.default_rng(2)
     data = histories(2)
     age = data["age"].to_numpy()
-    mean = (40 + 50 * age + age**2 / 2) * np.exp(rng.normal(0, 0.1, 30))[data["fish"]]
+    mean = (40 + 50 * age + bend * age**2) * np.exp(rng.normal(0, 0.1, 30))[data["fish"]]
     data["length"] = mean + rng.normal(0, 5, len(age))
     with pytest.warns(vbg.IdentificationWarning, match="straight line"):
         fit = vbg.growth(VB, data, random=ONE).fit()
@@ -97,8 +98,8 @@ def test_what_cannot_be_learnt_is_said(data, words):
 
 def test_a_missing_unit_is_a_missing_value():
     data = histories(5).astype({"fish": object})
-    data.loc[:2, "fish"] = [None, "", "NA"]
-    assert "3 with fish missing" in str(vbg.growth(VB, data, random=ONE).fit().summary())
+    data.loc[:3, "fish"] = [None, "", "NA", "Unknown"]
+    assert "4 with fish missing" in str(vbg.growth(VB, data, random=ONE).fit().summary())
 
 
 @pytest.mark.parametrize(
@@ -107,7 +108,7 @@ def test_a_missing_unit_is_a_missing_value():
         (VB, {"random": {"fish": "K", "sex": "Linf"}}, "param_formulas"),
         (VB, {"random": "fish"}, "must name a column and its parameters"),
         (VB, {"random": {"fsh": "K"}}, "Did you mean 'fish'"),
-        (VB, {"random": {"fish": "sigma"}}, "no parameter of the curve 'sigma'"),
+        (VB, {"random": {"fish": "sigma"}}, "for vb: There is no curve parameter 'sigma'"),
         (VB, {"random": {"fish": []}}, "From 1 to 3"),
         ("length ~ richards(age)", {"random": {"fish": ["Linf", "g", "ti", "b"]}}, "not 4"),
         (VB, {"random": ONE, "random_cov": "diag"}, "'diagonal'"),

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.words import unknown
+from vbgrowth.common.messages import Advice
+from vbgrowth.common.words import name_rows, unknown
 from vbgrowth.files import wide
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions
@@ -97,7 +99,15 @@ def _in_rows(reading: Reading, prefix: str) -> tuple[Reading, pd.DataFrame]:
     columns = wide.columns_by_age(frame, prefix)
     _refuse_doubts(reading, {*map(str, columns.values())}, frame.index)
     doubts = [replace(own, name=wide.RENAMED.get(own.name, own.name)) for own in reading.doubts]
-    fish = wide.as_rows(frame, wide.fish_of(frame), columns, wide.numbers_by_age(frame, columns))
+    lengths = wide.numbers_by_age(frame, columns)
+    if (padded := ((lengths == 0) & (np.fmax.accumulate(lengths, axis=1) > 0)).any(1)).any():
+        raise DataError(
+            f"A length of 0 follows a positive one in {name_rows(frame.index, padded)}. If 0 "
+            "means an age that the fish did not reach, add ",
+            Advice("na_values", ["0"]),
+            ".",
+        )
+    fish = wide.as_rows(frame, wide.fish_of(frame), columns, lengths)
     return replace(reading, doubts=doubts), fish
 
 

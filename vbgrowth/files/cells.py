@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 
 from vbgrowth.files.grid import Cell
 
@@ -20,6 +21,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NO_FRACTION = re.compile(r"(?<=[0-9])[.,](00?|0{4,})$")
 _QUALIFIED = re.compile(
     r"([<>~\u2264\u2265]=?|ca?\.) ?[\d.,]+|[\d.,]+ ?([+?*]+|[-\u2013/] ?[\d.,]+)"
 )
@@ -62,6 +64,11 @@ def is_qualified(cell: Cell | None) -> bool:
 
 def is_missing(cell: Cell | None) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+def is_code(cell: Cell | None, codes: Collection[str]) -> bool:
+    """A whole number may be written as -99.0 too. Three zeros could be thousands."""
+    return bool(codes) and (str(cell) in codes or _NO_FRACTION.sub("", str(cell)) in codes)
 
 
 def is_word(cell: Cell | None) -> bool:

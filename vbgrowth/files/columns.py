@@ -11,7 +11,7 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
-from vbgrowth.files.cells import is_missing, is_number, is_qualified, number
+from vbgrowth.files.cells import is_code, is_missing, is_number, is_qualified, number
 from vbgrowth.files.grid import Cell, letters, unsettled
 from vbgrowth.files.workbook import UNSAVED
 
@@ -54,7 +54,7 @@ class Column:
         # True would otherwise be taken for 1.
         plain = [str(cell) if type(cell) is bool else cell for cell in cells]
         self.codes, distinct = pd.factorize(np.array(plain, dtype=object))
-        self.cells = [None if is_missing(c) or str(c) in na_values else c for c in distinct]
+        self.cells = [None if is_missing(c) or is_code(c, na_values) else c for c in distinct]
 
     def _rows(self, chosen: Sequence[bool]) -> Array:
         return np.asarray(np.array(chosen, dtype=bool)[self.codes])

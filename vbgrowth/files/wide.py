@@ -1,7 +1,7 @@
 """Turning a column for each age into a row for each age."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,26 @@ from vbgrowth.formula import table
 RENAMED = {"age": "age_at_capture", "length": "length_at_capture"}  # to make room
 
 
-def columns_by_age(frame: pd.DataFrame, given: str | Sequence[Hashable]) -> dict[int, Hashable]:
+def columns_by_age(frame: pd.DataFrame, given: object) -> dict[int, Hashable]:
     """From a prefix that the age follows, or from a list, which starts at 1 unless it has ages."""
     if isinstance(given, str):
-        pattern = re.compile(rf"{re.escape(given)}[ ._-]?([0-9]{{1,3}})")
+        pattern = re.compile(rf"{re.escape(given)}[ ._-]?([0-9]{{1,3}})", re.IGNORECASE)
         found = [(int(m[1]), name) for name in frame.columns if (m := pattern.fullmatch(str(name)))]
         if not found:
             raise DataError(
                 f"No column is named {given!r} followed by an age, as {given}1 would be. The "
                 f"columns are {listing(map(repr, frame.columns), 30)}."
             )
+        near = re.compile(rf"\s*{re.escape(given)}\W*[0-9]", re.IGNORECASE)
+        taken = {name for _, name in found}
+        if missed := [repr(k) for k in frame.columns if k not in taken and near.match(str(k))]:
+            warn(
+                f"Left out {listing(missed)}: only {given!r} followed by an age and nothing else "
+                "counts as an age's column. Rename any that should.",
+                DataWarning,
+            )
+    elif not isinstance(given, Iterable):
+        raise DataError(f"The columns must be given by a prefix or as a list, not as {given!r}.")
     else:
         names = [*given]
         ends = [re.search(r"(?<![0-9])[0-9]{1,3}$", str(name)) for name in names]

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
-from vbgrowth.formula.units import Random
+from vbgrowth.formula.units import Random, without_blanks
 from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter
@@ -50,7 +50,7 @@ def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tupl
     refuse_conflicts(formula, scatter, estimator, given)
     term.check_settings(settings, scatter.parameters)
 
-    random = Random.of(given, term.curve.parameters)
+    random = Random.of(given, term)
     design, sample = _read_sample(formula, roles, data, given, random and random.column)
     _check_sample(sample, design, scatter)
     limits = _limits_in_words(given.truncate or ())
@@ -122,8 +122,7 @@ def _read_sample(
         columns.add(role, expression.label, factors.pop(0))
     if unit_column is not None:
         factor = Factor.of(table.column(used, unit_column))
-        factor = replace(factor, codes=np.where(factor.looks_missing, -1, factor.codes))
-        columns.add("unit", str(unit_column), factor)
+        columns.add("unit", str(unit_column), without_blanks(factor))
     uses = {parameter: column_uses(parameter, text) for parameter, text in texts.items()}
     for parameter, names in uses.items():
         for name, how in names.items():

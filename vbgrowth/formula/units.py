@@ -1,6 +1,7 @@
 """The option `random`: which column holds the units, and which parameters differ among them."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,7 +12,9 @@ from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import unknown
 from vbgrowth.formula.design import Design
+from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.options import Options
+from vbgrowth.formula.term import Term
 from vbgrowth.likelihood.mixed.effects import MAX_EFFECTS, Effects
 from vbgrowth.sample.sample import Sample
 
@@ -28,7 +31,8 @@ class Random(NamedTuple):
     correlated: bool
 
     @classmethod
-    def of(cls, given: Options, of_curve: Collection[str]) -> Self | None:
+    def of(cls, given: Options, term: Term) -> Self | None:
+        of_curve = term.curve.parameters
         correlated = (
             choose("choice for random_cov", given.random_cov, ("full", "diagonal")) == "full"
         )
@@ -47,7 +51,7 @@ class Random(NamedTuple):
         names = [*asked] if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
         if strange := [name for name in names if name not in of_curve]:
             raise FormulaError(
-                f"In random: {unknown('parameter of the curve', strange[0], of_curve)}"
+                f"In random, for {term.name}: {unknown('curve parameter', strange[0], of_curve)}"
             )
         if not 0 < len(parameters := tuple(dict.fromkeys(names))) <= MAX_EFFECTS:
             raise FormulaError(
@@ -104,3 +108,12 @@ def check_nodes(effects: Effects | None, nodes: object) -> int | None:
             Advice("nodes"), " is for a model with ", RANDOM, " effects; leave it out."
         )
     return check_count("nodes", nodes, 1, (201, 101, 31)[len(effects.parameters) - 1])
+
+
+def without_blanks(factor: Factor) -> Factor:
+    """Rows of unknown units are not one unit."""
+    unnamed = [
+        str(level).strip().casefold() in ("unknown", "unk", "none") for level in factor.levels
+    ]
+    blank = factor.looks_missing | np.array([*unnamed, True])[factor.codes]
+    return replace(factor, codes=np.where(blank, -1, factor.codes))

@@ -64,13 +64,13 @@ def by_cluster(scores: sparse.csr_array, clusters: Array) -> sparse.csr_array:
 
 
 def _sandwich(optimum: Optimum, rule: CovarianceRule) -> Array:
-    cov_type, clusters, count = rule.cov_type, rule.clusters, optimum.sample.nobs
+    cov_type, clusters, (count, df) = rule.cov_type, rule.clusters, optimum.independent
     scores = optimum.scores(_hc3_inflation(optimum) if cov_type == "HC3" else 1.0)
-    factor = count / optimum.df_resid if cov_type == "HC1" else 1.0
+    factor = count / df if cov_type == "HC1" else 1.0
     if clusters is not None:
         scores = by_cluster(scores, clusters)
         if rule.use_correction:
-            factor = scores.shape[0] / (scores.shape[0] - 1) * (count - 1) / optimum.df_resid
+            factor = scores.shape[0] / (scores.shape[0] - 1) * (count - 1) / df
     bread = optimum.bread
     return np.asarray(factor * bread @ (scores.T @ scores).toarray() @ bread)
 

@@ -43,9 +43,16 @@ def lr_test(reduced: Fit, full: Fit) -> Test:
 
 
 def _effects_of(fit: Fit) -> set[tuple[str, ...]]:
-    """Each random effect, as its column and parameter."""
-    effects = fit.spec.random
-    return {(effects.unit, name) for name in effects.parameters} if effects else set()
+    """Each random effect that is not held at zero, as its column and parameter."""
+    if (effects := fit.spec.random) is None:
+        return set()
+    first, constraint = len(fit.names) - len(effects.names), fit.spec.constraint
+    held = (
+        constraint.matrix.any(0) & (fit.estimate.params < 1e-12)
+        if constraint
+        else np.zeros(len(fit.names))
+    )
+    return {(effects.unit, k) for j, k in enumerate(effects.parameters, first) if not held[j]}
 
 
 def _has_effects_within(reduced: Fit, full: Fit) -> bool:

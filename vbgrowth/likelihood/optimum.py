@@ -77,6 +77,11 @@ class Optimum(ABC):
     def leverage(self) -> Array: ...
 
     @property
+    def independent(self) -> tuple[float, float]:
+        """How many independent observations there are, and their degrees of freedom."""
+        return self.sample.nobs, self.df_resid
+
+    @property
     def linearised(self) -> Linearised | None:
         """None unless the fit is a regression."""
         return None

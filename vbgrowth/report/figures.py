@@ -108,9 +108,9 @@ def _lines(
 
 
 def profiles_crossings(fit: Fit) -> bool:
-    """Whether tr is a coefficient that can be profiled, and the groups are not very many."""
+    """Whether tr is a coefficient that can be profiled, at little cost."""
     simple = "tr" not in fit.spec.design.linear and not fit.estimate.curves.layout.blocked
-    return simple and not fit.spec.constraint
+    return simple and not (fit.spec.constraint or fit.spec.random)
 
 
 def reference_size(fit: Fit) -> float | None:

@@ -5,13 +5,16 @@ from scipy import special
 
 from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import levels_of, listing
+from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import Test
+from vbgrowth.inference.identity import repeated_fish
 from vbgrowth.inference.stepdown import Steps, Vary, spell_vary
 from vbgrowth.inference.testers import Testing, has_wild_test
 from vbgrowth.inference.unequal_scatter import unequal_scatter
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.report.summaries import about_model, test_cells
 from vbgrowth.report.tables import Summary, Table, fixed, number
+from vbgrowth.report.units import not_independent
 
 _FEW_CLUSTERS = 10
 _LIBERAL = 1.4  # times the level: false alarms beyond this are worth a note
@@ -92,6 +95,14 @@ def _small_sample_note(steps: Steps) -> str:
         Advice("test", "bootstrap"),
         ".",
     )
+
+
+def _identity_note(steps: Steps) -> str:
+    full = steps.full
+    if full.failed or not full.setup.has_data:
+        return ""
+    identity = repeated_fish(full, Checks(full).residuals)
+    return not_independent(full, identity) if identity else ""
 
 
 def _tie_notes(steps: Steps) -> list[str]:
@@ -197,5 +208,11 @@ def stepdown_summary(steps: Steps) -> Summary:
         Table(tests, test_header, "Tests, in order", labels=2),
         Table(models, model_header, "All models (* chosen)"),
     ]
-    notes = conclusion(steps), scatter_note(steps), _small_sample_note(steps), *_tie_notes(steps)
+    notes = (
+        conclusion(steps),
+        scatter_note(steps),
+        _identity_note(steps),
+        _small_sample_note(steps),
+        *_tie_notes(steps),
+    )
     return Summary(tables, [*filter(None, notes), *stepdown_cautions(steps)])

@@ -109,6 +109,10 @@ class MixedOptimum(DensityOptimum):
         pull = undo @ self.modes.centre[0, :, :, None]
         return np.asarray(residuals + (slopes * pull[unit, :, 0]).sum(1))
 
+    @property
+    def independent(self) -> tuple[float, float]:
+        return self.problem.effects.count, self.likelihood.wald_reference("oim", self.df_resid)[1]
+
     def shift(self, residuals: Array) -> Array:
         return np.full(len(residuals), np.nan)  # a row has no score apart from its unit's
 

@@ -206,6 +206,8 @@ class MixedProblem(Problem):
         """By differences of the gradient, all taken as one batch, on nodes that stay in place."""
         layout, box, whole = self.layout, self.box, self.effects.crossed
         steps = _STEP * box.unit(x)
+        # On a limit the parameters are those of a point beside it, which would spoil a difference.
+        x = np.where((x <= box.lower) & (x + 2 * steps < box.upper), x + steps, x)
         steps = np.where((x + steps > box.upper) & (x - steps >= box.lower), -steps, steps)
         # Groups that share no unit can all take their step in a slot at once.
         columns = np.arange(layout.size)[:, None] if whole else layout.index.T
@@ -244,7 +246,8 @@ class MixedProblem(Problem):
         return Local(value, gradient, curvature)
 
     def exact_curvature(self, x: Array, local: Local) -> Array:
-        if self.nodes < self.effects.ladder[0]:
+        # On a limit the likelihood has a slope, which adds to the curvature of the objective.
+        if self.nodes < self.effects.ladder[0] or (x <= self.box.lower).any():
             return super().exact_curvature(x, local)
         hessian = self._hessian(x, self.modes(x), self._rung(0))
         hessian = hessian * -(local.value / self.count)[:, None, None, None]
