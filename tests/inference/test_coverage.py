@@ -1,5 +1,8 @@
 """A small, seeded part of the study in benchmarks/real_samples.py.
 
+pytestmark = pytest.mark.slow
+
+
 A rate must lie within three binomial standard errors of its nominal level.
 """
 

@@ -43,6 +43,7 @@ def test_an_estimate_that_ran_away_is_in_its_interval(read, name):
 
 
 @pytest.mark.parametrize("name", ["AHerringChile-1", "RockBassLO1-1"])
+@pytest.mark.slow
 def test_t_errors_against_refits_from_many_starts(read, name):
     data = read("corpus/_samples.csv").query("sample == @name")
     age, size, rng = data["age"].to_numpy(), data["length"].to_numpy(), np.random.default_rng(0)

@@ -34,6 +34,7 @@ def test_no_spread_is_an_answer(random):
     fit.plot_diagnostics()
 
 
+@pytest.mark.slow
 def test_a_correlation_of_one_is_an_answer():
     data = histories(1, sds=(0.1, 0.15), corr=1)
     fit = vbg.growth(VB, data, random=BOTH).fit()
@@ -153,3 +154,10 @@ def test_numbers_that_start_again_in_each_group_are_questioned():
     for call in (model.fit, model.stepdown):
         with pytest.warns(vbg.IdentificationWarning, match="same fish stands in more than one sex"):
             call()
+
+
+def test_on_a_bound_the_profile_of_a_point_is_that_of_the_parameter_that_names_it():
+    fit = vbg.growth("length ~ vb_l0(age)", alike_fish().head(60), random=ONE).fit()
+    assert fit.at_bound
+    point = fit.size_at(0, method="profile")[["lower", "upper"]]
+    assert_allclose(point, fit.conf_int(cols="L0", method="profile"), rtol=1e-3)

@@ -53,6 +53,8 @@ def descend(
         if point.settled.all():
             return point
         x, local = point.x, point.local
+        if size > 1:  # some members may have given up a gain, which must not be remembered
+            objective = objective.following()
     value, gradient, curvature = local
     result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
     active: Array = np.arange(size)

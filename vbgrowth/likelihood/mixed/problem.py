@@ -194,7 +194,7 @@ class MixedProblem(Problem):
         found = self.integrals(x, modes)
         loglike, gradient = self._totals(found)
         # A descent that will reject this point has no use for its curvature.
-        if self.memory is not None and not self.memory.keep(loglike, modes):
+        if self.memory and not self.memory.keep(loglike, modes) and self.penalty is None:
             curvature = False
         hessian = np.zeros((*gradient.shape, gradient.shape[-1]))
         if curvature:
