@@ -1,8 +1,5 @@
 """A small, seeded part of the study in benchmarks/real_samples.py.
 
-pytestmark = pytest.mark.slow
-
-
 A rate must lie within three binomial standard errors of its nominal level.
 """
 
@@ -13,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 from scipy import stats
 
+pytestmark = pytest.mark.slow
 study = SimpleNamespace(**runpy.run_path(Path(__file__).parents[2] / "benchmarks/real_samples.py"))
 
 
