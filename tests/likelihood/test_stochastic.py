@@ -218,6 +218,7 @@ def time_changed(rng):
     ("term", "simulate", "truth"),
     [("vb_doleans", doleans, [*TRUTH[:4], 60]), ("vb_timechange", time_changed, [*TRUTH[:3], 15])],
 )
+@pytest.mark.slow
 def test_recovery_with_honest_errors(term, simulate, truth):
     rng = np.random.default_rng(7)
     fits = [vbg.growth(f"length ~ {term}(age)", simulate(rng)).fit() for _ in range(60)]
