@@ -19,7 +19,6 @@ from vbgrowth.common.words import listing
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.inference.diagnostics import Checks
-from vbgrowth.inference.identity import repeated_fish
 from vbgrowth.inference.stocks import fit_stocks
 from vbgrowth.models.answers import Bootstrap
 from vbgrowth.models.model import GrowthModel
@@ -96,7 +95,11 @@ def _fit(given: Namespace, source: Source) -> Findings:
     found = Findings(
         f"Growth in {fit.model.endog_names}", fit.status, table, int(fit.nobs), fit_of(fit).dropped
     )
-    found.record = _about(fit) | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
+    found.record = (
+        _about(fit)
+        | _about_units(fit, given)
+        | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
+    )
     found.record["parameters"] = table
     checked = [] if steps is None else groups.add_stepdown(found, model, steps, given, seed)
     if boot is not None:
@@ -135,28 +138,22 @@ def _chosen(
 
 def _about(results: GrowthResults) -> dict[str, object]:
     fit, limit = fit_of(results), results.limit
-    return (
-        {
-            "formula": fit.spec.formula,
-            "errors": str(fit.spec.scatter),
-            "vary": fit.spec.vary,
-            "constants": fit.setup.constants,
-            "fixed": fit.spec.fixed,
-            "at_bound": fit.at_bound,
-            "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
-            "nobs": int(fit.nobs),
-            "df_resid": int(fit.df_resid),
-        }
-        | {
-            name: getattr(results, name)
-            for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")
-        }
-        | _about_units(results)
-    )
+    return {
+        "formula": fit.spec.formula,
+        "errors": str(fit.spec.scatter),
+        "vary": fit.spec.vary,
+        "constants": fit.setup.constants,
+        "fixed": fit.spec.fixed,
+        "at_bound": fit.at_bound,
+        "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
+        "nobs": int(fit.nobs),
+        "df_resid": int(fit.df_resid),
+    } | {name: getattr(results, name) for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")}
 
 
-def _about_units(results: GrowthResults) -> dict[str, object]:
-    if (effects := fit_of(results).spec.random) is None:
+def _about_units(results: GrowthResults, given: Namespace) -> dict[str, object]:
+    """Only JSON shows the table of units, whose errors take a search for each coefficient."""
+    if (effects := fit_of(results).spec.random) is None or not given.json:
         return {}
     about = {"column": effects.unit, "parameters": effects.parameters, "nodes": effects.nodes}
     units = (
@@ -204,7 +201,7 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
     caption = "Residuals against age and fitted size, and against the normal distribution."
     if fit.spec.random:
         caption += " Last come the units' own effects, against the normal distribution too."
-    if identity := repeated_fish(fit, checks.residuals):
+    if identity := checks.identity:
         found.doubts.append(not_independent(fit, identity))
     found.residuals = Figure(caption, results.plot_diagnostics)
     if not fit.spec.curve.has_ages:
@@ -233,7 +230,7 @@ def _compare(given: Namespace, source: Source) -> Findings:
     found.answer = summary.notes[0]
     estimates = best.tidy(given.alpha).rename_axis("parameter").reset_index()
     found.record = {"criterion": given.criterion, "alpha": given.alpha, "models": table}
-    found.record["best"] = _about(best) | {"parameters": estimates}
+    found.record["best"] = _about(best) | _about_units(best, given) | {"parameters": estimates}
     found.sections = {"Ranking": summary, "The best model": best.summary(alpha=given.alpha)}
     _derive(found, ranking, "model-averaged", given, source)
     _illustrate(found, best, given, source)

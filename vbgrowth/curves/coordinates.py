@@ -97,6 +97,7 @@ class Coordinates(Generic[S]):
     rival_free_error = 0.0
     # Parameters that jump when a time of year moves on by a year.
     tied_to_year: tuple[str, ...] = ()
+    has_folds = False
 
     def __init__(self, form: Form[S], sharing: Sharing) -> None:
         self.form = form

@@ -122,8 +122,9 @@ class Parameterization:
 
     def folds(self, x: Array) -> Array | None:
         """The nearest fold of each coordinate, or NaN; None if no coordinate has any."""
-        if not (folds := self.coordinates.folds(self.slots(x))):
+        if not self.coordinates.has_folds:
             return None
+        folds = self.coordinates.folds(self.slots(x))
         return self.layout.pack(dict.fromkeys(self.layout.names, np.nan) | folds, (len(x),))
 
     def on_fold(self, x: Array) -> Array:

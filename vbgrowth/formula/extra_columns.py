@@ -11,7 +11,7 @@ from vbgrowth.common.words import name_rows
 from vbgrowth.formula import table
 from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.table import Column
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.cells import is_constant_within
 from vbgrowth.sample.sample import Sample
 
 
@@ -58,10 +58,7 @@ def clusters_of(sample: Sample, groups: Column, option: str = "groups") -> Array
     distinct, codes = np.unique(factor.codes, return_inverse=True)
     if len(distinct) < 2:
         raise DataError("All the fish are in one cluster; at least two are needed.")
-    if (
-        sample.unit is not None
-        and len(distinct_rows([sample.unit, codes], 0)[1]) > sample.unit.max() + 1
-    ):
+    if sample.unit is not None and not is_constant_within(sample.unit, codes):
         raise DataError(
             "Some unit of the random effects has rows in more than one cluster. Name clusters that "
             "hold whole units, as lakes hold fish, or leave them out."

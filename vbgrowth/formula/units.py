@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from vbgrowth.common.arguments import check_count, choose
-from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import unknown
@@ -16,6 +15,7 @@ from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.term import Term
 from vbgrowth.likelihood.mixed.effects import MAX_EFFECTS, Effects
+from vbgrowth.sample.cells import is_constant_within
 from vbgrowth.sample.sample import Sample
 
 RANDOM = Advice("random")
@@ -72,14 +72,8 @@ class Random(NamedTuple):
                 RANDOM,
                 " out.",
             )
-        example = np.empty(count, dtype=int)
-        example[unit] = np.arange(len(unit))
-
-        def is_of_unit(values: Array) -> bool:
-            return bool((values == values[example][unit]).all())
-
-        constant = tuple(name for name, values in sample.covariates.items() if is_of_unit(values))
-        crossed = not is_of_unit(sample.group)
+        constant = tuple(k for k, v in sample.covariates.items() if is_constant_within(unit, v))
+        crossed = not is_constant_within(unit, sample.group)
         return Effects(
             str(self.column), self.parameters, self.order, self.correlated, count, crossed, constant
         )

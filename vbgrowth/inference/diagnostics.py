@@ -9,6 +9,7 @@ from scipy import special, stats
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.inference.hypotheses import UNTESTED, Test
+from vbgrowth.inference.identity import Identity, repeated_fish
 from vbgrowth.sample.cells import Cells
 
 
@@ -35,6 +36,10 @@ class Checks:
             if individual
             else UNTESTED,
         }
+
+    @cached_property
+    def identity(self) -> Identity | None:
+        return repeated_fish(self.fit, self.residuals)
 
     @property
     def test_table(self) -> pd.DataFrame:

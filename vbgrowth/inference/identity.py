@@ -10,7 +10,7 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.words import names_individuals
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.groups import Factor
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.cells import distinct_rows, is_constant_within
 
 _MOST_ROWS = 50_000  # in which columns of any name are examined
 
@@ -64,9 +64,7 @@ def _are_histories(fit: Fit, fish: Array, known: Array) -> bool:
 
 def _is_allowed_for(fit: Fit, fish: Array, known: Array) -> bool:
     clusters = fit.rule.clusters
-    return (
-        clusters is not None and len(distinct_rows([fish, clusters[known]], 0)[1]) == fish.max() + 1
-    )
+    return clusters is not None and is_constant_within(fish, clusters[known])
 
 
 def _are_alike(fish: Array, residuals: Array) -> bool:

@@ -52,9 +52,7 @@ class Units:
 
     @property
     def relative(self) -> dict[str, bool]:
-        """Whether each effect multiplies its parameter."""
-        domains = self.fit.spec.curve.domains(self.fit.setup.context)
-        return {name: domains[name].positive for name in self.effects.parameters}
+        return self.effects.relative(self.fit.spec.curve.domains(self.fit.setup.context))
 
     @property
     def _optimum(self) -> MixedOptimum:
@@ -127,7 +125,7 @@ class Units:
         for way in _directions(np.nan_to_num(cov)):
             moved.append(values(x + step * way, problem.modes(x + step * way, modes).centre))
         errors = np.sqrt(sum(np.square(other - found) for other in moved)) / step
-        errors += 0 * cov.sum()
+        errors += 0 * cov.sum()  # NaN for a fit that has no covariance
         # A parameter has no one value where it follows a covariate that changes within the unit.
         changes = pd.DataFrame(found).groupby(code).nunique().to_numpy() > 1
         found, errors = (np.where(changes, np.nan, own[example]) for own in (found, errors))

@@ -10,7 +10,6 @@ from vbgrowth.common.messages import COMPARE, Advice, Message
 from vbgrowth.common.words import listing, name_rows
 from vbgrowth.fitting.fit import CLASSICAL, Fit
 from vbgrowth.inference.diagnostics import Checks, spread_ratio
-from vbgrowth.inference.identity import repeated_fish
 from vbgrowth.report.units import not_independent, odd_units, spread_in_words
 
 _YOUNG = 0.5  # a sample lacks young fish if its youngest are above this share of the asymptote
@@ -49,7 +48,7 @@ def diagnostic_notes(
         own.append(
             f"With only {count} clusters, standard errors and limits may be much too narrow."
         )
-    if identity := repeated_fish(checks.fit, checks.residuals):
+    if identity := checks.identity:
         own.insert(0, not_independent(checks.fit, identity))
     coverage = _coverage_notes(checks, ages, sizes) if checks.fit.spec.curve.has_ages else []
     return [

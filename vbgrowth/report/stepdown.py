@@ -7,7 +7,6 @@ from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import levels_of, listing
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import Test
-from vbgrowth.inference.identity import repeated_fish
 from vbgrowth.inference.stepdown import Steps, Vary, spell_vary
 from vbgrowth.inference.testers import Testing, has_wild_test
 from vbgrowth.inference.unequal_scatter import unequal_scatter
@@ -101,7 +100,7 @@ def _identity_note(steps: Steps) -> str:
     full = steps.full
     if full.failed or not full.setup.has_data:
         return ""
-    identity = repeated_fish(full, Checks(full).residuals)
+    identity = Checks(full).identity
     return not_independent(full, identity) if identity else ""
 
 

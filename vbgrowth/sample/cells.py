@@ -211,6 +211,13 @@ def distinct_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:
     return code, example
 
 
+def is_constant_within(code: Array, values: Array) -> bool:
+    """Whether all the rows that share a code share their value."""
+    some = np.empty(code.max() + 1, dtype=values.dtype)
+    some[code] = values
+    return bool((values == some[code]).all())
+
+
 def _ratio(sums: Array, weight: Array) -> Array:
     return sums / np.where(weight > 0, weight, 1.0)
 

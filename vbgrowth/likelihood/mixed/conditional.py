@@ -20,7 +20,8 @@ class Density(NamedTuple):
     logs: Array  # of each unit
     slopes: Array  # in the points, along a last axis
     in_effects: list[Array]
-    in_values: dict[str, Array]  # of each row, in the typical value of each parameter
+    in_values: dict[str, Array]  # of each row, in its own value of each parameter
+    ratios: dict[str, Array]  # of that to the typical value, where an effect multiplies it
 
 
 class Conditional:
@@ -38,8 +39,7 @@ class Conditional:
         self.likelihood, self.rows, self.curve = likelihood, rows, form.curve
         self.effects, self._slots = form.effects.parameters, curves.layout.names
         self.context = curves.context.given(rows.covariates)
-        domains = self.curve.domains(self.context)
-        self.relative = [domains[name].positive for name in self.effects]
+        self._relative = form.effects.relative(self.curve.domains(self.context))
         by_row = curves.given({k: v.swapaxes(1, 2) for k, v in rows.covariates.items()})
         alike = not curves.layout.own
         shape = MixedShape.of(by_row.shape_of(rows.group[: 1 if alike else None], x, derivatives))
@@ -56,20 +56,22 @@ class Conditional:
     def values_at(self, points: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each row's parameters, and the ratio to the typical value of those that are relative."""
         values, ratios = {name: value_of(v) for name, v in self._typical.items()}, {}
-        for name, relative, b in zip(
-            self.effects, self.relative, self.effects_at(points), strict=True
-        ):
-            if relative:
+        for name, b in zip(self.effects, self.effects_at(points), strict=True):
+            if self._relative[name]:
                 ratios[name] = np.exp(b).take(self.rows.unit, axis=-1)
                 values[name] = values[name] * ratios[name]
             else:
                 values[name] = values[name] + b.take(self.rows.unit, axis=-1)
         return values, ratios
 
-    def curve_with(self, values: dict[str, Array]) -> Array:
+    def curve_at(self, points: Array) -> Array:
+        values = self.values_at(points)[0]
         return value_of(self.curve.shape(values, self.context).size_at(self._age))
 
-    def law_with(self, values: dict[str, Array], moving: Collection[str] = ()) -> Law:
+    def law_at(self, points: Array) -> Law:
+        return self._law_with(self.values_at(points)[0], ())
+
+    def _law_with(self, values: dict[str, Array], moving: Collection[str]) -> Law:
         own = {k: variable(v, k) if k in moving else v for k, v in values.items()}
         shape = self.curve.shape(own, self.context)
         return self.likelihood.scatter.law(shape, self._age, own, self.context)
@@ -83,17 +85,19 @@ class Conditional:
         return self.likelihood.log_density(law, size, lambda same: same, self.rows.covariates)
 
     def logs(self, points: Array) -> Array:
-        return self.rows.total(value_of(self._of_rows(self.law_with(self.values_at(points)[0]))))
+        return self.rows.total(value_of(self._of_rows(self.law_at(points))))
 
     def integrand(self, points: Array) -> tuple[Array, Array]:
-        return self.density(points, self.effects)[:2]
+        return self._density(points, self.effects)[:2]
 
-    def density(self, points: Array, moving: Collection[str] | None = None) -> Density:
-        """With slopes in the `moving` parameters; by default in all that are estimated."""
-        if moving is None:
-            moving = [k for k, v in self._typical.items() if type(v) is Dual or k in self.effects]
+    def density(self, points: Array) -> Density:
+        """With slopes in every parameter that is estimated."""
+        moving = [k for k, v in self._typical.items() if type(v) is Dual or k in self.effects]
+        return self._density(points, moving)
+
+    def _density(self, points: Array, moving: Collection[str]) -> Density:
         values, ratios = self.values_at(points)
-        loglike = self._of_rows(self.law_with(values, moving))
+        loglike = self._of_rows(self._law_with(values, moving))
         shape = value_of(loglike).shape
         in_values = {name: np.broadcast_to(derivative(loglike, name), shape) for name in moving}
         in_effects = [
@@ -103,15 +107,14 @@ class Conditional:
         slopes = np.zeros((*in_effects[0].shape, len(in_effects)))
         for (i, j), entry in self._factor.items():
             slopes[..., j] += value_of(entry) * in_effects[i]
-        if moving is not self.effects:
-            in_values |= {name: in_values[name] * ratio for name, ratio in ratios.items()}
-        return Density(self.rows.total(value_of(loglike)), slopes, in_effects, in_values)
+        return Density(self.rows.total(value_of(loglike)), slopes, in_effects, in_values, ratios)
 
     def scores(self, points: Array, density: Density, pull: Array) -> Array:
         """Parts of each unit's score, as (batch, row, slot), given its `pull` on each point."""
         rows, by_row = self.rows, pull.take(self.rows.unit, axis=-1)
         scores = np.zeros((len(pull), len(rows.unit), len(self._slots)))
-        for name, slope in density.in_values.items():
+        for name, own in density.in_values.items():
+            slope = own * density.ratios[name] if name in density.ratios else own
             _add(scores, self._slots, self._typical[name], _weighted(by_row, slope) * rows.times)
         of_factor = np.zeros((len(pull), len(rows.starts), len(self._slots)))
         for (i, j), entry in self._factor.items():

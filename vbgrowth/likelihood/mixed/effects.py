@@ -58,6 +58,10 @@ class Effects:
         """That they must give the log-likelihood, whose error grows with the units."""
         return 1e-3 * max(1, self.count / 500)
 
+    def relative(self, of_curve: Mapping[str, Domain]) -> dict[str, bool]:
+        """Whether each effect multiplies its parameter, and is not added to it."""
+        return {name: of_curve[name].positive for name in self.parameters}
+
     def domains(self, of_curve: Mapping[str, Domain]) -> dict[str, Domain]:
         scales = (of_curve[name].scale for name in self.parameters)
         scales_or_cv = [0.5 if scale is None else scale / 2 for scale in scales]

@@ -94,6 +94,7 @@ class MixedForm(JointForm):
 
 class MixedCoordinates(JointCoordinates):
     form: MixedForm
+    has_folds = True
 
     def __init__(self, form: MixedForm, sharing: Sharing) -> None:
         super().__init__(form, sharing)

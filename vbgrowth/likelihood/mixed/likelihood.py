@@ -100,7 +100,7 @@ class RandomEffects(Wrapper):
             self.scatter,
             context.map(lambda array: np.asarray(array.flat[0])),  # to suit arguments of any shape
             names,
-            {name: domains[name].positive for name in self.effects.parameters},
+            self.effects.relative(domains),
             tuple(typical.factor),
             tuple(covariates),
         )
@@ -135,9 +135,8 @@ def _share_among_units(size: Array, sample: Sample, effects: int) -> float:
     rows = np.bincount(unit)
     within = residuals - (np.bincount(unit, residuals) / rows)[unit]
     df = len(unit) - len(rows)
-    if effects > 1 and df > 1.2 * np.count_nonzero(
-        rows > 1
-    ):  # each unit has a trend of its own too
+    # With several effects, each unit has a trend of its own too.
+    if effects > 1 and df > 1.2 * np.count_nonzero(rows > 1):
         age = age - (np.bincount(unit, age) / rows)[unit]
         spread = np.bincount(unit, age**2)
         within -= (

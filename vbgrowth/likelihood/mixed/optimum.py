@@ -47,7 +47,7 @@ class MixedOptimum(DensityOptimum):
 
     @quiet
     def _curve(self, points: Array) -> Array:
-        return self._in_order(self.given.curve_with(self.given.values_at(points)[0]))
+        return self._in_order(self.given.curve_at(points))
 
     @cached_property
     def fitted(self) -> Array:
@@ -70,7 +70,7 @@ class MixedOptimum(DensityOptimum):
     @quiet
     def _law(self) -> Law:
         """Of each row, given its unit's effects."""
-        law = self.given.law_with(self.given.values_at(self.modes.centre[:, None])[0])
+        law = self.given.law_at(self.modes.centre[:, None])
         return law.map(lambda arg: self._in_order(value_of(arg))[0])
 
     @property

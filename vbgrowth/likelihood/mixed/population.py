@@ -82,7 +82,7 @@ class PopulationLaw(Law):
     def spread(self) -> Num:
         return np.sqrt(self._total(lambda law: np.square(law.spread())))
 
-    def _as_mixture(self) -> tuple[Law, Array]:
+    def as_mixture(self) -> tuple[Law, Array]:
         """For arguments (row, 1): laws (row, component) and their weights.
 
         The scatter in a unit may be far less than that among units. So the components lie close
@@ -113,7 +113,7 @@ class PopulationLaw(Law):
             answers = []
             for run in chunks(len(example), 60):
                 given, *args = (column[known[example[run]], None] for column in columns)
-                answers.append(work(*replace(self, args=tuple(args))._as_mixture(), given))  # noqa: SLF001
+                answers.append(work(*replace(self, args=tuple(args)).as_mixture(), given))
             found[known] = np.concatenate(answers)[code]
         return found.reshape(full[0].shape)
 

@@ -176,7 +176,7 @@ class MixedProblem(Problem):
         )
         return Integrals(*_joined(parts))
 
-    def _totals(self, found: Integrals) -> tuple[Array, Array]:
+    def totals(self, found: Integrals) -> tuple[Array, Array]:
         """The log-likelihood, and its gradient as (batch, group, slot)."""
         copies, (batch, count, slots) = self.rows.copies, found.scores.shape
         loglike = np.where(copies > 0, copies * found.loglike, 0.0).sum(1)
@@ -192,7 +192,7 @@ class MixedProblem(Problem):
         """The curvature is a block for each group, or one whole matrix if units cross groups."""
         modes = self.modes(x)
         found = self.integrals(x, modes)
-        loglike, gradient = self._totals(found)
+        loglike, gradient = self.totals(found)
         # A descent that will reject this point has no use for its curvature.
         if self.memory and not self.memory.keep(loglike, modes) and self.penalty is None:
             curvature = False
@@ -222,7 +222,7 @@ class MixedProblem(Problem):
             placed = Quadrature(self.conditional(x, rows).integrand, own, nodes, moving=False)
             given = problem.conditional(moved, rows.map(lambda array: take(array, members)), True)
             parts.append(_integrate(given, placed.take(members)))
-        gradient = problem._totals(Integrals(*_joined(parts)))[1]  # noqa: SLF001
+        gradient = problem.totals(Integrals(*_joined(parts)))[1]
         gradient = layout.algebra.add_up(gradient)[:, None] if whole else gradient
         gradient = gradient.reshape(len(points), len(x), *gradient.shape[1:])
         hessian = np.moveaxis(gradient[1:] - gradient[0], 0, -1) / steps[:, columns.T][:, :, None]
@@ -255,6 +255,6 @@ class MixedProblem(Problem):
 
     def squares(self, x: Array, value: Array) -> float:
         given, rows, scatter = self.conditional(x), self.rows, self.likelihood.scatter
-        fitted = given.curve_with(given.values_at(self.modes(x).centre[:, None])[0])
+        fitted = given.curve_at(self.modes(x).centre[:, None])
         residuals = scatter.to_scale(rows.size) - scatter.to_scale(fitted)
         return float(np.sum(rows.times * rows.covariates.get(WEIGHT, 1.0) * residuals**2))

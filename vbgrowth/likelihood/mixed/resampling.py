@@ -46,7 +46,7 @@ def simulate_rows(problem: MixedProblem, x: Array, count: int, rng: np.random.Ge
     # A unit whose curve gives no distribution, as a negative size may not, is drawn again.
     for _ in range(50):
         points[lacking] = rng.standard_normal(points[lacking].shape)
-        law = given.law_with(given.values_at(points)[0])
+        law = given.law_at(points)
         if not (lacking := np.isnan(rows.total(np.broadcast_to(law.mean(), shape)))).any():
             break
     return problem.likelihood.draw(law, rows.covariates, shape, rng)[:, 0]
