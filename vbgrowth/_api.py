@@ -6,6 +6,7 @@ import vbgrowth.stochastic as stochastic
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, IdentificationWarning
 from vbgrowth.files.back_calculation import back_calculate
 from vbgrowth.files.reading import read_table
+from vbgrowth.formula.length_bins import LengthBins
 from vbgrowth.models.functions import compare, fit_many, growth
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.results import GrowthResults
@@ -39,6 +40,7 @@ __all__ = [
     "GrowthModel",
     "GrowthResults",
     "IdentificationWarning",
+    "LengthBins",
     "Logistic",
     "Richards",
     "Schnute",

@@ -99,6 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
         own.add_argument("formulas", nargs=count, metavar="FORMULA", help=about)
         _add_questions(own.add_argument_group("questions").add_argument, own is fit)
         _add_model(own.add_argument_group("the model").add_argument)
+        _add_sampling(own.add_argument_group("how the fish were sampled").add_argument)
         _add_files(own)
     return parser
 
@@ -144,15 +145,27 @@ def _add_model(add: _Add) -> None:
     flags = "--param-formula", "--param-formulas"
     add(*flags, action="append", metavar="NAME=TERMS", help=about)
     add("--weights", metavar="COLUMN", help="a row's variance is sigma^2 / weight")
-    add("--counts", metavar="COLUMN", help="the fish in each row of a summary table")
-    add("--sd", metavar="COLUMN", help="and their standard deviation")
-    _listed(add, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
+    add("--counts", metavar="COLUMN", help="the fish in each row: a tally, or with --sd a mean")
+    add("--sd", metavar="COLUMN", help="the standard deviation of those fish")
     add("--unknown-group", help="drop, or mixture to keep fish whose group is missing")
     about = "parameters that differ at random among units, as in fish:Linf,K"
     add("--random", action="append", metavar="COLUMN:NAMES", help=about)
     add("--random-cov", help="full, or diagonal for uncorrelated effects")
     add("--estimator", help="ml, or moments for vb_doleans")
     add("--missing", help="drop, or raise to refuse incomplete rows")
+
+
+def _add_sampling(add: _Add) -> None:
+    about = "the width, or the edges, of the bins in which a quota was aged"
+    _listed(add, "--length-bins", "WIDTH", about, _finite)
+    _listed(add, "--bins-within", "COLUMN", "in which the quotas were filled apart")
+    add("--bins-method", choices=("weights", "likelihood"), help="to allow for them (weights)")
+    add("--bins-unit", type=float, metavar="UNIT", help="what sizes were rounded to (as they show)")
+    _listed(add, "--truncate", "LIMIT", "lower and upper size limits, as in 381,none")
+    about = "such as 'logistic(L50=300, L95=380)' or 'lognormal(mode=152*mesh, sd=0.3)'"
+    add("--selectivity", metavar="GEAR", help=about)
+    add("--age-error", type=float, metavar="CV", help="of a read of age, such as 0.08")
+    _listed(add, "--age-reads", "COLUMN", "further reads of the age, which can give that CV")
 
 
 def _add_files(parser: argparse.ArgumentParser) -> None:

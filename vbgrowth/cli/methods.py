@@ -38,6 +38,7 @@ _SOURCES = {
 _ERRORS = {
     "nonrobust": "the linearised least-squares covariance",
     "oim": "the observed information",
+    "two-phase": "a sandwich covariance for the two phases of sampling",
     "cluster": "a sandwich covariance with {count} clusters ({cluster})",
     "bootstrap": "a parametric bootstrap (seed {seed})",
 }
@@ -68,11 +69,17 @@ def _how(spec: Spec) -> str:
 def _fitting(fit: Fit) -> list[str]:
     design = fit.spec.design
     fish = (
-        "recaptures" if len(design.inputs) > 1 else "fish" if design.summarised else "observations"
+        "recaptures"
+        if len(design.inputs) > 1
+        else "fish"
+        if design.summarised or design.tallied
+        else "observations"
     )
     texts = [f"Parameters were estimated from {fit.nobs:,.0f} {fish} by {_how(fit.spec)}."]
     if design.summarised:
         texts.append("The data were counts, means and standard deviations at age.")
+    if design.tallied:
+        texts.append("The data were tallies of fish of one size and age.")
     if design.weights:
         texts.append(f"The variance of each row was inversely proportional to {design.weights}.")
     texts += [fact.sentence for fact in fit.likelihood.facts if fact.sentence]
@@ -86,7 +93,7 @@ def _values(named: Settings) -> str:
 
 def tests_assume_more(steps: Steps, fit: Fit) -> bool:
     """Than the standard errors of the fit do."""
-    robust = fit.has_likelihood and fit.rule.cov_type not in CLASSICAL
+    robust = not fit.by_moments and fit.rule.cov_type not in CLASSICAL
     ignored = fit.rule.clusters is not None and steps.testing.clusters is None
     return ignored or (robust and steps.full.rule.cov_type in CLASSICAL)
 

@@ -11,6 +11,7 @@ import vbgrowth._api as vbg
 from vbgrowth.cli import groups, methods
 from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
+from vbgrowth.cli.sampling import add_sampling
 from vbgrowth.cli.source import Source
 from vbgrowth.common.arguments import check_alpha
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
@@ -26,7 +27,7 @@ from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import Comparison, StepDown, steps_of
 from vbgrowth.report.figures import profiles_crossings, reference_size
-from vbgrowth.report.notes import diagnostic_notes
+from vbgrowth.report.notes import diagnostic_notes, reader_notes
 from vbgrowth.report.summaries import diagnostics_summary, fit_summary
 from vbgrowth.report.tables import Summary, Table
 from vbgrowth.report.units import not_independent
@@ -106,6 +107,7 @@ def _fit(given: Namespace, source: Source) -> Findings:
         ends = boot.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
         found.record["bootstrap"] = {"kind": boot.kind, "seed": seed, "replicates": ends}
     found.sections["Estimates"] = summary
+    add_sampling(found, fit)
     found.methods = methods.of_fit(fit_of(fit), tested, checked, boot, given, seed)
     if failed:
         return found
@@ -194,13 +196,16 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
         "outlying_rows": checks.outliers.index.tolist(),
         "influential_rows": checks.influential.index.tolist(),
         "notes": [note.text for note in notes],
-    }
+    } | ({"agreement": checks.agreement} if len(checks.agreement) else {})
+    found.doubts += reader_notes(checks)
     told = diagnostic_notes(checks)
     fresh = [note.text for note in notes if note.grave and note not in told]
     [*found.sections.values()][-1].add_extra_txt(Message("Note: ", text) for text in fresh)
     caption = "Residuals against age and fitted size, and against the normal distribution."
     if fit.spec.random:
         caption += " Last come the units' own effects, against the normal distribution too."
+    if len(checks.agreement):
+        caption += " Last is how far the other reads lie from the first, at each age."
     if identity := checks.identity:
         found.doubts.append(not_independent(fit, identity))
     found.residuals = Figure(caption, results.plot_diagnostics)
@@ -215,6 +220,10 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
         caption += " Groups at the same age are set a little apart."
     if fit.spec.random:
         caption += f" The faint curves are those of each {fit.spec.random.unit}."
+    if fit.likelihood.pseudo:
+        caption += " The area of a point shows how many measured fish it stands for."
+    if fit.spec.uncorrected:
+        caption += " Dashed is the fit that ignores how the fish were caught and aged."
     if reference_size(fit) is not None and "tr" not in fit.spec.fixed:
         kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
@@ -232,6 +241,7 @@ def _compare(given: Namespace, source: Source) -> Findings:
     found.record = {"criterion": given.criterion, "alpha": given.alpha, "models": table}
     found.record["best"] = _about(best) | _about_units(best, given) | {"parameters": estimates}
     found.sections = {"Ranking": summary, "The best model": best.summary(alpha=given.alpha)}
+    add_sampling(found, best)
     _derive(found, ranking, "model-averaged", given, source)
     _illustrate(found, best, given, source)
     if fit_of(best).spec.curve.has_ages:
@@ -251,7 +261,8 @@ def _each_stock(given: Namespace, source: Source) -> Findings:
     table, status = stocks.reset_index(), max(stocks["status"], key=EXIT.__getitem__)
     used = int(stocks["nobs"].sum())
     lost = 0 if "counts" in source.options else len(source.fish) - used
-    dropped = {"a missing value, or in a stock that could not be fitted": lost} if lost else {}
+    why = "no age (they count in their bins), another" if given.length_bins else "a"
+    dropped = {f"{why} missing value, or in a stock that could not be fitted": lost} if lost else {}
     found = Findings(f"Growth of each {' and '.join(given.by)}", status, table, used, dropped)
     ends = listing(f"{n:,} {end}" for end, n in stocks["status"].value_counts().items())
     found.answer = f"Of the stocks by {listing(given.by)}: {ends}."

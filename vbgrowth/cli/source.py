@@ -16,11 +16,17 @@ from vbgrowth.files import wide
 from vbgrowth.files.reading import Hints, Reading, read
 from vbgrowth.formula import conditions
 from vbgrowth.formula.expressions import columns_in
+from vbgrowth.formula.length_bins import LengthBins
+from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import parse
+from vbgrowth.formula.sampling import Sampling
 from vbgrowth.formula.vetting import Use, column_uses
 from vbgrowth.likelihood.families import StudentT
 
-_PLAIN = ("errors", "variance", "estimator", "weights", "counts", "sd", "unknown_group", "missing")
+_PLAIN = (
+    *("errors", "variance", "estimator", "weights", "counts", "sd", "unknown_group", "missing"),
+    *("selectivity", "age_error", "age_reads"),
+)
 
 
 class Source(NamedTuple):
@@ -42,6 +48,7 @@ def load(given: Namespace) -> Source:
     ]
     numbers += [options[k] for k in ("weights", "counts", "sd") if k in options]
     numbers += [end for end in options.get("truncate", ()) if isinstance(end, str)]
+    numbers += Sampling.of(Options.of(options)).numbers
     named: list[str] = []
     for name, text in options.get("param_formulas", {}).items():
         for column, uses in column_uses(name, text).items():
@@ -51,6 +58,7 @@ def load(given: Namespace) -> Source:
         *(getattr(given, "by", None) or ()),
         getattr(given, "cluster", ""),
         *options.get("random", ()),
+        *(given.bins_within or ()),
     ]
     tested = [name for test in tests for name in columns_in(test)]
 
@@ -168,6 +176,14 @@ def _model_options(given: Namespace) -> dict[str, Any]:
         if not given.random:
             raise FormulaError("--random-cov goes with --random.")
         options["random_cov"] = given.random_cov
+    details = {
+        k: v for k in ("within", "method", "unit") if (v := getattr(given, f"bins_{k}")) is not None
+    }
+    if sizes := given.length_bins:
+        bins = {"edges": sizes} if sizes[1:] else {"width": sizes[0]}
+        options["length_bins"] = LengthBins(**bins, **details)
+    elif details:
+        raise FormulaError(f"--bins-{min(details)} goes with --length-bins.")
     if given.truncate:
         if len(given.truncate) != 2:
             raise FormulaError("--truncate takes a lower and an upper limit, as in 381,none.")

@@ -32,6 +32,10 @@ class KeywordError(FormulaError, TypeError):
     """An unknown keyword: a TypeError as for any function, and a user's slip like any other."""
 
 
+class AbsentError(FormulaError, AttributeError):
+    """What only another kind of model has: an AttributeError too, so that `hasattr` can ask."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the first line outside this package."""
     package = os.path.dirname(os.path.dirname(__file__)) + os.sep

@@ -25,6 +25,7 @@ STEPDOWN = Advice("stepdown", python="stepdown()")
 COMPARE = Advice("compare", python="compare()")
 VARY, PARAM_FORMULAS = Advice("vary"), Advice("param_formulas")
 AS_MISSING, DROP_MISSING = Advice("as missing", python="(NaN)"), Advice("missing", "drop")
+WITHIN = Advice("bins_within", python="the within of LengthBins")
 MAXIMUM_LIKELIHOOD = Advice("estimator", "ml")
 
 

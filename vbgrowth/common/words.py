@@ -45,8 +45,9 @@ def unknown(kind: str, name: object, choices: Iterable[object]) -> str:
 
 def name_rows(index: pd.Index, mask: Array) -> str:
     """'2 rows (7 and 12)': how many rows a mask holds, and the labels of the first."""
-    count = int(np.count_nonzero(mask))
-    labels = [str(label) for label in index[np.flatnonzero(mask)[:5]]]
+    rows = index[mask]
+    rows = rows[np.r_[True, rows[1:] != rows[:-1]][: len(rows)]]  # a tally is one row of many fish
+    count, labels = len(rows), [*map(str, rows[:5])]
     shown = listing(labels) if count <= 5 else f"first {', '.join(labels)}"
     return f"{counted(count, 'row')} ({shown})"
 

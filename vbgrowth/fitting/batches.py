@@ -34,6 +34,7 @@ class StockFits(NamedTuple):
     totals: Array  # ssr, llf and nobs
     status: Sequence[str]
     message: Sequence[str]
+    cautions: Sequence[str] = ()  # about the sampling of a stock that was fitted by itself
 
 
 def can_batch(setup: Setup) -> bool:

@@ -21,6 +21,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.cutoffs import Cutoff
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.optimum import Optimum
+from vbgrowth.likelihood.problem import as_loglike
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.sample.sample import Sample
 
@@ -59,6 +60,7 @@ class Fit:
     basis: Array  # columns span the directions in which they place them at all
     dropped: dict[str, int]  # the number of rows lost, by reason
     notes: tuple[str, ...] = ()  # of the diagnostics, kept when the fish are discarded
+    age_shares: Array | None = None  # of the true ages, likewise
 
     @property
     def spec(self) -> Spec:
@@ -102,6 +104,17 @@ class Fit:
         return not math.isnan(self.llf)
 
     @property
+    def by_moments(self) -> bool:
+        return self.spec.estimator == "moments"
+
+    @property
+    def merit(self) -> float:
+        """`llf`, or whatever was maximised in its place."""
+        if self.likelihood.pseudo:
+            return float(as_loglike(np.array(self.objective), np.array(self.nobs)))
+        return self.llf
+
+    @property
     def is_exact(self) -> bool:
         """Whether the residuals are only rounding errors."""
         return bool(self.ssr < 1e-20 * self.setup.problem.signal[0])
@@ -138,11 +151,18 @@ class Fit:
     def warnings(self) -> tuple[str, ...]:
         # A sharp optimum has a Gauss-Newton covariance for sure, which can wait until it is wanted.
         sure = self.sharp and self.rule.cov_type == "nonrobust"
-        if sure or self.failed or not self.has_likelihood or not np.isnan(self.estimate.cov).any():
+        if sure or self.failed or self.by_moments or not np.isnan(self.estimate.cov).any():
             return self.reasons
         words = " gives no standard errors here, because the likelihood is not curved in every "
         cov_type = Advice("cov_type", self.rule.cov_type)
-        flat = Message(cov_type, words, "direction. Use ", PROFILE, " or ", BOOTSTRAP, ".")
+        flat = Message(
+            cov_type,
+            words,
+            "direction. Use ",
+            *(PROFILE, " or ") * self.has_likelihood,
+            BOOTSTRAP,
+            ".",
+        )
         return *self.reasons, flat
 
     @cached_property
@@ -165,16 +185,20 @@ class Fit:
 
     def require_likelihood(self, what: str) -> None:
         self.require_success(f"it has no {what}")
-        if not self.has_likelihood:
+        if pseudo := self.likelihood.pseudo:
+            lack = f"A fit {pseudo[0]} has no likelihood, and so no {what}. Use Wald tests, "
+            raise FormulaError(lack, BOOTSTRAP, ", or ", pseudo[1], ".")
+        if self.by_moments:
             lack = f"A fit by moments has no likelihood, and so no {what}. Use "
             instead = BOOTSTRAP, ", or fit individual fish with ", MAXIMUM_LIKELIHOOD
             raise FormulaError(lack, *instead, ".")
 
-    def without_data(self, notes: Iterable[str]) -> Self:
+    def without_data(self, notes: Iterable[str], age_shares: Array | None) -> Self:
         return replace(
             self,
             setup=self.setup.without_data(),
             estimate=replace(self.estimate, covariance=self.estimate.cov),
             rule=replace(self.rule, clusters=None),
             notes=tuple(notes),
+            age_shares=age_shares,
         )

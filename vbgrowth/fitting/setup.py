@@ -12,12 +12,14 @@ from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.curves.context import Context, extent
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
+from vbgrowth.fitting.design_checks import design_cautions
 from vbgrowth.fitting.sufficiency import check_fixed, check_support
+from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.reading import read_model
 from vbgrowth.formula.spec import Spec
-from vbgrowth.formula.table import Data
+from vbgrowth.formula.table import Column, Data
 from vbgrowth.formula.term import Term, numerical
 from vbgrowth.likelihood.contributions import Contributions
 from vbgrowth.likelihood.problem import Problem
@@ -73,6 +75,16 @@ class Setup:
     @property
     def df_resid(self) -> float:
         return self.nobs - self.spec.curve_df
+
+    def clusters(self, groups: Column, option: str = "groups") -> Array:
+        """Of the fish, and then of any unaged rows that the fit's covariance counts too."""
+        unaged = "two-phase" in self.spec.likelihood.cov_types
+        return clusters_of(self.sample, groups, option, unaged)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """Where the sample does not look as if it was taken in the way that the model assumes."""
+        return design_cautions(self.spec, self.data) if isinstance(self.data, Sample) else []
 
     @cached_property
     def constants(self) -> Settings:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -154,7 +155,9 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
     verdict, cov_type = judge(problem, point), likelihood.cov_types[0]
     solution = Solution(problem, verdict.x, point.local, verdict.basis)
     (params,), (undetermined,) = coefficients(likelihood, problem, verdict)
-    covariance: Array | Deferred = Deferred(lambda: likelihood.covariance(solution, cov_type)[0])
+    covariance: Array | Deferred = Deferred(
+        partial(likelihood.usual_covariance, solution, setup.sample, setup.df_resid)
+    )
     if verdict.status[0] == FAILED:
         *views, side = verdict.basis.shape[1:-1]
         side += len(likelihood.concentrated)
@@ -168,7 +171,7 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
         status=STATUSES[verdict.status[0]],
         objective=float(point.value[0]),
         ssr=problem.squares(verdict.x, point.value),
-        llf=float(llf),
+        llf=np.nan if likelihood.pseudo else float(llf),
         at_bound=tuple(itertools.compress(spec.names, verdict.at_bound[0].tolist())),
         limit=limit,
         reasons=(*reasons, *unit_cautions(spec, setup.sample)),

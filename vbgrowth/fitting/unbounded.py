@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.common.messages import PROFILE, Advice, Message, sentences
+from vbgrowth.common.messages import BOOTSTRAP, PROFILE, Advice, Message, sentences
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.common.words import listing
 from vbgrowth.curves.shape import LimitingCurve
@@ -138,7 +138,10 @@ def describe_limit(spec: Spec, problem: Problem, verdict: Verdict) -> tuple[Limi
         texts.append(f"The best curve{whose} is {_WORDS[kind][0]}, {_WORDS[kind][1]}.")
     texts.append(_fate(verdict, spec.names))
     texts += dict.fromkeys(_WORDS[kind][2] if spec.curve.has_ages else _TAGGED for kind in kinds)
-    return limit, sentences(["The fit is unbounded.", *texts])
+    message = sentences(["The fit is unbounded.", *texts])
+    if spec.likelihood.pseudo:  # which has no profile
+        message = Message(*(BOOTSTRAP if part == PROFILE else part for part in message.parts))
+    return limit, message
 
 
 def _fate(verdict: Verdict, names: Sequence[str]) -> str:

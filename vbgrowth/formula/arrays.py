@@ -24,8 +24,9 @@ def from_arrays(
     groups: ArrayLike | None,
     settings: Mapping[str, Any],
     units: Collection[object],
+    taken: Collection[str],
 ) -> tuple[Formula, pd.DataFrame]:
-    """A column of `groups` that `units` names is no group, but the units of random effects."""
+    """A column of `groups` is no group if it holds the `units`, or is `taken` by an option."""
     given = [("size", _one_column(size, "size"))]
     if len(roles) == 1:
         given.append(("age", _one_column(age, "age")))
@@ -59,7 +60,7 @@ def from_arrays(
             f"random names {listing(map(repr, units))}, and groups has {named}. Give the units as "
             "a column of groups under that name, or use growth()."
         )
-    factors = [factor for factor in factors if factor.column not in units]
+    factors = [factor for factor in factors if factor.column not in (*units, *taken)]
     plain = {name: float(v) if is_real(v) else v for name, v in settings.items()}
     return Formula(response, term, inputs, tuple(plain.items()), tuple(factors)), frame
 

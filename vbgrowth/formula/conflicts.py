@@ -5,6 +5,8 @@ from typing import NamedTuple
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import listing
+from vbgrowth.formula.expressions import columns_in
+from vbgrowth.formula.length_bins import as_bins
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.vetting import column_uses
@@ -29,6 +31,27 @@ NEEDS_PLAIN_COHORTS = (
     "A fit by moments needs plain cohorts and a variance to fit. Use ",
     MAXIMUM_LIKELIHOOD,
     " with truncate, a mixture, param_formulas, or with Linf_sd and lam both fixed.",
+)
+_NEEDS_SIZES = (
+    " needs the size of each fish, which means and SDs do not give. Use the fish, or tallies of "
+    "them: counts without sd."
+)
+_NEEDS_AGES = (
+    " is for fish of read ages, each caught once, and {term} is for recaptures. Leave it out; for "
+    "a size limit at recapture, use truncate."
+)
+_NEEDS_SINGLE_FISH = (
+    " cannot be combined with random effects: it acts on each row by itself, and the rows of a "
+    "unit were not caught or read apart. For lakes or hauls, use ",
+    Advice("cluster", python="cov_type='cluster'"),
+    ", or give them fixed effects in ",
+    PARAM_FORMULAS,
+    ".",
+)
+_NEEDS_LIKELIHOOD = (
+    " changes the likelihood, and a fit by moments has none. Use ",
+    MAXIMUM_LIKELIHOOD,
+    ".",
 )
 CONFLICTS = (
     Conflict(
@@ -109,6 +132,50 @@ CONFLICTS = (
             ".",
         ),
     ),
+    *(
+        conflict
+        for option in ("length_bins", "selectivity", "age_error")
+        for conflict in (
+            Conflict("summary table", option, DataError, (Advice(option), _NEEDS_SIZES)),
+            Conflict("tags", option, FormulaError, (Advice(option), _NEEDS_AGES)),
+            Conflict("random", option, FormulaError, (Advice(option), *_NEEDS_SINGLE_FISH)),
+            Conflict("moments", option, FormulaError, (Advice(option), *_NEEDS_LIKELIHOOD)),
+        )
+    ),
+    Conflict(
+        "mixture",
+        "bins by likelihood",
+        FormulaError,
+        (
+            _MIXTURE,
+            " takes each group to have one share at every age, which quotas by length upset. Use ",
+            Advice("bins_method", "weights", "length bins by weights"),
+            ".",
+        ),
+    ),
+    Conflict(
+        "mixture",
+        "age_error",
+        FormulaError,
+        (
+            _MIXTURE,
+            " cannot be combined with ageing error, since a fish's size would have to tell both "
+            "its group and its age. Label those fish as a group of their own, or use ",
+            Advice("unknown_group", "drop"),
+            ".",
+        ),
+    ),
+    Conflict(
+        "age_error",
+        "age as a covariate",
+        FormulaError,
+        (
+            "The formula of {ager} uses the age, which ageing error takes to be unknown. For "
+            "scatter that changes as fish grow, use ",
+            Advice("variance", "power"),
+            ".",
+        ),
+    ),
     Conflict("moments", "truncate", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "mixture", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "param_formulas", FormulaError, NEEDS_PLAIN_COHORTS),
@@ -117,11 +184,13 @@ CONFLICTS = (
 
 def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: Options) -> None:
     own, group = isinstance(scatter, OwnScatter), formula.groups[0] if formula.groups else None
-    followers = [
-        name
-        for name, text in (given.param_formulas or {}).items()
-        if group and group.column in column_uses(name, text)
-    ]
+    uses = {name: column_uses(name, text) for name, text in (given.param_formulas or {}).items()}
+    followers = [name for name, used in uses.items() if group and group.column in used]
+    ages = {*columns_in(formula.inputs[0].tree), *(k for k in given.reads if isinstance(k, str))}
+    agers, bins = (
+        [name for name, used in uses.items() if ages & {*used}],
+        as_bins(given.length_bins),
+    )
     chosen = {
         "own distribution": own,
         "errors or variance": given.errors is not None or given.variance is not None,
@@ -132,16 +201,22 @@ def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: 
         "no groups": not formula.groups,
         "crossed groups": len(formula.groups) > 1,
         "group as a covariate": bool(followers),
-        "summary table": given.counts is not None,
+        "summary table": given.sd is not None,
         "likelihood not normal": estimator == "ml" and not scatter.is_normal,
         "moments": estimator == "moments",
         "truncate": any(end is not None for end in given.truncate or ()),
         "random": bool(given.random),
         "random asymptote": scatter.has_own_asymptotes,
         "param_formulas": bool(given.param_formulas),
+        "tags": len(formula.inputs) > 1,
+        "length_bins": bins is not None,
+        "bins by likelihood": bins is not None and bins.method == "likelihood",
+        "selectivity": given.selectivity is not None,
+        "age_error": given.age_error is not None or bool(given.reads),
+        "age as a covariate": bool(agers),
     }
     for first, second, error, words in CONFLICTS:
         if chosen[first] and chosen[second]:
             fields = {"term": formula.term, "scatter": scatter, "follower": listing(followers[:1])}
-            fields["group"] = group.label if group else ""
+            fields |= {"group": group.label if group else "", "ager": listing(agers[:1])}
             raise error(*(w.format(**fields) if isinstance(w, str) else w for w in words))

@@ -46,6 +46,7 @@ class Design:
     linear: dict[str, Linear] = field(default_factory=dict)
     summarised: bool = False  # each row is the mean of several fish
     units: Grouping = field(default_factory=Grouping)  # of the random effects
+    tallied: bool = False  # each row of the table was several fish of one size
 
     @property
     def age_label(self) -> str:

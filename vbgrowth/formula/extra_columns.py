@@ -29,7 +29,7 @@ def _by_fish(sample: Sample, given: Column, option: str) -> pd.Series:
     if np.shape(given) == sample.size.shape != (len(sample.frame),):
         return pd.Series(given, sample.index)
     values = table.aligned(given, sample.frame, option)
-    return values if sample.kept is None else values[sample.kept]
+    return values if sample.kept is None else values.iloc[sample.kept]
 
 
 def numbers_of(sample: Sample, given: Column | pd.DataFrame, option: str) -> Array:
@@ -47,16 +47,35 @@ def numbers_of(sample: Sample, given: Column | pd.DataFrame, option: str) -> Arr
     return columns
 
 
-def clusters_of(sample: Sample, groups: Column, option: str = "groups") -> Array:
-    """Number the clusters that a column, a Series or an array puts the fish in."""
-    factor = Factor.of(_by_fish(sample, groups, option))
-    if (missing := factor.looks_missing).any():
+def _of_unaged(sample: Sample, given: Column, option: str) -> list[pd.Series]:
+    """The values of the rows that were only measured, where they are given."""
+    if sample.unaged is None:
+        return []
+    rows, frame = sample.unaged.rows, sample.frame
+    if isinstance(given, pd.Series) and not given.index.equals(frame.index):
+        return [given.reindex(frame.index[rows])]
+    is_whole = isinstance(given, str) or np.shape(given) == (len(frame),)
+    return [table.aligned(given, frame, option).iloc[rows]] if is_whole else []
+
+
+def clusters_of(sample: Sample, groups: Column, option: str, unaged: bool) -> Array:
+    """Number the clusters that a column, a Series or an array puts the fish in.
+
+    If `unaged`, those of the unaged rows follow, with -1 for one that has none.
+    """
+    values, count = _by_fish(sample, groups, option), len(sample.size)
+    factor = Factor.of(
+        pd.concat([values, *_of_unaged(sample, groups, option)]) if unaged else values
+    )
+    known = ~factor.looks_missing
+    if (missing := ~known[:count]).any():
         raise DataError(
             f"The cluster is missing in {name_rows(sample.index, missing)}. Fill it in, or "
             "leave those rows out of the model."
         )
-    distinct, codes = np.unique(factor.codes, return_inverse=True)
-    if len(distinct) < 2:
+    codes = np.full(len(known), -1)
+    codes[known] = np.unique(factor.codes[known], return_inverse=True)[1]
+    if np.ptp(codes[:count]) == 0:
         raise DataError("All the fish are in one cluster; at least two are needed.")
     if sample.unit is not None and not is_constant_within(sample.unit, codes):
         raise DataError(

@@ -1,8 +1,7 @@
 """From a formula, its options and a table to a `Spec` and a `Sample`."""
 
 import numbers
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -10,18 +9,21 @@ import pandas as pd
 from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.messages import AS_MISSING, DROP_MISSING, Advice, Message
+from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import listing, name_rows, unknown
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import groups as grouped
 from vbgrowth.formula import linear, table
+from vbgrowth.formula.columns import ENDS, Columns, check_limits, check_values, limits_of, losses
 from vbgrowth.formula.conflicts import refuse_conflicts
 from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
 from vbgrowth.formula.expressions import Learnt
 from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.length_bins import count_quotas
 from vbgrowth.formula.options import Options, SizeLimit
 from vbgrowth.formula.parse import Formula
+from vbgrowth.formula.sampling import Sampling, with_unaged
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
@@ -29,9 +31,10 @@ from vbgrowth.formula.units import Random, without_blanks
 from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter
+from vbgrowth.sample.cells import distinct_rows
 from vbgrowth.sample.sample import Sample
 
-_ENDS = ("lower", "upper")
+_MOST_TALLIED = 20_000_000  # fish that are fitted; any number may be only measured
 
 
 def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tuple[Spec, Sample]:
@@ -51,182 +54,148 @@ def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tupl
     term.check_settings(settings, scatter.parameters)
 
     random = Random.of(given, term)
-    design, sample = _read_sample(formula, roles, data, given, random and random.column)
+    sampling = Sampling.of(given)
+    design, sample, strata = _read_sample(formula, roles, data, given, sampling, random)
     _check_sample(sample, design, scatter)
-    limits = _limits_in_words(given.truncate or ())
-    effects = random and random.effects(design, sample)
-    spec = Spec(term, design, scatter, (), estimator, limits, given.keeps_unknown_groups, effects)
+    spec = Spec(
+        term,
+        design,
+        scatter,
+        estimator=estimator,
+        truncation=_limits_in_words(given.truncate or ()),
+        mixture=given.keeps_unknown_groups,
+        random=random and random.effects(design, sample),
+        quotas=count_quotas(sampling.bins, sample, strata) if sampling.bins else None,
+        selectivity=sampling.gear and sampling.gear.selectivity(sample, formula.response.label),
+        ageing=sampling.readers and sampling.readers.ageing(sample, design.age_label),
+    )
     free = [name for name in spec.parameters if name not in spec.held]
     if strange := [name for name in design.linear if name not in free]:
         raise FormulaError(f"In param_formulas: {unknown('free parameter', strange[0], free)}")
     return spec.varying(given.vary), sample
 
 
-@dataclass
-class _Columns:
-    """Every column in use, by its role in the model."""
-
-    numbers: dict[str, Array] = field(default_factory=dict)
-    factors: dict[str, Factor] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)  # as the user knows them
-
-    def add(self, role: str, label: str, values: Array | Factor) -> None:
-        self.labels[role] = label
-        if isinstance(values, Factor):
-            self.factors[role] = values
-        else:
-            self.numbers[role] = values
-
-    def __getitem__(self, role: str) -> Array | Factor:
-        return self.factors[role] if role in self.factors else self.numbers[role]
-
-    def gaps(self, role: str) -> Array:
-        return (
-            self.factors[role].codes < 0 if role in self.factors else np.isnan(self.numbers[role])
-        )
-
-    def keep(self, rows: Array) -> None:
-        self.numbers = {role: values[rows] for role, values in self.numbers.items()}
-        self.factors = {role: f.take(rows) for role, f in self.factors.items()}
-
-
-def _read_sample(
-    formula: Formula, roles: tuple[str, ...], data: Data, given: Options, unit_column: str | None
-) -> tuple[Design, Sample]:
-    frame = table.snapshot(table.as_frame(data))
-    if len(frame) == 0:
-        raise DataError("The table is empty: it has no rows to fit.")
-    kept = None if given.subset is None else table.select(frame, given.subset)
-    used = frame if kept is None else frame[kept]
+def _read_columns(
+    formula: Formula,
+    roles: tuple[str, ...],
+    frame: pd.DataFrame,
+    kept: Array | None,
+    given: Options,
+    sampling: Sampling,
+    learnt: Learnt,
+) -> Columns:
+    used, columns = frame if kept is None else frame[kept], Columns()
     if len(used) == 0:
         raise DataError("subset leaves no rows to fit. Check its condition.")
-
-    columns, learnt, texts = _Columns(), Learnt(), given.param_formulas or {}
     columns.add("size", formula.response.label, read_numbers(formula.response, used, learnt))
     inputs = read_inputs(formula, roles, used, learnt)
     for role, expression in zip(roles, formula.inputs, strict=True):
         columns.add(role, expression.label, inputs.pop(role))
     options = {"weights": given.weights, "counts": given.counts, "sd": given.sd}
-    for role, value in (*options.items(), *zip(_ENDS, given.truncate or (), strict=False)):
-        if isinstance(value, numbers.Real):
-            columns.add(role, role, np.full(len(used), float(value)))
-        elif value is not None:
-            label, own = (
-                value if isinstance(value, str) else role,
-                table.aligned(value, frame, role),
-            )
-            columns.add(role, label, table.as_numbers(own if kept is None else own[kept], label))
-    groups = [f"group {i}" for i in range(len(formula.groups))]
+    for role, value in (*options.items(), *zip(ENDS, given.truncate or (), strict=False)):
+        if value is not None:
+            columns.add_option(role, value, frame, kept)
     factors = read_factors(formula, used, learnt)
-    for role, expression in zip(groups, formula.groups, strict=True):
+    for role, expression in zip(_group_roles(formula), formula.groups, strict=True):
         columns.add(role, expression.label, factors.pop(0))
-    if unit_column is not None:
-        factor = Factor.of(table.column(used, unit_column))
-        columns.add("unit", str(unit_column), without_blanks(factor))
-    uses = {parameter: column_uses(parameter, text) for parameter, text in texts.items()}
-    for parameter, names in uses.items():
-        for name, how in names.items():
+    for name in given.random or ():
+        columns.add("unit", str(name), without_blanks(Factor.of(table.column(used, name))))
+    for parameter, text in (given.param_formulas or {}).items():
+        for name, how in column_uses(parameter, text).items():
             values = read_covariate(table.column(used, name), name, how)
             columns.add(f"{name} for {parameter}", name, values)
     if "sd" in columns.numbers:  # a single fish has no standard deviation, and needs none
         columns.numbers["sd"][columns.numbers["counts"] == 1] = 0.0
+    sampling.add_columns(columns, frame, kept)
+    return columns
 
-    optional = [*_ENDS, *(groups if given.keeps_unknown_groups else ())]
-    lost, dropped = _losses(columns, optional, used.index, given.refuses_missing)
-    if dropped:
-        columns.keep(~lost)
-        kept = np.ones(len(frame), dtype=bool) if kept is None else kept.copy()
+
+def _group_roles(formula: Formula) -> list[str]:
+    return [f"group {i}" for i in range(len(formula.groups))]
+
+
+def _read_sample(
+    formula: Formula,
+    roles: tuple[str, ...],
+    data: Data,
+    given: Options,
+    sampling: Sampling,
+    random: Random | None,
+) -> tuple[Design, Sample, Grouping]:
+    """Last come the strata within which fish were chosen to be aged."""
+    frame, learnt = table.snapshot(table.as_frame(data)), Learnt()
+    if len(frame) == 0:
+        raise DataError("The table is empty: it has no rows to fit.")
+    chosen = None if given.subset is None else table.select(frame, given.subset)
+    every, groups = (
+        _read_columns(formula, roles, frame, chosen, given, sampling, learnt),
+        _group_roles(formula),
+    )
+
+    optional = [*ENDS, *sampling.optional, *(groups if given.keeps_unknown_groups else ())]
+    index, spared = frame.index if chosen is None else frame.index[chosen], sampling.spared(every)
+    lost, dropped = losses(every, optional, index, given.refuses_missing, spared)
+    columns, kept = every, chosen
+    if lost.any():
+        kept = np.ones(len(frame), dtype=bool) if chosen is None else chosen.copy()
         kept[kept] = ~lost
-    _check_values(columns, frame, kept)
+        columns = every.take(np.flatnonzero(~lost))
+    check_values(columns, frame, kept)
+    check_limits(columns, frame, kept)
+    if given.is_tallied:
+        columns, kept = _one_fish_each(columns, kept)
 
     size = columns.numbers["size"]
+    if len(size) > 1 and size[0] == size[-1] and size.min() == size.max():
+        raise DataError(
+            f"{columns.labels['size']} is constant ({size[0]:g} in every row), so there is no "
+            "growth to fit. Check that it is the right column."
+        )
     age, covariates = split_inputs({role: columns.numbers[role] for role in roles})
     formulas = {}
-    for name, names in uses.items():
-        own_columns = {k: columns[f"{k} for {name}"] for k in names}
-        formulas[name], code = linear.Linear.learn(name, texts[name], own_columns, len(size))
+    for name, text in (given.param_formulas or {}).items():
+        own_columns = {k: columns[f"{k} for {name}"] for k in column_uses(name, text)}
+        formulas[name], code = linear.Linear.learn(name, text, own_columns, len(size))
         covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
     grouping, group = _groups(formula, [columns.factors[role] for role in groups], len(size))
     units, unit = Grouping(), None
-    if unit_column is not None:
-        units, unit = grouped.observed([str(unit_column)], [columns.factors["unit"]])
+    if random:
+        units, unit = grouped.observed([str(random.column)], [columns.factors["unit"]])
         grouped.warn_of_slips(units)
-    weight, counts, sd = map(columns.numbers.get, options)
-    limits = _limits(columns.numbers)
-    sample = Sample(
-        size,
-        age,
-        group,
-        weight,
-        counts,
-        sd,
-        limits,
-        covariates,
-        len(grouping),
-        frame,
-        kept,
-        dropped,
-        unit,
-    )
+    weight, counts, sd = map(columns.numbers.get, ("weights", "counts", "sd"))
+    fields = size, age, group, weight, counts, sd, limits_of(columns), covariates, len(grouping)
+    sample, strata = Sample(*fields, frame, kept, dropped, unit), Grouping()
+    sample = sampling.with_columns(sample, columns)
+    if roles == AGE and sd is None and (sampling.bins or lost.any()):
+        sample, strata = with_unaged(sample, every, columns, lost, chosen, groups, sampling.bins)
     weights = None if weight is None else given.weights if isinstance(given.weights, str) else ""
-    summarised = counts is not None
-    return Design(formula, roles, grouping, learnt, weights, formulas, summarised, units), sample
+    design = Design(
+        formula, roles, grouping, learnt, weights, formulas, sd is not None, units, given.is_tallied
+    )
+    return design, sample, strata
 
 
-def _losses(
-    columns: _Columns, optional: Collection[str], index: pd.Index, refuse: bool
-) -> tuple[Array, dict[str, int]]:
-    """The rows that cannot be used, and how many there are for each reason."""
-    labels = columns.labels
-    gaps = [(labels[role], columns.gaps(role)) for role in labels if role not in optional]
-    lost, dropped = np.zeros(len(index), dtype=bool), {}
-    reasons = [(f"{name} missing", gap) for name, gap in gaps]
-    reasons += [
-        (f"{labels[k]} zero", columns.numbers[k] == 0) for k in ("weights", "counts") if k in labels
-    ]
-    for position, (reason, gap) in enumerate(reasons):
-        if not gap.any():
-            continue
-        if refuse and position < len(gaps):
-            raise DataError(
-                f"{gaps[position][0]} is missing in {name_rows(index, gap)}. Fill it in, or pass ",
-                DROP_MISSING,
-                " to leave those rows out.",
-            )
-        if count := int((gap & ~lost).sum()):
-            dropped[reason] = count
-        lost |= gap
-    if dropped and lost.all():
-        why = listing(f"{count:,} with {reason}" for reason, count in dropped.items())
-        raise DataError(f"No complete row is left to fit: {why}.")
-    return lost, dropped
-
-
-def _check_values(columns: _Columns, frame: pd.DataFrame, kept: Array | None) -> None:
-    def refuse(role: str, fault: str, wrong: Array) -> None:
-        index = frame.index if kept is None else frame.index[kept]
+def _one_fish_each(columns: Columns, kept: Array | None) -> tuple[Columns, Array]:
+    """Tallies as the fish that they stand for, and the row of the table behind each."""
+    counts, label = columns.numbers["counts"], columns.labels["counts"]
+    if counts.sum() > _MOST_TALLIED:
         raise DataError(
-            f"{columns.labels[role]} is {fault} in {name_rows(index, wrong)}. Correct those rows, "
-            "or make the values missing ",
-            AS_MISSING,
-            " if they are codes for 'not measured'.",
+            f"{label} adds up to {counts.sum():,.0f} fish, and the limit for tallies is "
+            f"{_MOST_TALLIED:,}. Give the mean at each age, with counts and sd."
         )
-
-    for role, values in columns.numbers.items():
-        if role in _ENDS:
-            continue
-        low, high = values.min(), values.max()
-        if max(-low, high) > 1e100:
-            refuse(role, "infinite, or too large to be a measurement,", np.abs(values) > 1e100)
-        if low < 0 and role in ("size", "L1", "weights", "counts", "sd"):
-            refuse(role, "negative", values < 0)
-        if role == "counts" and (values != np.rint(values)).any():
-            refuse(role, "not a whole number", values != np.rint(values))
-        if role == "size" and low == high and len(values) > 1:
-            raise DataError(
-                f"{columns.labels[role]} is constant ({low:g} in every row), so there is no "
-                "growth to fit. Check that it is the right column."
-            )
+    keys = [v for role, v in columns.numbers.items() if role in ("age", "dt", "L1", "T1", "T2")]
+    keys += [factor.codes for factor in columns.factors.values()]
+    if counts.max() > 1 and len(distinct_rows(keys, 0)[1]) == len(counts):
+        raise FormulaError(
+            f"Each age has one row, so these look like the means of {label} fish, and not tallies "
+            "of fish of one size. For means, counts and sd go together; with no SDs, pass the "
+            "counts as ",
+            Advice("weights"),
+            ".",
+        )
+    each = np.arange(len(counts)).repeat(counts.astype(int))
+    others = [role for role in columns.labels if role != "counts"]
+    return columns.take(each, others), each if kept is None else np.flatnonzero(kept)[each]
 
 
 def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Grouping, Array]:
@@ -247,17 +216,6 @@ def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Groupi
     return grouping, group
 
 
-def _limits(columns: Mapping[str, Array]) -> Array | None:
-    """The limits of each fish as (2, fish), where a missing one is no limit."""
-    if not any(role in columns for role in _ENDS):
-        return None
-    limits = np.full((2, len(columns["size"])), [[-np.inf], [np.inf]])
-    for end, role in zip(limits, _ENDS, strict=True):
-        if role in columns:
-            end[:] = np.where(np.isnan(columns[role]), end, columns[role])
-    return limits
-
-
 def _limits_in_words(ends: Iterable[SizeLimit]) -> str:
     def spelt(end: SizeLimit) -> str:
         if isinstance(end, numbers.Real):
@@ -270,14 +228,6 @@ def _limits_in_words(ends: Iterable[SizeLimit]) -> str:
 
 def _check_sample(sample: Sample, design: Design, scatter: Scatter) -> None:
     size = design.formula.response.label
-    if sample.limits is not None:
-        lower, upper = sample.limits
-        if (outside := (sample.size < lower) | (sample.size > upper) | (lower >= upper)).any():
-            raise DataError(
-                f"{size} lies outside the limits in truncate in "
-                f"{name_rows(sample.index, outside)}, so those fish could not have been sampled. "
-                "Correct the limits, or leave them out."
-            )
     if design.inputs != AGE and (sample.age < 0).any():
         raise DataError(
             f"The time at liberty is negative in {name_rows(sample.index, sample.age < 0)}. Check "

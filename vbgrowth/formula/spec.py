@@ -19,6 +19,9 @@ from vbgrowth.formula.constraints import Constraint, row_rank
 from vbgrowth.formula.design import Design
 from vbgrowth.formula.options import Names
 from vbgrowth.formula.term import Term, numerical
+from vbgrowth.likelihood.ageing.likelihood import AgeError, Ageing
+from vbgrowth.likelihood.bins.likelihood import BIN_METHODS
+from vbgrowth.likelihood.bins.quotas import Quotas
 from vbgrowth.likelihood.general.likelihood import MaximumLikelihood
 from vbgrowth.likelihood.joint import joint_form
 from vbgrowth.likelihood.least_squares.likelihood import LeastSquares
@@ -28,6 +31,7 @@ from vbgrowth.likelihood.mixed.likelihood import RandomEffects
 from vbgrowth.likelihood.mixture import Mixture
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import PowerOfMean, Scatter, Settings
+from vbgrowth.likelihood.selectivity import Selective, Selectivity
 from vbgrowth.likelihood.truncation import Truncated
 
 
@@ -43,6 +47,9 @@ class Spec:
     truncation: str = ""  # the size limits, in words
     mixture: bool = False  # fish of unknown group are kept
     random: Effects | None = None
+    quotas: Quotas | None = None  # of the length bins
+    selectivity: Selectivity | None = None
+    ageing: Ageing | None = None
     constraint: Constraint | None = None  # on the coefficients
     labels: tuple[str, ...] = ()  # that a user gives the coefficients in place of their names
 
@@ -57,12 +64,25 @@ class Spec:
             likelihood = LeastSquares(scatter)
         if self.truncation:
             likelihood = Truncated(likelihood, self.truncation)
+        if self.selectivity:
+            likelihood = Selective(likelihood, self.selectivity)
         if self.mixture:
             likelihood = Mixture(likelihood, grouping.name, grouping.labels)
+        if self.ageing:
+            likelihood = AgeError(likelihood, self.ageing)
+        if self.quotas:
+            likelihood = BIN_METHODS[self.quotas.method](likelihood, self.quotas)
         if self.random:
             df = self.random.count - max(map(self.unit_coefficients, self.curve.parameters))
             likelihood = RandomEffects(likelihood, self.curve, self.random, max(df, 1.0))
         return likelihood
+
+    @property
+    def uncorrected(self) -> Self | None:
+        """The model that takes the fish for a random sample of true ages, if this one does not."""
+        if not (self.quotas or self.selectivity or self.ageing):
+            return None
+        return replace(self, quotas=None, selectivity=None, ageing=None, labels=())
 
     def unit_coefficients(self, parameter: str) -> int:
         """How many of a parameter's coefficients only a comparison of whole units can give."""
@@ -157,7 +177,8 @@ class Spec:
     @property
     def size(self) -> int:
         """The number of free coefficients, as criteria and tests count them."""
-        return len(self.names) - (len(self.constraint.matrix) if self.constraint else 0)
+        held = len(self.constraint.matrix) if self.constraint else 0
+        return len(self.names) + self.likelihood.unlisted - held
 
     @property
     def curve_df(self) -> int:

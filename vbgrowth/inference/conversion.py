@@ -30,7 +30,7 @@ def in_other_form(fit: Fit, target: Term, given: Mapping[str, object]) -> Fit:
     if target.name != source and (own_scatter or spec.curve.inputs != target.curve.inputs):
         different = f"{source} and {target.name} are different models, not forms of one curve. Use "
         raise FormulaError(different, COMPARE, ".")
-    if spec.has_covariates or spec.random or not fit.has_likelihood:
+    if spec.has_covariates or spec.random or fit.by_moments:
         raise FormulaError(
             "A fit by moments, or with a formula or a random effect for a parameter of the curve, "
             "has no equal in another form. Use age_at(), size_at() or landmarks()."
@@ -60,7 +60,7 @@ def in_other_form(fit: Fit, target: Term, given: Mapping[str, object]) -> Fit:
             ".",
         ) from None
     new = solve_from(setup, replace(shape, curve=curve) if shape.slots else curve)
-    if abs(new.llf - fit.llf) > 1e-3 and fit.ssr > 1e-16 * setup.problem.signal[0]:
+    if abs(new.merit - fit.merit) > 1e-3 and fit.ssr > 1e-16 * setup.problem.signal[0]:
         raise FormulaError(
             f"{new.spec.formula!r} cannot reach this fit's curve. Fit it as a model of its own."
         )

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from vbgrowth.common.arguments import choose, refuse_keywords
 from vbgrowth.common.arrays import Array, quiet
@@ -14,10 +13,9 @@ from vbgrowth.common.messages import Advice, Message
 from vbgrowth.common.words import name_rows
 from vbgrowth.fitting.fit import CLASSICAL, CovarianceRule, Fit
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.likelihood.optimum import Optimum
 
-COV_TYPES = (*CLASSICAL, "HC0", "HC1", "HC3", "cluster")
+COV_TYPES = (*CLASSICAL, "HC0", "HC1", "HC3", "cluster", "two-phase")
 
 
 def covariance_rule(
@@ -29,7 +27,10 @@ def covariance_rule(
     cov_type = offered[0] if cov_type == "nonrobust" else cov_type
     chosen = Advice("cov_type", cov_type)
     if cov_type not in offered:
-        raise FormulaError(chosen, " is for least squares. Use 'HC1' with this model.")
+        only = {"HC3": "is for least squares", "two-phase": "is for length bins by weights"}
+        why = only.get(cov_type, "would ignore how the fish were sampled")
+        instead = Advice("cov_type", "HC1" if "HC1" in offered else offered[0])
+        raise FormulaError(chosen, f" {why}. Use ", instead, " with this model.")
     if setup.spec.design.summarised and cov_type not in CLASSICAL:
         raise DataError(chosen, " needs individual fish, not a summary table. Use 'oim'.")
     usual, df = setup.spec.likelihood.wald_reference(cov_type, setup.df_resid)
@@ -41,7 +42,7 @@ def covariance_rule(
     refuse_keywords(kwds, ("groups", "use_correction", "df_correction"))
     if kwds.get("groups") is None:
         raise FormulaError(chosen, " needs cov_kwds={'groups': 'column'}.")
-    clusters = clusters_of(setup.sample, kwds["groups"])
+    clusters = setup.clusters(kwds["groups"])
     df = float(clusters.max()) if kwds.get("df_correction", True) else df
     return CovarianceRule(cov_type, use_t, df, clusters, bool(kwds.get("use_correction", True)))
 
@@ -58,21 +59,13 @@ def with_covariance(fit: Fit, rule: CovarianceRule) -> Fit:
     return replace(fit, rule=rule, estimate=replace(fit.estimate, covariance=cov))
 
 
-def by_cluster(scores: sparse.csr_array, clusters: Array) -> sparse.csr_array:
-    members = sparse.csr_array((np.ones(len(clusters)), (clusters, np.arange(len(clusters)))))
-    return members @ scores
-
-
 def _sandwich(optimum: Optimum, rule: CovarianceRule) -> Array:
     cov_type, clusters, (count, df) = rule.cov_type, rule.clusters, optimum.independent
-    scores = optimum.scores(_hc3_inflation(optimum) if cov_type == "HC3" else 1.0)
+    pulls = optimum.pulls(clusters, _hc3_inflation(optimum) if cov_type == "HC3" else 1.0)
     factor = count / df if cov_type == "HC1" else 1.0
-    if clusters is not None:
-        scores = by_cluster(scores, clusters)
-        if rule.use_correction:
-            factor = scores.shape[0] / (scores.shape[0] - 1) * (count - 1) / df
-    bread = optimum.bread
-    return np.asarray(factor * bread @ (scores.T @ scores).toarray() @ bread)
+    if clusters is not None and rule.use_correction:
+        factor = pulls.shape[0] / (pulls.shape[0] - 1) * (count - 1) / df
+    return factor * optimum.sandwich(pulls)
 
 
 def fixes_curve_alone(optimum: Optimum) -> Array:

@@ -10,6 +10,7 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.inference.hypotheses import UNTESTED, Test
 from vbgrowth.inference.identity import Identity, repeated_fish
+from vbgrowth.inference.sampling import agreement, biased_readers
 from vbgrowth.sample.cells import Cells
 
 
@@ -41,6 +42,14 @@ class Checks:
     def identity(self) -> Identity | None:
         return repeated_fish(self.fit, self.residuals)
 
+    @cached_property
+    def agreement(self) -> pd.DataFrame:
+        return agreement(self.fit)
+
+    @property
+    def biased_readers(self) -> pd.DataFrame:
+        return biased_readers(self.fit, self.agreement)
+
     @property
     def test_table(self) -> pd.DataFrame:
         return pd.DataFrame([*self.tests.values()], [*self.tests], dtype=float)
@@ -65,7 +74,7 @@ class Checks:
     @cached_property
     @quiet
     def shift(self) -> Array:
-        if not self.fit.has_likelihood:
+        if self.fit.by_moments:
             return np.zeros(len(self.residuals))
         return self.fit.optimum.shift(self.residuals)
 

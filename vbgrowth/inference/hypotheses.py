@@ -87,11 +87,9 @@ def check_same_rows(a: Fit, b: Fit) -> None:
             f"rows and {b.spec.formula!r} has {b.nobs:,.0f}. Fit both to one table, with the rows "
             "that either would drop removed first."
         )
-    if a.likelihood.observed != b.likelihood.observed:
-        raise FormulaError(
-            "The likelihood of a mixture also counts which group each fish is in, so it compares "
-            "only with mixtures of the same groups. For one curve, use a mixture with vary=[]."
-        )
+    first, second = a.likelihood.observed, b.likelihood.observed
+    if first != second and (observed := first or second):
+        raise FormulaError(observed.refusal)
 
 
 def check_nested(full: Fit, reduced: Fit) -> None:

@@ -35,7 +35,7 @@ def repeated_fish(fit: Fit, residuals: Array) -> Identity | None:
         if not isinstance(values, pd.Series) or (values.dtype.kind == "f" and name not in named):
             continue
         try:
-            factor = Factor.of(values if sample.kept is None else values[sample.kept])
+            factor = Factor.of(values if sample.kept is None else values.iloc[sample.kept])
         except (ValueError, TypeError):
             continue
         known = ~factor.looks_missing
@@ -64,7 +64,7 @@ def _are_histories(fit: Fit, fish: Array, known: Array) -> bool:
 
 def _is_allowed_for(fit: Fit, fish: Array, known: Array) -> bool:
     clusters = fit.rule.clusters
-    return clusters is not None and is_constant_within(fish, clusters[known])
+    return clusters is not None and is_constant_within(fish, clusters[: len(known)][known])
 
 
 def _are_alike(fish: Array, residuals: Array) -> bool:

@@ -24,7 +24,7 @@ from vbgrowth.formula.table import Column, Data
 from vbgrowth.inference import wald
 from vbgrowth.inference.derived import Scenarios, require_ages
 from vbgrowth.inference.units import Units
-from vbgrowth.likelihood.general.rows import RowLikelihood
+from vbgrowth.likelihood.general.optimum import LikelihoodOptimum
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.mixed.population import PopulationLaw
 from vbgrowth.likelihood.scatter import WEIGHT
@@ -228,15 +228,19 @@ def simulated(fit: Fit, data: NewData | None, nsim: int, rng: Seed) -> pd.DataFr
     return pd.DataFrame(drawn.T, rows.index)
 
 
+@quiet
+def posterior_table(fit: Fit, candidates: pd.Index) -> pd.DataFrame:
+    if not isinstance(optimum := fit.optimum, LikelihoodOptimum):
+        raise TypeError("Nothing in this fit is latent.")
+    return pd.DataFrame(optimum.posterior, fit.sample.index, candidates)
+
+
 def group_chances(fit: Fit) -> pd.DataFrame:
     if not fit.spec.mixture:
         mixture = Advice("unknown_group", "mixture")
         raise FormulaError("Only a model with ", mixture, " has group probabilities.")
     grouping = fit.spec.design.grouping
-    posterior = RowLikelihood(fit.likelihood, fit.setup.curves, fit.sample).posterior(
-        fit.estimate.x[0]
-    )
-    return pd.DataFrame(posterior, fit.sample.index, pd.Index(grouping.labels, name=grouping.name))
+    return posterior_table(fit, pd.Index(grouping.labels, name=grouping.name))
 
 
 def _at_ages(fit: Fit, ages: Array, at: At) -> tuple[Scenarios, Forecast]:

@@ -47,6 +47,8 @@ def _refit(fit: Fit, held: dict[str, float], sign: int = 0) -> Fit:
 
 @quiet
 def submodel_table(fit: Fit) -> pd.DataFrame:
+    if fit.likelihood.pseudo:
+        fit.require_likelihood("table of submodels")
     free = _refit(fit, {}) if {"a", "b"} & {*fit.spec.fixed} else fit
     fits = {"free": ("", free)}
     for name, (b, sign) in SUBMODELS.items():
@@ -73,7 +75,7 @@ class Region(NamedTuple):
 def confidence_regions(fit: Fit, alpha: float) -> list[Region]:
     """One for each group, unless they share both a and b."""
     fit.spec.require_unconstrained("confidence region")
-    fit.require_success("it has no confidence region")
+    fit.require_likelihood("confidence region")
     centres, known = np.array(places(fit))[:, :2], fit.setup.context.known
     errors = (
         fit.estimate.delta(lambda s: _schnute(s).a),

@@ -145,8 +145,8 @@ def _fit_all(setup: Setup) -> dict[Vary, Fit]:
         elif model != vary:
             fits[model] = solve(own)
         if model:
-            nested = max((fits[m] for m in _subsets(model, len(model) - 1)), key=lambda f: f.llf)
-            if not fits[model].llf >= nested.llf - 1e-7:
+            nested = max((fits[m] for m in _subsets(model, len(model) - 1)), key=lambda f: f.merit)
+            if not fits[model].merit >= nested.merit - 1e-7:
                 fits[model] = solve(own, [nested.shape])
     return fits
 

@@ -12,9 +12,10 @@ from vbgrowth.common.arguments import check_jobs
 from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
 from vbgrowth.common.jobs import run_jobs
-from vbgrowth.common.messages import DROP_MISSING, message_of, sentences
-from vbgrowth.common.words import name_rows
+from vbgrowth.common.messages import DROP_MISSING, Message, message_of, sentences
+from vbgrowth.common.words import counted, name_rows
 from vbgrowth.fitting.batches import StockFits, can_batch, in_batches
+from vbgrowth.fitting.design_checks import quota_cautions
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.formula import groups, table
 from vbgrowth.formula.options import Names, Options
@@ -23,6 +24,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.estimators import default_fit
+from vbgrowth.sample.cells import members_by
 
 _ALONE = 4  # stocks in one job, where each is fitted by itself
 
@@ -41,11 +43,13 @@ def fit_stocks(
     whole, readable = stocks.whole_model()
     alone, members = np.ones(len(stocks.index), dtype=bool), []
     jobs: list[Callable[[], list[StockFits]]] = []
+    cautions: dict[int, list[str]] = {}
     if whole is not None:  # reference ages are those of the whole table
         settings = tuple({**whole.spec.settings, **whole.constants}.items())
         stocks = replace(stocks, formula=replace(formula, settings=settings))
     if whole is not None and can_batch(whole):
         code, kept = stocks.code[readable], whole.sample.kept
+        cautions = _quota_cautions(whole, code)
         for batch in in_batches(whole, code if kept is None else code[kept], len(alone)):
             jobs.append(batch.fit)
             members.append(batch.stocks)
@@ -54,7 +58,23 @@ def fit_stocks(
         members.append(np.flatnonzero(alone)[run])
         jobs.append(partial(_fit_each, [stocks.builder(stocks.rows(k)) for k in members[-1]]))
     found = run_jobs(jobs, [*map(len, members)], "stocks", n_jobs)
-    return _table(found, members, stocks.index, whole.spec if whole else None)
+    cautions = {k: own for k, own in cautions.items() if not alone[k]}
+    return _table(found, members, stocks.index, whole.spec if whole else None, cautions)
+
+
+def _quota_cautions(whole: Setup, stock: Array) -> dict[int, list[str]]:
+    """Of each stock that has unaged fish, given that of each row of the table."""
+    sample = whole.sample
+    if (unaged := sample.unaged) is None:
+        return {}
+    fish = pd.RangeIndex(len(sample.size)).groupby(stock[sample.kept])
+    return {
+        int(own): quota_cautions(
+            whole.spec, replace(sample.take(fish[own]), unaged=unaged.take(rows))
+        )
+        for rows in members_by(stock[unaged.rows])
+        if (own := stock[unaged.rows[rows[0]]]) in fish
+    }
 
 
 @dataclass(frozen=True)
@@ -150,14 +170,26 @@ def _fit_each(builders: list[Callable[[], Setup]]) -> list[StockFits]:
         estimates = np.r_[fit.estimate.params, fit.estimate.errors][None]
         totals = np.array([[fit.ssr, fit.llf, fit.nobs]])
         found.append(
-            StockFits(fit.names, estimates, totals, [fit.status], [sentences(fit.warnings)])
+            StockFits(
+                fit.names,
+                estimates,
+                totals,
+                [fit.status],
+                [sentences(fit.warnings)],
+                fit.setup.cautions,
+            )
         )
     return found
 
 
 def _table(
-    found: list[list[StockFits]], members: list[Array], index: pd.Index, spec: Spec | None
+    found: list[list[StockFits]],
+    members: list[Array],
+    index: pd.Index,
+    spec: Spec | None,
+    cautions: dict[int, list[str]],
 ) -> Survey:
+    """`cautions` are those about the sampling of the stocks that were fitted in batches."""
     parts = [part for job in found for part in job]
     names = list(
         dict.fromkeys(
@@ -173,6 +205,12 @@ def _table(
         values[rows[:, None], np.r_[own, own + len(names)]] = part.estimates
         values[rows, -3:] = part.totals
         words[:, rows] = np.array([part.status, part.message], dtype=object)
+        cautions = cautions | {rows[0]: [*part.cautions]} if part.cautions else cautions
+    if doubted := sorted(stock for stock, own in cautions.items() if own):
+        for stock in doubted:
+            words[1, stock] = sentences([*cautions[stock], words[1, stock]])
+        which = f"Of {counted(len(doubted), 'stock')}, the message doubts how the fish were aged."
+        warn(Message(which, f" For {index[doubted[0]]}: ", cautions[doubted[0]][0]), DataWarning)
     values[words[0] == "failed", :-1] = np.nan
     columns = [*names, *(f"{name}_se" for name in names), "ssr", "llf", "nobs"]
     texts = {"status": words[0], "message": [*map(str, words[1])]}

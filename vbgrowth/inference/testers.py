@@ -15,7 +15,6 @@ from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, VARY, Advice, Message
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Column
 from vbgrowth.inference import wald
@@ -121,7 +120,7 @@ def choose_testing(
     name = choose("test", test or offered[0], [*TESTERS])
     tester, instead = TESTERS[name], Message("Use ", Advice("test", offered[0]))
     if name not in offered_tests(spec):
-        needs = "least squares with one sigma" if spec.estimator == "ml" else "a likelihood"
+        needs = "least squares with one sigma" if "LR" in offered_tests(spec) else "a likelihood"
         raise FormulaError(f"{name} tests need {needs}. ", instead, " for this model.")
     if name not in offered:
         raise FormulaError(f"{name} tests would ignore the clusters. ", instead, ".")
@@ -144,7 +143,7 @@ def choose_testing(
     testing = Testing(name, nrep if tester.resampling else 0)
     if cluster is None:
         return testing
-    clusters = clusters_of(setup.sample, cluster, "cluster")
+    clusters = setup.clusters(cluster, "cluster")
     if max(counts := _clusters_by_group(setup.sample, clusters)) < 2:
         raise DataError(
             f"Each {spec.design.grouping.name} lies in a single cluster, so a difference between "
@@ -161,7 +160,7 @@ def replicates_for(alpha: float) -> int:
 
 def _clusters_by_group(sample: Sample, clusters: Array) -> tuple[int, ...]:
     known, count = sample.group >= 0, int(clusters.max()) + 1
-    pairs = np.unique(sample.group[known].astype(np.int64) * count + clusters[known])
+    pairs = np.unique(sample.group[known].astype(np.int64) * count + clusters[: len(known)][known])
     return tuple(np.bincount(pairs // count, minlength=sample.groups).tolist())
 
 

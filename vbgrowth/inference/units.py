@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
-from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.exceptions import AbsentError
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.units import EXAMPLE
@@ -20,10 +20,6 @@ from vbgrowth.likelihood.mixed.population import PopulationLaw
 from vbgrowth.sample.cells import distinct_rows
 
 
-class NoRandomEffects(FormulaError, AttributeError):
-    """An AttributeError too, so that `hasattr` can be asked."""
-
-
 @dataclass(frozen=True)
 class Units:
     fit: Fit
@@ -32,7 +28,7 @@ class Units:
     @classmethod
     def of(cls, fit: Fit, what: str) -> "Units":
         if fit.spec.random is None:
-            raise NoRandomEffects(f"{what} needs a model with random effects, as in ", EXAMPLE, ".")
+            raise AbsentError(f"{what} needs a model with random effects, as in ", EXAMPLE, ".")
         return cls(fit, fit.spec.random)
 
     @property

@@ -3,7 +3,7 @@
 `logpdf` may be given Duals. Everything else takes plain arrays.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
@@ -11,9 +11,10 @@ import numpy as np
 from scipy import special, stats
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.solver.dual import Num, chain, value_of
+from vbgrowth.solver.dual import Num, chain, value_of, variable
 
 LOG_2PI = float(np.log(2 * np.pi))
+STEP = 1e-5  # of an argument, as a share of its scale, for a numerical derivative
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class Law:
     def shifted(self, position: int, step: Array) -> Self:
         """With one argument moved."""
         args = (arg + step if j == position else arg for j, arg in enumerate(self.args))
+        return replace(self, args=tuple(args))
+
+    def with_variables(self, moving: Collection[int]) -> Self:
+        """With each of these arguments a variable, named by its position."""
+        args = (variable(v, j) if j in moving else value_of(v) for j, v in enumerate(self.args))
         return replace(self, args=tuple(args))
 
     def scales(self) -> tuple[Num, ...]:

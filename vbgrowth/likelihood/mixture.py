@@ -1,6 +1,6 @@
 """Fish of unknown group, which are in each group with a chance that is estimated."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
@@ -9,7 +9,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.shape import Shape
 from vbgrowth.likelihood.general.likelihood import Wrapper
-from vbgrowth.likelihood.protocol import Candidates, Fact, Likelihood
+from vbgrowth.likelihood.protocol import Candidates, Fact, Likelihood, Observed
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values
@@ -42,7 +42,8 @@ class Mixture(Wrapper):
     def candidates(self, sample: Sample) -> Candidates:
         group = np.arange(sample.groups)[:, None].repeat(len(sample.age), 1)
         age = np.broadcast_to(sample.age, group.shape)
-        return Candidates(age, group, (group == sample.group) | (sample.group < 0))
+        possible = (group == sample.group) | (sample.group < 0)
+        return Candidates(age, group, possible, possible)
 
     def chance(self, values: Values, group: Array) -> Num:
         rest = 1 - sum(values[name] for name in self.shares)
@@ -58,8 +59,12 @@ class Mixture(Wrapper):
         return True
 
     @property
-    def observed(self) -> Hashable:
-        return self.column, self.labels
+    def observed(self) -> Observed:
+        return Observed(
+            (self.column, self.labels),
+            "The likelihood of a mixture also counts which group each fish is in, so it compares "
+            "only with mixtures of the same groups. For one curve, use a mixture with vary=[].",
+        )
 
     @property
     def facts(self) -> list[Fact]:

@@ -9,7 +9,7 @@ from scipy import sparse
 from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.sample.cells import Cells
+from vbgrowth.sample.cells import Cells, members_by
 from vbgrowth.sample.sample import Sample
 
 KINDS = ("residual", "parametric", "case", "wild", "cluster")  # of resampling
@@ -94,6 +94,14 @@ class Optimum(ABC):
     def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
         """Each fish's pull on the coordinates, and then on what is concentrated out."""
 
+    def pulls(self, clusters: Array | None, inflation: Array | float = 1.0) -> sparse.csr_array:
+        """Independent rows, whose products add up to the variance of the sum of the `scores`."""
+        scores = self.scores(inflation)
+        return scores if clusters is None else members_of(clusters) @ scores
+
+    def sandwich(self, pulls: sparse.csr_array) -> Array:
+        return np.asarray(self.bread @ (pulls.T @ pulls).toarray() @ self.bread)
+
     @property
     @abstractmethod
     def bread(self) -> Array:
@@ -108,6 +116,12 @@ class Optimum(ABC):
         """`kind` is one of `KINDS`, or "signs" for a likelihood that offers the wild test."""
 
 
+def members_of(codes: Array, count: int = 0) -> sparse.csr_array:
+    """The matrix that adds up the rows of each code, of which there are at least `count`."""
+    shape = max(count, codes.max() + 1), len(codes)
+    return sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))), shape)
+
+
 def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Generator) -> Array:
     """How often each fish is drawn: with its cluster, or else within its stratum."""
     if clusters is not None:
@@ -115,7 +129,7 @@ def redraw(strata: Array, clusters: Array | None, count: int, rng: np.random.Gen
             _times_drawn(int(clusters.max()) + 1, count, rng).take(clusters, axis=1).astype(float)
         )
     times = np.empty((count, len(strata)))
-    for members in np.split(np.argsort(strata, kind="stable"), np.bincount(strata).cumsum()[:-1]):
+    for members in members_by(strata):
         times[:, members] = _times_drawn(len(members), count, rng)
     return times
 

@@ -1,12 +1,13 @@
 """The protocol of a likelihood. It answers for itself, so no caller asks which one it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
-from typing import NamedTuple, Protocol, TypeAlias
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from vbgrowth.common.arrays import Array
+from vbgrowth.common.messages import Advice
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
@@ -16,13 +17,12 @@ from vbgrowth.likelihood.information import MAX_WHOLE, Solution
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.likelihood.scatter import WEIGHT, Scatter
+from vbgrowth.likelihood.scatter import WEIGHT, Covariates, Scatter
+from vbgrowth.likelihood.selection import Selection, Sieve
 from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values
-
-Covariates: TypeAlias = Mapping[str, Array]
 
 
 class Candidates(NamedTuple):
@@ -31,6 +31,7 @@ class Candidates(NamedTuple):
     age: Array
     group: Array
     possible: Array
+    likely: Array  # those on which first guesses rest
 
 
 class Fact(NamedTuple):
@@ -40,6 +41,13 @@ class Fact(NamedTuple):
     value: str
     sentence: str  # for a paper's methods
     tag: str = ""  # tells it from rival models
+
+
+class Observed(NamedTuple):
+    """Something besides the sizes that a likelihood is the probability of."""
+
+    what: Hashable
+    refusal: str  # to compare it with a fit that lacks it
 
 
 class Concentrated(Protocol):
@@ -76,6 +84,8 @@ class Likelihood(ABC):
     reduces_to_cells = False  # so its cost does not grow with the fish, and stocks can be batched
     most_parameters = MAX_WHOLE
     accuracy = 0.0  # of the log-likelihood, where that is an integral
+    # Where it only stands for a likelihood: what such a fit is, and how to have a true one.
+    pseudo: tuple[str, Advice] | None = None
     # What it can be asked for. The first of each is its default.
     cov_types: tuple[str, ...]
     tests: tuple[str, ...]
@@ -86,6 +96,11 @@ class Likelihood(ABC):
     @property
     def parameters(self) -> tuple[str, ...]:
         return self.scatter.parameters
+
+    @property
+    def unlisted(self) -> int:
+        """How many more it estimates by itself, which criteria count and no table lists."""
+        return 0
 
     def domains(self, context: Context) -> dict[str, Domain]:
         return self.scatter.domains(context)
@@ -109,26 +124,41 @@ class Likelihood(ABC):
         return sample.covariates | ({} if sample.weight is None else {WEIGHT: sample.weight})
 
     def candidates(self, sample: Sample) -> Candidates:
-        return Candidates(sample.age[None], sample.group[None], np.ones((1, len(sample.age)), bool))
+        certain = np.ones((1, len(sample.age)), bool)
+        return Candidates(sample.age[None], sample.group[None], certain, certain)
 
     def chance(self, values: Values, group: Array) -> Num:
         """The probability of a candidate, before its size is seen."""
         return 1.0
 
+    def represented(self, sample: Sample) -> Array:
+        """How many fish each one counts for; it may be one number."""
+        return np.ones(())
+
+    @property
+    def selections(self) -> tuple[Selection, ...]:
+        """What favoured some sizes."""
+        return ()
+
+    @property
+    def sieve(self) -> Sieve:
+        return Sieve(self.selections, self.scatter.positive)
+
     def log_density(
         self, law: Law, size: Array, by_fish: Callable[[Num], Num], covariates: Covariates
     ) -> Num:
-        """Of each sampled size. The law and covariates are by cell, which `by_fish` spreads."""
-        return law.map(by_fish).logpdf(size)
+        """Of each sampled size, less `offsets`. `by_fish` spreads the law, which is by cell."""
+        density, sieve = law.map(by_fish).logpdf(size), self.sieve
+        return density - by_fish(sieve.log_kept(law, covariates)) if sieve.parts else density
 
     def tails(self, law: Law, size: Array, covariates: Covariates) -> tuple[Array, Array]:
         """The chances that a sampled fish is smaller, and larger."""
-        return law.between(np.full(size.shape, -np.inf), size), law.sf(size)
+        return self.sieve.tails(law, size, covariates)
 
     def draw(
         self, law: Law, covariates: Covariates, shape: tuple[int, ...], rng: np.random.Generator
     ) -> Array:
-        return law.rvs(shape, rng)
+        return self.sieve.draw(law, covariates, shape, rng)
 
     def strata(self, sample: Sample) -> Array:
         """The sets of fish whose numbers the design fixed."""
@@ -140,8 +170,8 @@ class Likelihood(ABC):
         return False
 
     @property
-    def observed(self) -> Hashable:
-        """What it is the probability of besides the sizes. Fits compare only if this is equal."""
+    def observed(self) -> Observed | None:
+        """Fits compare only if this is equal."""
         return None
 
     @property
@@ -175,6 +205,10 @@ class Likelihood(ABC):
     @abstractmethod
     def covariance(self, solution: Solution, cov_type: str) -> Array:
         """A classical covariance of each member's coordinates, then of what is concentrated."""
+
+    def usual_covariance(self, solution: Solution, sample: Sample, df_resid: float) -> Array:
+        """The first of `cov_types`, for a single fit."""
+        return np.asarray(self.covariance(solution, self.cov_types[0])[0])
 
     @abstractmethod
     def optimum(self, solution: Solution, sample: Sample, df_resid: float) -> Optimum: ...

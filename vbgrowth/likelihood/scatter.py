@@ -19,6 +19,7 @@ from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values, value_of, where
 
+Covariates: TypeAlias = Mapping[str, Array]
 WEIGHT = "(weight)"  # among the covariates
 
 # What a formula says in a term's brackets, as name=value.

@@ -208,6 +208,10 @@ class Diagnostics:
         Fish that alone move some estimate by more than a standard error, by row label.
     counts : pandas.DataFrame
         Fish for each age and group.
+    agreement : pandas.DataFrame
+        With `age_reads`, for each pair of readers: the `fish` that both read, their percent
+        `agreement`, the average CV in percent (`acv`), the mean of second less first (`bias`),
+        and the `pvalue` of a sign test of it.
     notes : list of str
     """
 
@@ -230,6 +234,10 @@ class Diagnostics:
     @property
     def counts(self) -> pd.DataFrame:
         return self._checks.counts
+
+    @property
+    def agreement(self) -> pd.DataFrame:
+        return self._checks.agreement.copy()
 
     @cached_property
     def _notes(self) -> list[Note]:

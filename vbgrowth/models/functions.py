@@ -12,7 +12,8 @@ from vbgrowth.common.jobs import with_progress
 from vbgrowth.common.messages import message_of, sentences
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.solve import solve
-from vbgrowth.formula.options import OPTIONS, Names, Options, SizeLimit
+from vbgrowth.formula.length_bins import LengthBins
+from vbgrowth.formula.options import OPTIONS, FurtherReads, Names, Options, SizeLimit
 from vbgrowth.formula.parse import parse
 from vbgrowth.formula.table import Column, Data
 from vbgrowth.inference.comparison import CRITERIA, Ranking, check_comparable, distinct_names
@@ -43,6 +44,10 @@ def growth(
     unknown_group: str = "drop",
     random: Mapping[str, Names] | None = None,
     random_cov: str = "full",
+    length_bins: float | LengthBins | None = None,
+    selectivity: str | None = None,
+    age_error: float | None = None,
+    age_reads: FurtherReads | None = None,
     subset: ArrayLike | slice | None = None,
     missing: str = "drop",
     **unknown: object,
@@ -71,7 +76,8 @@ def growth(
     weights : str or array_like, optional
         The variance of a row is sigma**2 / weight.
     counts, sd : str or array_like, optional
-        For a summary table: each row is the mean of `counts` fish with sample SD `sd`.
+        For a summary table: each row is the mean of `counts` fish with sample SD `sd`. With
+        `counts` alone each row is a tally: so many fish of that size.
     truncate : (lower, upper), optional
         Fish outside these sizes could not be sampled. Each is a number, a column or None.
     unknown_group : {"drop", "mixture"}
@@ -81,6 +87,16 @@ def growth(
         differ at random among them, as in `{"fish": ["Linf", "K"]}`.
     random_cov : {"full", "diagonal"}
         Whether those effects may be correlated.
+    length_bins : float or LengthBins, optional
+        The width of the bins in which a quota was aged. A row with a size and no age is then a fish
+        that was only measured.
+    selectivity : str, optional
+        That of the gear, if known: "logistic(L50=, L95=)", "normal(mode=, sd=)" or
+        "lognormal(mode=, sd=)". Each argument is a number, a column or arithmetic on them.
+    age_error : float, optional
+        The CV of a read of age. If it is left out, `age_reads` gives an estimate, `age_cv`.
+    age_reads : list of str, optional
+        Columns of further reads of the age in the formula. Any of these may be missing.
     subset : array_like, optional
         The rows to use, as booleans or row labels.
     missing : {"drop", "raise"}

@@ -9,7 +9,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from vbgrowth.common.arguments import check_count, choose, refuse_keywords
 from vbgrowth.common.arrays import Array, Seed, read_only
-from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
+from vbgrowth.common.exceptions import DataWarning, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import sentences
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.fitting.search import MAXITER
@@ -17,8 +17,10 @@ from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import solve, solve_constrained
 from vbgrowth.formula.arrays import from_arrays
 from vbgrowth.formula.constraints import Constraint, Hypothesis
+from vbgrowth.formula.length_bins import columns_within
 from vbgrowth.formula.options import OPTIONS, Options
 from vbgrowth.formula.parse import parse
+from vbgrowth.formula.sampling import Sampling
 from vbgrowth.formula.table import Column, Data
 from vbgrowth.formula.units import check_nodes
 from vbgrowth.inference.covariance import covariance_rule, with_covariance
@@ -56,8 +58,8 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
     exog : array_like
         Its age. A tagging curve takes a column for each of its inputs.
     groups : array_like or DataFrame, optional
-        Its group. With several columns, each combination is a group. A column that `random` names
-        holds the units instead.
+        Its group. With several columns, each combination is a group. A column that an option
+        names, such as the units of `random` or the mesh of `selectivity`, serves that instead.
     **options
         The constants and fixed parameters of the curve, such as `Lr=432` or `t0=0`, and the
         options of `vbgrowth.growth`.
@@ -87,7 +89,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
     def __init__(
         self, endog: ArrayLike, exog: ArrayLike, groups: ArrayLike | None = None, **options: object
     ) -> None:
-        self.__setstate__(self._read(endog, exog, groups, options))
+        self.__setstate__(cautioned(self._read(endog, exog, groups, options)))
 
     def __setstate__(self, setup: Setup) -> None:
         """All that a model is. `model_of` comes straight here, past a subclass's constructor."""
@@ -123,11 +125,16 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             given, [*term.parameters, "sigma", "delta", *term.constants, *OPTIONS, "groups"]
         )
         settings = {name: given.pop(name) for name in [*given] if name not in OPTIONS}
-        units = random if isinstance(random := given.get("random"), Mapping) else {}
-        formula, frame = from_arrays(
-            term.name, size, age, term.curve.inputs, groups, settings, units
+        options = Options.of(given)
+        units, sampling = (
+            options.random if isinstance(options.random, Mapping) else {},
+            Sampling.of(options),
         )
-        return Setup.read(term, formula, frame, Options.of(given))
+        others = [*sampling.numbers, *columns_within(sampling.bins)]
+        formula, frame = from_arrays(
+            term.name, size, age, term.curve.inputs, groups, settings, units, others
+        )
+        return Setup.read(term, formula, frame, options)
 
     @classmethod
     def from_formula(cls, formula: str, data: Data, **options: object) -> "GrowthModel":
@@ -139,13 +146,17 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             raise FormulaError(
                 f"{cls.__name__} is the term {own}, not {parsed.term}. Use growth()."
             )
-        return model_of(model, Setup.read(term_of(model), parsed, data, given))
+        return model_of(model, cautioned(Setup.read(term_of(model), parsed, data, given)))
 
     def initialize(self) -> None:
         """Nothing to do: statsmodels' version would take ages for a design matrix."""
 
     def loglike(self, params: Params) -> float:
-        """The log-likelihood of the sizes as measured."""
+        """The log-likelihood of the sizes as measured.
+
+        With ageing error it is that at the best shares of the true ages. With length bins by
+        weights it is the weighted sum that the fit maximises, which is no likelihood.
+        """
         return cast(float, self.loglikeobs(params).sum().item())
 
     def loglikeobs(self, params: Params) -> Array:
@@ -221,9 +232,9 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         method : str, optional
             One of statsmodels' optimizers, such as "bfgs", "nm" or "newton". Its answer is checked
             against the built-in search, and the better is returned.
-        cov_type : {"nonrobust", "oim", "HC0", "HC1", "HC3", "cluster"}
-            "nonrobust" is the covariance of R's `nls` for least squares, and otherwise means
-            "oim", the observed information.
+        cov_type : {"nonrobust", "oim", "HC0", "HC1", "HC3", "cluster", "two-phase"}
+            "nonrobust" is the covariance of R's `nls` for least squares. It means "two-phase" for
+            length bins by weights, and otherwise "oim", the observed information.
         cov_kwds : dict, optional
             For "cluster": `groups` (a column, Series or array), and `use_correction` and
             `df_correction` as in statsmodels.
@@ -310,7 +321,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
             likelihood ratio, otherwise. "wild" refers F to its wild bootstrap, which allows for
             unequal scatter; its fits have HC3 errors. "bootstrap" refers the likelihood ratio to
             simulations, which suits small samples. "wald" uses each fit's covariance, and is the
-            default for a fit by moments.
+            default for a fit by moments or with length bins by weights.
         cluster : str or array_like, optional
             The hauls, nets or lakes whose fish are not independent. The test is then "wild" for
             least squares and "wald" otherwise, and the fits have cluster errors.
@@ -335,6 +346,12 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
 
     def __reduce__(self) -> Reduced:
         return stored("model", {"setup": setup_state(self._setup)})
+
+
+def cautioned(setup: Setup) -> Setup:
+    for caution in setup.cautions:
+        warn(caution, DataWarning)
+    return setup
 
 
 def setup_of(model: object) -> Setup:

@@ -54,6 +54,7 @@ from vbgrowth.inference.prediction import (
 )
 from vbgrowth.inference.profile.cutoffs import coefficient_critical
 from vbgrowth.inference.profile.limits import profile_limits, profile_trace
+from vbgrowth.inference.sampling import age_chances, age_shares, bin_table
 from vbgrowth.inference.score import (
     ScoreTest,
     score_test_nested,
@@ -161,7 +162,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     @property
     def llf(self) -> float:
-        """The log-likelihood of the sizes as measured."""
+        """The log-likelihood of the sizes as measured; NaN for a fit by moments or bin weights."""
         return self._fit.llf
 
     @property
@@ -170,7 +171,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. Every estimated parameter counts, sigma too."""
+        """Akaike's criterion. Every estimated parameter counts, sigma and any age shares too."""
         return self._fit.aic
 
     @property
@@ -300,7 +301,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         kind : {"residual", "parametric", "case", "wild", "cluster"}, optional
             "residual", the default for least squares, redraws the mean-centred residuals.
             "parametric", the default otherwise, draws from the fitted distribution.
-            "case" redraws fish within each group or, with random effects, whole units.
+            "case" redraws fish within each group or, with random effects, whole units. With length
+            bins by weights it is the default, and redraws the measured and then the aged fish.
             "wild" keeps each residual with its fish, which allows unequal variance.
             "cluster" redraws whole clusters.
             A fit with a robust `cov_type` has "wild", "case" or "cluster" as its default.
@@ -408,7 +410,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
         `groups=` and the other keywords are its `cov_kwds`. By default `use_t` stays as it is.
         """
-        self._fit.require_likelihood("other covariance")
+        if self._fit.by_moments or self._fit.failed:
+            self._fit.require_likelihood("other covariance")
         use_t = self.use_t if use_t is None else use_t
         rule = covariance_rule(self._fit.setup, cov_type, cov_kwds, use_t)
         return results_of(self.model, warned(with_covariance(self._fit, rule)))
@@ -434,7 +437,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     def fittedvalues(self) -> pd.Series:
         """The curve at each fish, with its unit's effects if there are any.
 
-        For a fish of unknown group it is the average by the groups' shares.
+        For a fish of unknown group it is the average by the groups' shares. With ageing error it is
+        at the age as read.
         """
         return pd.Series(self._fit.optimum.fitted, self._fit.sample.index, copy=True)
 
@@ -472,7 +476,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     def simulate(self, df: NewData | None = None, nsim: int = 1, rng: Seed = None) -> pd.DataFrame:
         """Draw sizes from the fitted distribution: a row for each fish, a column for each draw.
 
-        Without `df` the draws are of the model's own rows, within any limits in `truncate`.
+        Without `df` the draws are of the model's own rows, and as its limits, gear and quotas
+        would keep them.
         Every draw is of new units, and rows that name one unit share its effects.
         """
         return simulated(self._fit, df, nsim, rng)
@@ -480,6 +485,22 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     def group_probabilities(self) -> pd.DataFrame:
         """For a mixture: the chance that each fish is in each group, given its size and age."""
         return group_chances(self._fit)
+
+    # How the fish were aged.
+
+    @property
+    def length_bins(self) -> pd.DataFrame:
+        """Each bin that holds fish: its `lower`, `upper`, `measured`, `aged` and `weight`."""
+        return bin_table(self._fit)
+
+    @property
+    def age_shares(self) -> pd.Series:
+        """With ageing error: the share of the fish at each true age, in whole years."""
+        return age_shares(self._fit)
+
+    def age_probabilities(self) -> pd.DataFrame:
+        """With ageing error: the chance of each true whole age, given a fish's size and reads."""
+        return age_chances(self._fit)
 
     # Random effects.
 
@@ -649,7 +670,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         `band` is "confidence", "prediction", a bootstrap of this fit, or None. `ages` is the first
         and last age to draw the curves over; by default those of each group's fish. For `vb_tr` the
         plot also shows Lr, and each group's tr with its profile interval. `at` is as in `size_at`.
-        With random effects, the curves of up to 300 units lie faintly behind.
+        With random effects, the curves of up to 300 units lie faintly behind. With length bins,
+        selectivity or ageing error, the curve that ignores them is dashed.
         """
         kind = draws_of(band) if isinstance(band, Bootstrap) else band
         return growth_figure(self._fit, ax, alpha, kind, at, ages)
@@ -668,7 +690,8 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     def plot_diagnostics(self, ax: Panels = None) -> Drawing:
         """Plot the residuals against age, fitted size and normal quantiles.
 
-        `ax` holds three Axes, and one more for the quantile plot of each random effect.
+        `ax` holds three Axes, and one more for the quantile plot of each random effect, or for the
+        age-bias plot of repeated reads.
         """
         return residuals_figure(Checks(self._fit), ax)
 
@@ -676,7 +699,9 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     def remove_data(self) -> None:
         """Discard the fish. Estimates, summaries, Wald tests and predictions still work."""
-        self._held = self._fit.without_data(grave_notes(self._fit))
+        fit = self._fit
+        shares = age_shares(fit).to_numpy() if fit.spec.ageing and not fit.failed else None
+        self._held = fit.without_data(grave_notes(fit), shares)
         # A new model, since other results may share the old one.
         self.model = model_of(type(self.model), self._fit.setup)
         self._cache.clear()

@@ -1,5 +1,6 @@
 """The figures of a fit: gathering the arrays that each one draws."""
 
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from vbgrowth.inference.derived import AGE_AT, Scenarios, derive, require_ages
 from vbgrowth.inference.diagnostics import Checks, group_labels
 from vbgrowth.inference.intervals import confidence_limits
 from vbgrowth.inference.prediction import Forecast, unit_curves
+from vbgrowth.inference.sampling import age_bias, uncorrected
 from vbgrowth.inference.schnute import confidence_regions, places
 from vbgrowth.inference.units import Units
 from vbgrowth.report.drawing import plots, scatter_plots, schnute_plane
@@ -110,7 +112,7 @@ def _lines(
 def profiles_crossings(fit: Fit) -> bool:
     """Whether tr is a coefficient that can be profiled, at little cost."""
     simple = "tr" not in fit.spec.design.linear and not fit.estimate.curves.layout.blocked
-    return simple and not (fit.spec.constraint or fit.spec.random)
+    return simple and fit.has_likelihood and not (fit.spec.constraint or fit.spec.random)
 
 
 def reference_size(fit: Fit) -> float | None:
@@ -158,8 +160,15 @@ def growth_figure(
     alone = np.sum(masks, axis=0) == 1
     others = ~alone & (np.any(masks, axis=0) | (sample.group < 0))
 
-    def fish(chosen: Array) -> tuple[Array, Array]:
-        return sample.age[chosen], sample.size[chosen]
+    weight, plain = fit.likelihood.represented(sample), uncorrected(fit)
+    dashed = (
+        [None] * len(lines) if plain is None else _lines(plain, at, alpha, None, _span(ages))[1]
+    )
+
+    def fish(chosen: Array) -> plots.Points:
+        return plots.Points(
+            sample.age[chosen], sample.size[chosen], weight[chosen] if weight.ndim else None
+        )
 
     groups = [
         plots.Group(
@@ -168,11 +177,20 @@ def growth_figure(
             None if shared else line,
             crossing,
             _of_units(fit, mine & alone),
+            None if shared else dashed[i],
         )
-        for label, mine, line, crossing in zip(cases.labels, masks, lines, crossings, strict=True)
+        for i, (label, mine, line, crossing) in enumerate(
+            zip(cases.labels, masks, lines, crossings, strict=True)
+        )
     ]
-    names, common = (*axis_names(fit), ":".join(cases.table.columns)), lines[0] if shared else None
-    return plots.growth(groups, names, reference_size(fit), ax, common, fish(others))
+    names = (*axis_names(fit), ":".join(cases.table.columns))
+    common = plots.Group(
+        "one curve for all",
+        fish(others),
+        lines[0] if shared else None,
+        uncorrected=dashed[0] if shared else None,
+    )
+    return plots.growth(groups, names, reference_size(fit), ax, common)
 
 
 def ranking_figure(ranking: Ranking, ax: Panels, at: At) -> Drawing:
@@ -195,11 +213,17 @@ def residuals_figure(checks: Checks, ax: Panels) -> Drawing:
     odd = {int(i): str(sample.index[i]) for i in np.flatnonzero(checks.is_outlying)[:8]}
     names = *axis_names(fit), fit.spec.design.grouping.name
     values = sample.age, checks.fitted, checks.residuals
-    effects = {}
+    panels: list[plots.Panel] = []
     if random := fit.spec.random:
         scores = Units(fit, random).standardised
-        effects = {f"effect of {random.unit} on {k}": own.to_numpy() for k, own in scores.items()}
-    return plots.residuals(values, sample.group % len(labels), labels, odd, names, effects, ax)
+        panels += [
+            partial(plots.effects, f"effect of {random.unit} on {k}", own.to_numpy())
+            for k, own in scores.items()
+        ]
+    if readers := age_bias(fit):
+        bias = {k: own[["mean", "reach"]].reset_index().to_numpy().T for k, own in readers.items()}
+        panels.append(partial(plots.age_bias, names[0], bias))
+    return plots.residuals(values, sample.group % len(labels), labels, odd, names, panels, ax)
 
 
 @quiet

@@ -50,6 +50,7 @@ def diagnostic_notes(
         )
     if identity := checks.identity:
         own.insert(0, not_independent(checks.fit, identity))
+    own = [*checks.fit.setup.cautions, *reader_notes(checks), *own]
     coverage = _coverage_notes(checks, ages, sizes) if checks.fit.spec.curve.has_ages else []
     return [
         *(Note(text, True) for text in own),
@@ -57,6 +58,17 @@ def diagnostic_notes(
         *_fish_notes(checks),
         *(Note(text, False) for text in odd_units(checks.fit)),
         *_test_notes(checks),
+    ]
+
+
+def reader_notes(checks: Checks) -> list[str]:
+    if checks.sample.reads is None:
+        return []
+    return [
+        f"{second if bias > 0 else first} runs higher than {first if bias > 0 else second}, by "
+        f"{abs(bias):.2g} years on average. The model assumes that neither does, so the curve is "
+        "biased and the ageing CV too large. Check the reads against fish of known age."
+        for first, second, bias in checks.biased_readers[["first", "second", "bias"]].to_numpy()
     ]
 
 
@@ -68,6 +80,7 @@ def _coverage_notes(checks: Checks, ages: Iterable[float], sizes: Iterable[float
     top = fit.estimate.value(lambda shape: shape.asymptote)[:, 0]
     if np.isnan(reached).all():  # the curve depends on covariates, so the fitted sizes stand in
         reached = np.tile([checks.fitted.min(), checks.fitted.max()], (len(top), 1))
+    trusted = "bootstrap" if fit.likelihood.pseudo else "profile"
     estimated, notes = set(fit.estimate.curves.layout.names), []
 
     def note(affected: Array, text: str, grave: bool) -> None:
@@ -85,7 +98,7 @@ def _coverage_notes(checks: Checks, ages: Iterable[float], sizes: Iterable[float
     note(
         (reached[:, 1] < _OLD * top) & np.isfinite(top),
         "The sample never nears the asymptote{}: the oldest fish are under 80% of it, so it "
-        "is an extrapolation. Report profile limits, not standard errors.",
+        f"is an extrapolation. Report {trusted} limits, not standard errors.",
         bool(estimated & {"Linf", "Winf"}) and (fit.converged or bool(vary)),
     )
     asked = [("age", f"age {age:g}", age) for age in ages]
@@ -128,17 +141,27 @@ def _test_notes(checks: Checks) -> list[Note]:
     if (unequal := tests["constant_variance"].pvalue) < 0.05:
         ratio = spread_ratio(checks.residuals, checks.fitted)
         other_scale = Message(Advice("errors", "normal" if log else "lognormal"), ", ")
+        likelihood = checks.fit.likelihood
+        # A correction for size-selective sampling rests on the scatter, and no sandwich mends it.
+        selective = bool(likelihood.selections)
+        harm = "standard errors and tests may mislead"
+        harm = "the correction for sampling may be wrong" if selective else harm
+        harm = (
+            "sigma and prediction limits may mislead"
+            if likelihood.pseudo and not selective
+            else harm
+        )
         text = Message(
             f"The scatter is not constant: that of large fish is {ratio:.2g} times that of "
-            "small ones, so standard errors and tests may mislead. Try ",
+            f"small ones, so {harm}. Try ",
             other_scale if (ratio > 1) != log else "",
             Advice("variance", "power"),
-            " or ",
-            Advice("cov_type", "HC3", "a robust cov_type"),
+            *(" or ", Advice("cov_type", "HC3", "a robust cov_type"))
+            * (not selective and not likelihood.pseudo),
             ".",
         )
-        classical = checks.fit.rule.cov_type in CLASSICAL
-        notes.append(Note(text, classical and unequal < 0.001 and not 0.5 < ratio < 2))
+        exposed = checks.fit.rule.cov_type in CLASSICAL or selective
+        notes.append(Note(text, exposed and unequal < 0.001 and not 0.5 < ratio < 2))
     if tests["normality"].pvalue < 0.05:
         plain = "The residuals are not normal. That matters most for prediction intervals."
         notes.append(Note(plain, False))

@@ -41,7 +41,7 @@ def ranking_summary(ranking: Ranking) -> Summary:
     notes = [f"The best by {label} is {best!r}.{rivals}"]
     if ranking.criterion == "aic" and table["aicc"][by_aicc] < table["aicc"][best] - 1e-6:
         notes.append(f"AICc, which suits small samples better, prefers {by_aicc!r}.")
-    notes += ranking_cautions(ranking)
+    notes += [*ranking.best.setup.cautions, *ranking_cautions(ranking)]
     notes += [Message(f"{name}: ", messages[name]) for name in table.index if messages[name]]
     header = ["Model", "k", "llf", *CRITERIA.values(), "delta", "weight"]
     title = f"Models of {ranking.best.nobs:,.0f} rows, ranked by {label}"

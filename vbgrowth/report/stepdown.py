@@ -55,7 +55,8 @@ def in_brief(steps: Steps) -> str:
 def scatter_note(steps: Steps) -> str:
     """Empty unless the scatter is clearly not as the tests assume."""
     spec, testing = steps.full.spec, steps.testing
-    if testing.tester.is_robust or testing.clusters is not None or spec.term.own_scatter:
+    robust = testing.tester.is_robust or testing.clusters is not None or spec.likelihood.pseudo
+    if robust or spec.term.own_scatter:
         return ""
     if (found := unequal_scatter(steps.full)) is None:
         return ""
@@ -210,6 +211,7 @@ def stepdown_summary(steps: Steps) -> Summary:
     notes = (
         conclusion(steps),
         scatter_note(steps),
+        *steps.full.setup.cautions,
         _identity_note(steps),
         _small_sample_note(steps),
         *_tie_notes(steps),

@@ -34,6 +34,17 @@ from vbgrowth.report.tables import (
 _SHOWN = 15  # odd fish
 
 
+def _used(fit: Fit) -> str:
+    design = fit.spec.design
+    return (
+        "Fish summarised:"
+        if design.summarised
+        else "Fish tallied:"
+        if design.tallied
+        else "Rows used:"
+    )
+
+
 def about_model(fit: Fit) -> list[tuple[str, str]]:
     def values(named: Settings) -> str:
         return ", ".join(
@@ -55,7 +66,7 @@ def about_model(fit: Fit) -> list[tuple[str, str]]:
         "Covariates:": "; ".join(f"{k} ~ {v.text}" for k, v in design.linear.items()),
         "Errors:": f"{spec.scatter}{weighted}",
         **{fact.label: fact.value for fact in spec.likelihood.facts},
-        "Fish summarised:" if design.summarised else "Rows used:": f"{fit.nobs:,.0f}",
+        _used(fit): f"{fit.nobs:,.0f}",
         "Rows dropped:": f"{sum(fit.dropped.values()):,} ({reasons})" if fit.dropped else "0",
     }
     return [row for row in rows.items() if row[1]]
@@ -106,7 +117,7 @@ def fit_summary(
         rows.append(
             (
                 "Estimator:",
-                spec.likelihood.method if fit.has_likelihood else "moments, in two stages",
+                "moments, in two stages" if fit.by_moments else spec.likelihood.method,
             )
         )
     criteria = {label: getattr(fit, key) for key, label in CRITERIA.items() if fit.has_likelihood}
@@ -186,8 +197,19 @@ def diagnostics_summary(checks: Checks, notes: Sequence[Note]) -> Summary:
             ]
             more = f" (first {_SHOWN} of {len(fish):,})" * (len(fish) > _SHOWN)
             tables.append(Table(rows, ["row", *shown], title + more))
+    if len(checks.agreement):
+        tables.append(_agreement_table(checks.agreement))
     texts = [note.text for note in notes] or ["Nothing in these checks casts doubt on the fit."]
     return Summary([*tables, _counts_table(checks.counts)], texts)
+
+
+def _agreement_table(agreement: pd.DataFrame) -> Table:
+    rows = [
+        [first, second, f"{fish:,}", fixed(agree, 1), fixed(acv, 2), fixed(bias, 2), probability(p)]
+        for first, second, fish, agree, acv, bias, p in agreement.to_numpy()
+    ]
+    header = ["First", "Second", "fish", "% agreement", "average CV, %", "bias", "p"]
+    return Table(rows, header, "Agreement of the readers", labels=2)
 
 
 def _counts_table(counts: pd.DataFrame) -> Table:

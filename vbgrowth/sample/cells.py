@@ -206,9 +206,15 @@ def distinct_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:
     for column in columns:
         own, values = pd.factorize(column)
         code = pd.factorize(code * len(values) + own)[0]
-    example = np.empty(code.max() + 1, dtype=int)
+    example = np.empty(code.max(initial=-1) + 1, dtype=int)
     example[code] = np.arange(len(code))
     return code, example
+
+
+def members_by(code: Array) -> list[Array]:
+    """The rows of each code that occurs, in order."""
+    counts = np.bincount(code)
+    return np.split(np.argsort(code, kind="stable"), counts[counts > 0].cumsum()[:-1])
 
 
 def is_constant_within(code: Array, values: Array) -> bool:

@@ -15,6 +15,27 @@ _NO_TABLE = pd.DataFrame()
 
 
 @dataclass(frozen=True, eq=False)
+class Unaged:
+    """Rows of fish that were measured, and have no place in the fit but to be counted."""
+
+    rows: Array  # of the table
+    size: Array
+    group: Array  # -1 where it is unknown, or has no curve
+    stratum: Array
+    counts: Array | None  # the fish in each row, where they are tallies
+
+    def take(self, rows: Array) -> "Unaged":
+        counts = None if self.counts is None else self.counts[rows]
+        return Unaged(
+            self.rows[rows], self.size[rows], self.group[rows], self.stratum[rows], counts
+        )
+
+    @property
+    def each(self) -> Array:
+        return np.ones(len(self.size)) if self.counts is None else self.counts
+
+
+@dataclass(frozen=True, eq=False)
 class Sample:
     """The fish that a model is fitted to. It owns its arrays."""
 
@@ -28,9 +49,17 @@ class Sample:
     covariates: dict[str, Array]
     groups: int
     frame: pd.DataFrame  # every row given, for columns asked for later, such as clusters
-    kept: Array | None  # the rows of `frame` in use; None for all
+    kept: Array | None  # picks the row of `frame` behind each fish; None for all, in order
     dropped: dict[str, int]  # the number of rows lost, by reason
     unit: Array | None = None  # the fish, lake or year class of each row, for random effects
+    gear: Array | None = None  # (2, fish): the arguments of the selectivity that caught each
+    reads: Array | None = None  # (read, fish), with `age` first and NaN for a missing one
+    unaged: Unaged | None = None
+    stratum: Array | None = None  # the sets of measured fish within which some were chosen to age
+
+    @property
+    def stratum_codes(self) -> Array:
+        return np.zeros(len(self.size), dtype=int) if self.stratum is None else self.stratum
 
     @property
     def unit_codes(self) -> Array:
@@ -89,7 +118,7 @@ class Sample:
 
     def bare(self) -> "Sample":
         """Without the table behind it, to be sent to another process."""
-        bare = replace(self, frame=_NO_TABLE, kept=None)
+        bare = replace(self, frame=_NO_TABLE, kept=None, unaged=None)
         vars(bare)["cell_index"] = self.cell_index
         return bare
 
@@ -101,7 +130,7 @@ class Sample:
         own: dict[str, Any] = {
             name: values[rows] for name, values in fields.items() if values is not None
         }
-        return replace(self, frame=_NO_TABLE, kept=None, **own)
+        return replace(self, frame=_NO_TABLE, kept=None, unaged=None, stratum=None, **own)
 
     @property
     def nobs(self) -> float:

@@ -19,11 +19,14 @@ from vbgrowth.formula.linear import Linear
 from vbgrowth.formula.parse import Formula, expression
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.term import Term
+from vbgrowth.likelihood.ageing.likelihood import Ageing
+from vbgrowth.likelihood.bins.quotas import Quotas
 from vbgrowth.likelihood.families import ERRORS
 from vbgrowth.likelihood.joint import JOINT_COORDINATES
 from vbgrowth.likelihood.mixed.effects import Effects
 from vbgrowth.likelihood.mixed.form import MIXED_COORDINATES
 from vbgrowth.likelihood.scatter import PowerOfMean
+from vbgrowth.likelihood.selectivity import Selectivity
 from vbgrowth.sample.sample import Digest
 from vbgrowth.saving.samples import sample_from, sample_state
 
@@ -31,6 +34,7 @@ if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 _OPTIONS = ("vary", "estimator", "truncation", "mixture")
+_PARTS = {"random": Effects, "quotas": Quotas, "selectivity": Selectivity, "ageing": Ageing}
 _ESTIMATE = ("x", "flat_steps", "params", "undetermined")
 _FIT = (
     *("status", "objective", "ssr", "llf", "at_bound", "limit"),
@@ -62,7 +66,8 @@ def _spec_state(spec: Spec) -> State:
         "linear": {name: _fields(linear) for name, linear in design.linear.items()},
         "summarised": design.summarised,
         "units": _fields(design.units),
-        "random": spec.random and _fields(spec.random),
+        "tallied": design.tallied,
+        **{name: (own := getattr(spec, name)) and _fields(own) for name in _PARTS},
         "errors": {"name": scatter.errors.name, **_fields(scatter.errors)},
         "constraint": spec.constraint and _fields(spec.constraint),
         "variance": scatter.variance if isinstance(scatter, PowerOfMean) else None,
@@ -81,12 +86,13 @@ def _spec_from(state: State, term: Term) -> Spec:
         {name: Linear(**fields) for name, fields in state["linear"].items()},
         state["summarised"],
         Grouping(**state.get("units", {})),
+        state.get("tallied", False),
     )
     scatter = term.scatter(settings, ERRORS[errors.pop("name")](**errors), state["variance"])
     constraint = state["constraint"] and Constraint(**state["constraint"])
-    random = Effects(**state["random"]) if state.get("random") else None
     options = {name: state[name] for name in _OPTIONS}
-    return Spec(term, design, scatter, constraint=constraint, random=random, **options)
+    options |= {name: kind(**state[name]) for name, kind in _PARTS.items() if state.get(name)}
+    return Spec(term, design, scatter, constraint=constraint, **options)
 
 
 def setup_state(setup: Setup) -> State:
@@ -117,6 +123,7 @@ def fit_state(fit: Fit) -> State:
         "rule": _fields(fit.rule),
         "reasons": tuple(map(str, fit.reasons)),
         "notes": tuple(map(str, fit.notes)),
+        "age_shares": fit.age_shares,
     } | {name: getattr(fit, name) for name in _FIT}
 
 
@@ -129,7 +136,13 @@ def fit_from(state: State, term: Term) -> Fit:
             "vbgrowth reads as another curve. Open it with the version that saved it, or fit again."
         )
     fields = {name: state[name] for name in (*_FIT, "reasons", "notes")}
-    return Fit(setup, estimate, CovarianceRule(**state["rule"]), **fields)
+    return Fit(
+        setup,
+        estimate,
+        CovarianceRule(**state["rule"]),
+        age_shares=state.get("age_shares"),
+        **fields,
+    )
 
 
 @quiet

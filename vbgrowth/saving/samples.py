@@ -9,10 +9,10 @@ import pandas as pd
 from vbgrowth.common.storage import State
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
-from vbgrowth.sample.sample import Sample
+from vbgrowth.sample.sample import Sample, Unaged
 
 _ARRAYS = ("size", "age", "group", "weight", "counts", "sd", "limits", "covariates", "unit")
-_FIELDS = (*_ARRAYS, "groups", "kept", "dropped")
+_FIELDS = (*_ARRAYS, "groups", "kept", "dropped", "gear", "reads", "stratum")
 # So that a pickle holds one copy of a sample, however many models share it.
 _STATES: weakref.WeakKeyDictionary[Sample, State] = weakref.WeakKeyDictionary()
 
@@ -28,6 +28,7 @@ def sample_state(sample: Sample, factors: Collection[str]) -> State:
                 continue
             columns[str(name)] = factor.codes, (factor.levels if name in factors else None)
         table = {"index": _index_state(sample.frame.index), "columns": columns}
+        table["unaged"] = vars(sample.unaged) if sample.unaged else {}
         _STATES[sample] = {name: getattr(sample, name) for name in _FIELDS} | table
     return _STATES[sample]
 
@@ -40,7 +41,10 @@ def sample_from(state: State) -> Sample:
         for name, (codes, levels) in state["columns"].items()
     }
     frame = pd.DataFrame(columns, _index_from(state["index"]))
-    return Sample(frame=frame, **{name: state[name] for name in _FIELDS if name in state})
+    unaged = Unaged(**state["unaged"]) if state.get("unaged") else None
+    return Sample(
+        frame=frame, unaged=unaged, **{name: state[name] for name in _FIELDS if name in state}
+    )
 
 
 def _index_state(index: pd.Index) -> State:

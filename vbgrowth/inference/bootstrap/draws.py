@@ -16,7 +16,6 @@ from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.moments import two_stages
 from vbgrowth.fitting.replicates import Replicates, refit_near
 from vbgrowth.fitting.verdict import FAILED, STATUSES
-from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.formula.table import Column
 from vbgrowth.likelihood.optimum import KINDS, Resampler
 from vbgrowth.likelihood.problem import Problem
@@ -65,7 +64,7 @@ def draw_replicates(
     nrep = check_count("nrep", nrep, 2, min(MAX_REPLICATES, MAX_VALUES // len(fit.names)))
     own = fit.rule.clusters if kind in (None, "cluster") else None
     own = fit.sample.unit if own is None and kind == "cluster" else own
-    clusters = own if groups is None else clusters_of(fit.sample, groups)
+    clusters = own if groups is None else fit.setup.clusters(groups)
     kind = _kind(fit, kind, clusters is not None)
     parts = refit_each(fit.optimum.resampler(kind, clusters), _refit(fit), nrep, rng, n_jobs)
     draws = Draws(fit, kind, Replicates(*map(np.concatenate, zip(*parts, strict=True))), clusters)
@@ -121,8 +120,8 @@ def _kind(fit: Fit, kind: str | None, clustered: bool) -> str:
     if kind not in offered:
         raise FormulaError(
             f"A {kind} bootstrap has no meaning for this model: the sizes it made would not follow "
-            "its distribution. Use ",
-            parametric,
-            " or 'case'.",
+            "its distribution, or the way that it was sampled. Use ",
+            Advice("kind", offered[0]),
+            " or 'case'" * (offered[0] != "case") + ".",
         )
     return kind

@@ -12,7 +12,6 @@ from vbgrowth.common.arrays import Array, chunks, quiet
 from vbgrowth.common.exceptions import DataError, IdentificationWarning, warn
 from vbgrowth.formula.design import At, Rows
 from vbgrowth.inference.bootstrap.draws import Draws
-from vbgrowth.inference.covariance import by_cluster
 from vbgrowth.inference.derived import Derived, Scenarios, require_ages
 from vbgrowth.solver.dual import value_of
 
@@ -95,7 +94,7 @@ def _acceleration(draws: Draws, gradient: Array) -> Array:
         # With leverage allowed for, this is the jackknife of the linearised model.
         scores = optimum.scores(1 / np.maximum(1 - optimum.leverage, 1e-3))
     else:
-        scores = by_cluster(optimum.scores(), draws.clusters)
+        scores = optimum.pulls(draws.clusters)
     moves = optimum.bread @ gradient
     parts = chunks(moves.shape[1], 5_000_000 // scores.shape[0])
     return np.concatenate([_skew(scores @ moves[:, part]) for part in parts])

@@ -1,6 +1,6 @@
 """The answers that hold for any likelihood, and the base of those that wrap another."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 
 import numpy as np
 from scipy import special
@@ -18,8 +18,9 @@ from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.likelihood.protocol import Candidates, Covariates, Fact, Likelihood, Uncertainty
+from vbgrowth.likelihood.protocol import Candidates, Fact, Likelihood, Observed, Uncertainty
 from vbgrowth.likelihood.scatter import Scatter
+from vbgrowth.likelihood.selection import Selection
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values, value_of
@@ -29,21 +30,22 @@ class MaximumLikelihood(Likelihood):
     """Independent fish, drawn at random."""
 
     method = "maximum likelihood"
-    cov_types = ("oim", "HC0", "HC1", "cluster")
-    tests = ("LR", "bootstrap", "wald")
-    resampling = ("parametric", "case", "cluster")
+    cov_types: tuple[str, ...] = ("oim", "HC0", "HC1", "cluster")
+    tests: tuple[str, ...] = ("LR", "bootstrap", "wald")
+    resampling: tuple[str, ...] = ("parametric", "case", "cluster")
+    problem_type = LikelihoodProblem
 
     def __init__(self, scatter: Scatter) -> None:
         self.scatter = scatter
 
     def problem(self, curves: Parameterization, sample: Sample) -> Problem:
-        return LikelihoodProblem.of(self, curves, sample, "distinct")
+        return self.problem_type.of(self, curves, sample, "distinct")
 
     def contributions(self, curves: Parameterization, sample: Sample) -> Contributions:
-        return RowLikelihood(self, curves, sample)
+        return RowLikelihood(self.problem_type.of(self, curves, sample, "rows"), sample)
 
     def offsets(self, sample: Sample) -> Array:
-        return np.zeros(())
+        return self.sieve.log_recorded(sample.size, self.covariates(sample))
 
     @property
     def unconcentrated(self) -> Likelihood:
@@ -86,10 +88,17 @@ class Wrapper(MaximumLikelihood):
     def __init__(self, inner: Likelihood) -> None:
         super().__init__(inner.scatter)
         self.inner = inner.unconcentrated
+        self.most_parameters = self.inner.most_parameters
+        if isinstance(self.inner, MaximumLikelihood):
+            self.problem_type = self.inner.problem_type
 
     @property
     def parameters(self) -> tuple[str, ...]:
         return self.inner.parameters
+
+    @property
+    def unlisted(self) -> int:
+        return self.inner.unlisted
 
     def domains(self, context: Context) -> dict[str, Domain]:
         return self.inner.domains(context)
@@ -109,18 +118,12 @@ class Wrapper(MaximumLikelihood):
     def chance(self, values: Values, group: Array) -> Num:
         return self.inner.chance(values, group)
 
-    def log_density(
-        self, law: Law, size: Array, by_fish: Callable[[Num], Num], covariates: Covariates
-    ) -> Num:
-        return self.inner.log_density(law, size, by_fish, covariates)
+    def represented(self, sample: Sample) -> Array:
+        return self.inner.represented(sample)
 
-    def tails(self, law: Law, size: Array, covariates: Covariates) -> tuple[Array, Array]:
-        return self.inner.tails(law, size, covariates)
-
-    def draw(
-        self, law: Law, covariates: Covariates, shape: tuple[int, ...], rng: np.random.Generator
-    ) -> Array:
-        return self.inner.draw(law, covariates, shape, rng)
+    @property
+    def selections(self) -> tuple[Selection, ...]:
+        return self.inner.selections
 
     def strata(self, sample: Sample) -> Array:
         return self.inner.strata(sample)
@@ -130,7 +133,7 @@ class Wrapper(MaximumLikelihood):
         return self.inner.couples_groups
 
     @property
-    def observed(self) -> Hashable:
+    def observed(self) -> Observed | None:
         return self.inner.observed
 
     @property

@@ -1,17 +1,16 @@
 """Each fish at the optimum of any likelihood. One with several candidates has their average."""
 
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse, special
 
 from vbgrowth.common.arrays import Array, chunks
-from vbgrowth.likelihood.general.problem import LikelihoodProblem
-from vbgrowth.likelihood.general.resampling import FishResampler, draw_candidates
+from vbgrowth.likelihood.general.problem import LikelihoodProblem, draw_candidates
+from vbgrowth.likelihood.general.resampling import FishResampler, Redraw
 from vbgrowth.likelihood.general.rows import RowLikelihood
 from vbgrowth.likelihood.information import Solution, as_whole
-from vbgrowth.likelihood.optimum import Optimum, Resampler
+from vbgrowth.likelihood.optimum import Optimum, Resampler, redraw
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.cells import Cells
@@ -51,32 +50,40 @@ class DensityOptimum(Optimum):
 
 
 class LikelihoodOptimum(DensityOptimum):
+    problem: LikelihoodProblem
+
     def __init__(
         self, likelihood: Likelihood, solution: Solution, sample: Sample, df_resid: float
     ) -> None:
         super().__init__(likelihood, solution, sample, df_resid)
-        self._rows = RowLikelihood(likelihood, self.problem.curves, sample)
-        by_row, problem = self._rows.by_row, self._rows.problem
-        laws, shape = problem.laws(self.x), JointShape.of(problem.shape(self.x))
+        problem = self.problem.of(likelihood, self.problem.curves, sample, "rows")
+        self.rows = RowLikelihood(problem, sample)
+        by_row, shape = self.rows.by_row, JointShape.of(problem.shape(self.x))
         # These are (candidate, fish).
-        self._law, self._curve = laws.law.map(by_row), by_row(shape.size_at(problem.cells.age))
+        self._law = problem.laws(self.x).law.map(by_row)
+        self._curve = by_row(shape.size_at(problem.cells.age))
         self._covariates = {k: by_row(v) for k, v in problem.curves.context.covariates.items()}
-        self._possible = likelihood.candidates(sample).possible
-        chances = by_row(laws.chance) * self._possible
-        self._chances = chances / chances.sum(0)
 
-    def _average(self, by_candidate: Num) -> Array:
-        return np.asarray(
-            np.where(self._possible, self._chances * value_of(by_candidate), 0.0).sum(0)
-        )
+    @cached_property
+    def _chances(self) -> Array:
+        return self.rows.problem.chances(self.x)[:, : len(self.sample.size)]
+
+    def _average(self, by_candidate: Num, chances: Array | None = None) -> Array:
+        chances = self._chances if chances is None else chances
+        return np.asarray(np.where(chances > 0, chances * value_of(by_candidate), 0.0).sum(0))
+
+    def _as_recorded(self, by_candidate: Num) -> Array:
+        """For the group and age that a fish is said to have, and else on average."""
+        likely = self.likelihood.candidates(self.sample).likely
+        return self._average(by_candidate, np.where(likely.sum(0) == 1, likely, self._chances))
 
     @property
     def fitted(self) -> Array:
-        return self._average(self._curve)
+        return self._as_recorded(self._curve)
 
     @property
     def mean(self) -> Array:
-        return self._average(self._law.mean())
+        return self._as_recorded(self._law.mean())
 
     @property
     def pearson(self) -> Array:
@@ -91,7 +98,15 @@ class LikelihoodOptimum(DensityOptimum):
     def normal_residuals(self) -> Array:
         if self.sample.counts is not None:
             return self.pearson
-        tails = self.likelihood.tails(self._law, self.sample.size, self._covariates)
+        live = self._chances > 1e-12
+
+        def pick(values: Num) -> Array:
+            return np.asarray(np.broadcast_to(value_of(values), live.shape)[live])
+
+        tails, covariates = np.zeros((2, *live.shape)), self._covariates
+        tails[:, live] = self.likelihood.tails(
+            self._law.map(pick), pick(self.sample.size), {k: pick(v) for k, v in covariates.items()}
+        )
         return self.normal_scores(*map(self._average, tails))
 
     def shift(self, residuals: Array) -> Array:
@@ -102,16 +117,23 @@ class LikelihoodOptimum(DensityOptimum):
         )
 
     def scores(self, inflation: Array | float = 1.0) -> sparse.csr_array:
-        return self._rows.scores(self.x[0])
+        return self.rows.scores(self.x[0])
 
     def simulate(self, count: int, rng: np.random.Generator) -> Array:
-        drawn, sizes = draw_candidates(self._chances, count, rng), []
-        for k in range(len(self._chances)):
-            covariates = {name: values[k] for name, values in self._covariates.items()}
-            law = replace(self._law, args=tuple(value_of(arg)[k] for arg in self._law.args))
-            sizes.append(self.likelihood.draw(law, covariates, drawn[:, 0].shape, rng))
-        return np.take_along_axis(np.stack(sizes, axis=1), drawn, axis=1)[:, 0]
+        problem, rows = self.rows.problem, self.rows.problem.rows
+        drawn = draw_candidates(self._chances[:, rows], count, rng)
+        return problem.sizes_of(drawn, problem.laws(self.x).law, rng)[:, 0, : len(self.sample.size)]
 
     def resampler(self, kind: str, clusters: Array | None) -> Resampler:
-        problem = LikelihoodProblem.of(self.likelihood, self.problem.curves, self.sample, "fish")
-        return FishResampler(kind, problem, self.x, self.likelihood.strata(self.sample), clusters)
+        problem = self.problem.of(self.likelihood, self.problem.curves, self.sample, "fish")
+        return FishResampler(
+            problem, self.x, None if kind == "parametric" else self.redraw(clusters)
+        )
+
+    def redraw(self, clusters: Array | None) -> Redraw:
+        return partial(redraw, self.likelihood.strata(self.sample), clusters)
+
+    @property
+    def posterior(self) -> Array:
+        """The probability of each candidate, as (fish, candidate)."""
+        return self.rows.posterior(self.x[0])

@@ -12,12 +12,12 @@ from functools import cached_property
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.likelihood.general.latent import reassignments
-from vbgrowth.likelihood.laws import Law
+from vbgrowth.likelihood.laws import STEP, Law
 from vbgrowth.likelihood.problem import Problem, in_terms_of_squares
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import WEIGHT
@@ -25,10 +25,8 @@ from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.algebra import turned_upward
-from vbgrowth.solver.dual import Dual, Num, derivative, value_of, variable
+from vbgrowth.solver.dual import Dual, Num, Values, derivative, value_of
 from vbgrowth.solver.objective import Local
-
-STEP = 1e-5  # of a law's argument, as a share of its scale, for a numerical derivative
 
 
 class Units(NamedTuple):
@@ -37,18 +35,20 @@ class Units(NamedTuple):
     size: Array
     times: Array  # how many fish the unit stands for
     possible: Array
+    likely: Array  # the candidates on which first guesses rest
+    reads: Array  # of its age, where there may be error in them: (batch, read, unit)
 
 
 @dataclass(frozen=True)
 class CellLaws:
-    """The law of each cell, and the chance of being a candidate in it."""
+    """The law of each cell, and the parameter that sets the chance of a candidate in it."""
 
     law: Law
-    chance: Num
+    latent: Num
 
     @property
     def args(self) -> tuple[Num, ...]:
-        return *self.law.args, self.chance
+        return *self.law.args, self.latent
 
     def with_args(self, args: Sequence[Num]) -> "CellLaws":
         return CellLaws(replace(self.law, args=tuple(args[:-1])), args[-1])
@@ -84,15 +84,18 @@ class LikelihoodProblem(Problem):
         rows, size, times = units_of(sample, units == "fish")
         covariates, candidates = likelihood.covariates(sample), likelihood.candidates(sample)
         kind = distinct_rows([*covariates.values()], len(sample.size))[0]
+        times = times * np.broadcast_to(likelihood.represented(sample), kind.shape)[rows]
+        reads = np.empty((0, len(kind))) if sample.reads is None else sample.reads
         if units == "distinct":
             keys = [sample.age[rows], sample.group[rows], kind[rows], size]
+            keys += [*np.nan_to_num(reads[:, rows], nan=-1)]
             code, first = distinct_rows(keys, len(rows))
             rows, size, times = rows[first], size[first], np.bincount(code, times)
 
-        age, group, possible = (field[:, rows] for field in candidates)
+        age, group, possible, likely = (field[:, rows] for field in candidates)
         each = np.tile(rows, len(group))
         index = CellIndex(age.ravel(), group.ravel(), sample.groups, kind[each])
-        share = (possible * times / possible.sum(0)).ravel()
+        share = (likely * times / likely.sum(0)).ravel()
         weight = share if sample.weight is None else share * sample.weight[each]
         cells = index.reduce(np.tile(likelihood.scatter.to_scale(size), len(group)), weight, share)
         return cls(
@@ -102,7 +105,13 @@ class LikelihoodProblem(Problem):
             likelihood.scatter.log,
             likelihood=likelihood,
             index=index,
-            units=Units(size[None, None], times[None, None], possible[None]),
+            units=Units(
+                size[None, None],
+                times[None, None],
+                possible[None],
+                likely[None],
+                reads[None, :, rows],
+            ),
             rows=rows,
         )
 
@@ -128,7 +137,7 @@ class LikelihoodProblem(Problem):
     def rival_cells(self, x: Array) -> list[Cells]:
         if not self.is_latent or self.batch > 1:
             return []
-        size, times, possible = (field[0] for field in self.units)
+        size, times, possible, *_ = (field[0] for field in self.units)
         scaled = self.likelihood.scatter.to_scale(size)
         posterior, fitted = self.terms(self.laws(x)).posterior[0], self.by_unit(self.fitted(x))[0]
         age = self.by_unit(self.cells.age)[0, 0]
@@ -150,7 +159,51 @@ class LikelihoodProblem(Problem):
     def laws(self, x: Array, derivatives: bool = False) -> CellLaws:
         shape, likelihood = JointShape.of(self.shape(x, derivatives)), self.likelihood
         law = likelihood.scatter.law(shape.curve, self.cells.age, shape.values, self.curves.context)
-        return CellLaws(law, likelihood.chance(shape.values, self.row_group[None, :, None]))
+        return CellLaws(law, self.latent(shape.values))
+
+    def latent(self, values: Values) -> Num:
+        return self.likelihood.chance(values, self.row_group[None, :, None])
+
+    def log_chances(self, latent: Num) -> Num:
+        """Of each candidate, apart from its size."""
+        return self._with_slopes_by_unit(np.log(latent))
+
+    def weighed(self, loglike: Array) -> tuple[Array, Array]:
+        """From the log-likelihood of each candidate: that of each unit, and the posterior."""
+        loglike = np.where(self.units.possible, loglike, -np.inf)
+        total = special.logsumexp(loglike, axis=1)
+        return total, np.exp(loglike - total[:, None])
+
+    def chances(self, x: Array) -> Array:
+        """At one point: of each candidate given all but the size, as (candidate, unit)."""
+        chances = (self.by_unit(self.laws(x).latent) * self.units.possible)[0]
+        return np.asarray(chances / chances.sum(0))
+
+    def simulated(self, x: Array, count: int, rng: np.random.Generator) -> Units:
+        """Candidates are drawn too, and stay unknown for the same fish."""
+        laws, possible = self.laws(x), self.units.possible
+        drawn = draw_candidates(self.by_unit(laws.latent)[0], count, rng)
+        if self.is_latent:
+            known = np.arange(possible.shape[1])[:, None] == drawn
+            possible = possible.all(1, keepdims=True) | known
+        return self.units._replace(size=self.sizes_of(drawn, laws.law, rng), possible=possible)
+
+    def sizes_of(self, drawn: Array, law: Law, rng: np.random.Generator) -> Array:
+        """Random sizes for some of the candidates, which are (draw, 1, unit)."""
+
+        def own(by_cell: Num) -> Array:
+            by_unit = self.by_unit(by_cell)
+            return np.take_along_axis(by_unit, drawn, axis=1) if self.is_latent else by_unit
+
+        covariates = {k: own(v) for k, v in self.curves.context.covariates.items()}
+        return self.likelihood.draw(law.map(own), covariates, drawn.shape, rng)
+
+    def counted(self, times: Array) -> Self:
+        """The batch in which each unit stands for so many fish, given as (batch, unit)."""
+        times, likely = times[:, None], self.units.likely
+        weight = self.index.total((times * (likely / likely.sum(1))).reshape(len(times), -1))
+        cells = replace(self.cells, weight=weight, count=weight.sum(2, keepdims=True))
+        return replace(self, cells=cells, units=self.units._replace(times=times))
 
     def by_unit(self, by_cell: Num) -> Array:
         """The value of each candidate's cell, as (batch, candidate, unit)."""
@@ -166,11 +219,10 @@ class LikelihoodProblem(Problem):
 
     def _of_candidates(self, laws: CellLaws, moving: Collection[int]) -> Num:
         """The log-likelihood of each candidate, with slopes in the moving arguments."""
-        values = enumerate(map(value_of, laws.args))
-        laws = laws.with_args([variable(v, j) if j in moving else v for j, v in values])
+        laws = laws.with_args(Law(laws.args).with_variables(moving).args)
         spread, covariates = self._with_slopes_by_unit, self.curves.context.covariates
         loglike = self.likelihood.log_density(laws.law, self.units.size, spread, covariates)
-        return loglike + spread(np.log(laws.chance)) if self.is_latent else loglike
+        return loglike + self.log_chances(laws.latent) if self.is_latent else loglike
 
     def terms(self, laws: CellLaws) -> Terms:
         moving = [j for j, arg in enumerate(laws.args) if isinstance(arg, Dual)]
@@ -178,9 +230,24 @@ class LikelihoodProblem(Problem):
         slopes, loglike = {j: derivative(result, j) for j in moving}, value_of(result)
         if not self.is_latent:
             return Terms(loglike[:, 0], np.ones((1, 1, 1)), slopes)
-        loglike = np.where(self.units.possible, loglike, -np.inf)
-        total = special.logsumexp(loglike, axis=1)
-        return Terms(total, np.exp(loglike - total[:, None]), slopes)
+        return Terms(*self.weighed(loglike), slopes)
+
+    def pulls(self, laws: CellLaws, terms: Terms, slot: str) -> Array:
+        """The slope of each candidate's log-likelihood in one slot of its group."""
+        links = ((slope, derivative(laws.args[j], slot)) for j, slope in terms.slopes.items())
+        pull = sum(slope * self.by_unit(inner) for slope, inner in links if np.any(inner))
+        return np.where(terms.posterior > 0, pull + 0 * terms.loglike[:, None], 0.0)
+
+    def scores(self, laws: CellLaws, terms: Terms) -> sparse.csr_array:
+        """At one point, for one fish of each unit."""
+        layout, group = self.layout, self.by_unit(self.row_group[None, :, None])[0]
+        units = np.tile(np.arange(group.shape[1]), len(group))
+        scores = sparse.csr_array((group.shape[1], layout.size))
+        for k, name in enumerate(layout.names):
+            pull = self.pulls(laws, terms, name) * terms.posterior
+            places = units, layout.index[group, k].ravel()
+            scores += sparse.csr_array((pull.ravel(), places), scores.shape)
+        return scores
 
     def evaluate(self, x: Array) -> Local:
         local = super().evaluate(x)
@@ -190,9 +257,12 @@ class LikelihoodProblem(Problem):
 
     def of_fish(self, x: Array, curvature: bool) -> Local:
         laws = self.laws(x, derivatives=True)
-        terms, names, times = self.terms(laws), self.layout.names, self.units.times
+        return self.added_up(laws, self.terms(laws), max(len(x), self.batch), curvature)
+
+    def added_up(self, laws: CellLaws, terms: Terms, batch: int, curvature: bool) -> Local:
+        """The curvature is what it would be if each candidate were seen, in its share."""
+        names, times = self.layout.names, self.units.times
         weight, moving = times * terms.posterior, [*terms.slopes]
-        batch = max(len(x), self.batch)
         full = (batch, self.index.slot.size // times.shape[2], times.shape[2])
 
         def by_cell(values: Array) -> Array:
@@ -203,11 +273,15 @@ class LikelihoodProblem(Problem):
         chain, args = np.empty((batch, *self.index.shape, len(moving), len(names))), laws.args
         for (i, j), (k, name) in itertools.product(enumerate(moving), enumerate(names)):
             chain[..., i, k] = derivative(args[j], name)
+        # A cell that no fish can be in may have no law at all.
+        empty = by_cell(np.ones(())) == 0 if self.is_latent else np.zeros(0, dtype=int)
+        chain[empty] = 0.0
         inner = np.stack([by_cell(terms.slopes[j]) for j in moving], axis=-1)
         gradient = -np.einsum("brwa,brwak->brk", inner, chain)
         hessian = np.zeros((*gradient.shape, len(names)))
         if curvature:
             information = self._information(laws, terms.slopes, by_cell)
+            information[empty] = 0.0
             flat = chain.reshape(*gradient.shape[:2], -1, len(names))
             hessian = flat.swapaxes(2, 3) @ (information @ chain).reshape(flat.shape)
 
@@ -219,7 +293,7 @@ class LikelihoodProblem(Problem):
     ) -> Array:
         """Minus the second derivatives of each cell's log-likelihood in its moving arguments."""
         values = [*map(value_of, laws.args)]
-        scales, rows = (*laws.law.map(value_of).scales(), values[-1]), []
+        scales, rows = (*laws.law.map(value_of).scales(), values[-1] + 1e-12), []
         for i in slopes:
             if self.likelihood.scatter.is_expensive:
                 rows.append([by_cell(slopes[i] * slopes[j]) for j in slopes])
@@ -254,3 +328,11 @@ def as_two_points(mean: Array, sd: Array, counts: Array) -> tuple[Array, Array, 
     """To a normal likelihood, half the fish on each side of a mean are the same as all of them."""
     rows, reach = np.arange(len(mean)), sd * np.sqrt(1 - 1 / counts)
     return np.tile(rows, 2), np.r_[mean - reach, mean + reach], np.tile(counts / 2, 2)
+
+
+def draw_candidates(chances: Array, count: int, rng: np.random.Generator) -> Array:
+    """From chances (candidate, fish), one candidate for each fish, as (draw, 1, fish)."""
+    shape = (count, 1, chances.shape[1])
+    if len(chances) == 1:
+        return np.zeros(shape, dtype=int)
+    return np.asarray((rng.random(shape) >= chances.cumsum(0)[:-1]).sum(1, keepdims=True))

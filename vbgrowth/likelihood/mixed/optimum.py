@@ -14,7 +14,7 @@ from vbgrowth.likelihood.mixed.problem import MixedProblem
 from vbgrowth.likelihood.mixed.resampling import UnitResampler, simulate_rows
 from vbgrowth.likelihood.mixed.rows import UnitRows
 from vbgrowth.likelihood.mixed.units import UnitLikelihood
-from vbgrowth.likelihood.optimum import Resampler
+from vbgrowth.likelihood.optimum import Resampler, members_of
 from vbgrowth.solver.dual import value_of
 from vbgrowth.solver.hermite import Modes
 
@@ -102,7 +102,7 @@ class MixedOptimum(DensityOptimum):
         moved = self._curve(self.modes.centre[:, None] + 1e-5 * np.eye(size)[:, None])
         sd = self._law.args[1] if self.likelihood.scatter.log else self._law.spread()
         slopes = np.nan_to_num(self._deviation(moved, value_of(sd)).T / 1e-5)
-        members = sparse.csr_array((np.ones(len(unit)), (unit, np.arange(len(unit)))))
+        members = members_of(unit)
         products = members @ (slopes[:, :, None] * slopes[:, None]).reshape(len(unit), -1)
         strength, directions = np.linalg.eigh(products.reshape(-1, size, size))
         undo = directions / (1 + np.sqrt(1 + abs(strength)))[:, None] @ directions.swapaxes(1, 2)

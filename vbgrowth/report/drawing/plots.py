@@ -1,7 +1,7 @@
 """Plots of fitted curves, profiles and bootstrap replicates."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,10 @@ if TYPE_CHECKING:  # matplotlib is an extra
     from matplotlib.typing import LineStyleType
 
 
+_UNCORRECTED: dict[str, Any] = {"linestyle": "--", "linewidth": 1.1, "zorder": 3}
+Panel: TypeAlias = Callable[["Axes"], None]
+
+
 class Interval(NamedTuple):
     estimate: float
     lower: float
@@ -30,12 +34,19 @@ class Line(NamedTuple):
     upper: Array | None = None
 
 
+class Points(NamedTuple):
+    age: Array
+    size: Array
+    weight: Array | None = None  # which averages 1 over all the fish
+
+
 class Group(NamedTuple):
     label: str
-    points: tuple[Array, Array]
+    points: Points
     curve: Line | None
     crossing: Interval | None = None  # the age at the reference size
     units: Array | None = None  # their own curves, as (unit, point, age and size)
+    uncorrected: Line | None = None  # the curve that ignores how the fish were sampled
 
 
 def growth(
@@ -43,35 +54,53 @@ def growth(
     names: tuple[str, str, str],  # of the age, the size and the groups
     reference: float | None,
     given: Panels,
-    common: Line | None = None,  # one curve for all the groups
-    others: tuple[Array, Array] | None = None,  # fish of no one group
+    common: Group,  # any one curve for all the groups, and the fish of no one group
 ) -> Drawing:
     (ax,) = canvas.panels(given)
-    offsets = _offsets([group.points[0] for group in groups])
-    fish = sum(len(group.points[0]) for group in groups)
+    offsets = _offsets([group.points.age for group in groups])
+    fish = sum(len(group.points.age) for group in groups)
+    corrected = any(group.uncorrected for group in (*groups, common))
     handles: list[tuple[Artist, ...]] = []
-    if others is not None and len(others[0]):
-        ax.plot(*others, **canvas.dots(0, GREY, fish + len(others[0])))
+    if len(common.points.age):
+        _draw_fish(ax, common.points, 0.0, canvas.dots(0, GREY, fish + len(common.points.age)))
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
-        age, size = group.points
         if group.units is not None:
             faint = float(np.clip(2 / np.sqrt(len(group.units) * len(groups)), 0.1, 0.4))
             ax.plot(*group.units.T, color=colour, alpha=faint, linewidth=0.6, zorder=1)
-        (points,) = ax.plot(age + offsets[i], size, **canvas.dots(i, colour, fish))
-        if group.curve is None:
-            handles.append((points,))
-        else:
-            handles.append((points, draw_curve(ax, group.curve, colour, DASHES[i % len(DASHES)])))
-    texts = [group.label for group in groups]
-    if common is not None:
-        handles.append((draw_curve(ax, common, "black", "-"),))
-        texts.append("one curve for all")
+        points = _draw_fish(ax, group.points, offsets[i], canvas.dots(i, colour, fish))
+        dashes = DASHES[0 if corrected else i % len(DASHES)]
+        handles.append((points, *_draw_curves(ax, group, colour, dashes)))
+    texts = [group.label or "corrected" * corrected for group in groups]
+    if common.curve is not None:
+        handles.append(_draw_curves(ax, common, "black", "-"))
+        texts.append(common.label)
+    if corrected:
+        handles.append((ax.plot([], [], color=GREY, **_UNCORRECTED)[0],))
+        texts.append("uncorrected")
     if reference is not None:
         _reference(ax, groups, reference, len(groups) > 1 and groups[1].crossing is None)
     canvas.label(ax, *names[:2])
     if any(texts):
         canvas.legend(ax, handles, texts, names[2], loc="upper left")
     return canvas.figure_of(ax)
+
+
+def _draw_fish(ax: "Axes", fish: Points, offset: float, style: Mapping[str, Any]) -> "Artist":
+    """Any weight is shown by the area of a point."""
+    if fish.weight is None:
+        return ax.plot(fish.age + offset, fish.size, **style)[0]
+    shared = {key: style[key] for key in ("marker", "color", "alpha", "rasterized")}
+    area = 1.5 + 1.5 * style["markersize"] ** 2 * np.minimum(fish.weight, 40)
+    ax.scatter(fish.age + offset, fish.size, area, linewidths=0, **shared)
+    return ax.plot([], [], **style)[0]
+
+
+def _draw_curves(
+    ax: "Axes", group: Group, colour: Colour, dashes: "LineStyleType"
+) -> tuple["Artist", ...]:
+    if group.uncorrected is not None:
+        ax.plot(*group.uncorrected[:2], color=colour, **_UNCORRECTED)
+    return () if group.curve is None else (draw_curve(ax, group.curve, colour, dashes),)
 
 
 def rivals(
@@ -170,20 +199,13 @@ def residuals(
     labels: Sequence[str],
     odd: Mapping[int, str],  # the row labels of outliers, by position
     names: tuple[str, str, str],
-    effects: Mapping[str, Array],  # of the units, standardised, by title
+    further: Sequence[Panel],
     given: Panels,
 ) -> Drawing:
     age, fitted, residual = values
-    axes = canvas.panels(given, 3 + len(effects), 2 if len(effects) == 1 else 3)
-    for axis, (title, scores) in zip(axes[3:], effects.items(), strict=True):
-        axis.plot(_normal_quantiles(scores), scores, **canvas.dots(0, GREY, len(scores)))
-        axis.axline((0, 0), slope=1.0, color=GREY, linewidth=0.8)
-        canvas.label(
-            axis,
-            "normal quantile",
-            "scaled effect",
-            title + " (none)" * bool(np.isnan(scores).all()),
-        )
+    axes = canvas.panels(given, 3 + len(further), 2 if len(further) == 1 else 3)
+    for axis, draw in zip(axes[3:], further, strict=True):
+        draw(axis)
     axes, expected = axes[:3], _normal_quantiles(residual)
     titles = names[0], f"fitted {names[1]}", "normal quantile"
     offsets = _offsets([age[group == g] for g in range(len(labels))])
@@ -208,6 +230,33 @@ def residuals(
     if len(labels) > 1:
         canvas.legend(axes[2], handles, labels, names[2])
     return canvas.figure_of(axes[0])
+
+
+def effects(title: str, scores: Array, ax: "Axes") -> None:
+    """The quantile plot of the standardised effects of some units."""
+    ax.plot(_normal_quantiles(scores), scores, **canvas.dots(0, GREY, len(scores)))
+    ax.axline((0, 0), slope=1.0, color=GREY, linewidth=0.8)
+    title += " (none)" * bool(np.isnan(scores).all())
+    canvas.label(ax, "normal quantile", "scaled effect", title)
+
+
+def age_bias(first: str, readers: Mapping[str, Array], ax: "Axes") -> None:
+    """Each reader's are the first read, the mean excess over it, and half of its interval."""
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    offsets, handles = _offsets([own[0] for own in readers.values()]), []
+    for i, (own, colour) in enumerate(
+        zip(readers.values(), canvas.colours(len(readers)), strict=True)
+    ):
+        age, excess, reach = own
+        ax.vlines(age + offsets[i], excess - reach, excess + reach, color=colour, linewidth=1)
+        handles += ax.plot(age + offsets[i], excess, **canvas.dots(i, colour, 0))
+    # The interval of two or three fish is so long that it would flatten the rest.
+    most = 1 + 1.3 * max(abs(own[1]).max() for own in readers.values())
+    ax.set_ylim(-most, most)
+    other = next(iter(readers)) if len(readers) == 1 else "other read"
+    canvas.label(ax, first, f"{other} less {first}", "age bias, with 95% limits")
+    if len(readers) > 1:
+        canvas.legend(ax, handles, [*readers])
 
 
 def _normal_quantiles(values: Array) -> Array:

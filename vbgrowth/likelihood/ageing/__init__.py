@@ -1,0 +1,1 @@
+"""Ages that were read with error."""

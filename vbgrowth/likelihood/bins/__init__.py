@@ -1,0 +1,1 @@
+"""Fish that were all measured, and aged by a quota in each length bin."""
