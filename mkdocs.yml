@@ -19,6 +19,7 @@ nav:
   - intervals.md
   - unbounded.md
   - diagnostics.md
+  - scatter.md
   - sampling.md
   - random-effects.md
   - stochastic.md

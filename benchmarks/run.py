@@ -1,6 +1,6 @@
 """Time vbgrowth beside its peers, after checking that their answers agree, and print a table.
 
-Name some of `peers`, `wild`, `growth` and `memory` to run only those parts.
+Name some of `peers`, `wild`, `growth`, `designs` and `memory` to run only those parts.
 """
 
 import os
@@ -17,6 +17,7 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
+import sampling
 import scale
 import walleye
 
@@ -111,6 +112,29 @@ def growth():
         row(f"{size:,} to {10 * size:,} {work}", ms(before), ms(after), f"{after / before:.1f}")
 
 
+def designs():
+    heading("Sampling", "Its time", "Beside", "Its time", "Times longer")
+    survey = sampling.binned(np.random.default_rng(1), 10**6)
+
+    def fit(fish, **options):
+        return vbg.growth(sampling.FORMULA, fish, variance="cv", **options).fit().bse
+
+    def count():
+        return survey.groupby(survey["length"] // 25)["age"].agg(["size", "count"])
+
+    ours, one_pass = medians(partial(fit, survey, length_bins=25), count)
+    cells = ms(ours), "Counting them by bin in pandas", ms(one_pass), f"{ours / one_pass:.1f}"
+    row("Bins by weights, 1,000,000 fish measured", *cells)
+    for lengths, jitter in (("whole mm", 0), ("all distinct", 1)):
+        rng = np.random.default_rng(1)
+        fish = sampling.misread(rng, 10**5, 0.08, oldest=30, mortality=0.1)
+        fish["length"] += jitter * rng.random(len(fish))
+        jobs = (partial(fit, own, age_reads=["read2"]) for own in (fish, fish[: 10**4]))
+        many, few = medians(*jobs, repeats=3)
+        work = f"Two reads of 100,000 fish of 30 ages, lengths {lengths}"
+        row(work, ms(many), "10,000 of them", ms(few), f"{many / few:.1f}")
+
+
 def memory():
     heading("Peak memory", "Columns used", "Added by the work", "Whole process")
     for work, *arguments in (
@@ -125,7 +149,7 @@ def memory():
 
 if __name__ == "__main__":
     # Memory goes first: a process inherits the peak of the one that starts it.
-    parts = {"memory": memory, "peers": peers, "wild": wild, "growth": growth}
+    parts = {"memory": memory, "peers": peers, "wild": wild, "growth": growth, "designs": designs}
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -14,6 +14,7 @@ import pandas as pd
 import peers
 import pytest
 import repeated
+import surveys
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
@@ -78,13 +79,14 @@ def test_the_papers_result(answer, reference_folder, file, size):
 def test_json_has_the_keys_that_the_manual_promises(answer):
     table = (examples.ROOT / "docs/files.md").read_text(encoding="utf-8").partition("| When |")[2]
     rows = [re.findall(r"`(\w+)`", row.split("|")[2]) for row in table.splitlines()[2:]]
-    always, fit, asked, random, groups, by, compare = map(set, rows)
+    always, fit, asked, random, sampling, groups, by, compare = map(set, rows)
     flags = "--stepdown", "--ci", "bootstrap", "--age-at", 400, "--size-at", 3
     for arguments, keys in (
         (["fit", "fish.csv", FORMULA, *flags], fit | asked | groups),
         (["fit", "fish.csv", FORMULA, "--by", "lake"], by),
         (["compare", "fish.csv", FORMULA], compare),
         (["fit", "fish.csv", "length ~ vb(age)", "--random", "lake:K"], fit | random),
+        (["fit", "fish.csv", "length ~ vb(age)", "--age-error", 0.05], fit | sampling),
     ):
         found = answer(*arguments)
         assert {*found, *found["data"], *found.get("random", ())} == always | keys
@@ -357,3 +359,51 @@ def test_zeros_that_pad_a_wide_file_are_no_lengths(run, answer):
     status, _, error = run(*command)
     assert (status, "2 rows (2 and 3)" in error, "--na=0" in error) == (2, True, True)
     assert answer(*command, "--na=0")["nobs"] == 178
+
+
+def test_bins_gear_and_readers(run, answer):
+    fish = surveys.by_quota(surveys.misread(surveys.population(1, 1500)), 8, ["year"])
+    fish.assign(Mesh=3).to_csv("survey.csv", index=False)
+    status, _, err = run("fit", "survey.csv", surveys.VB)
+    assert (status, err.count("--length-bins 50,")) == (0, 1)
+
+    gear = "normal(mode=130 * mesh, sd=300)"
+    flags = (
+        "--length-bins",
+        50,
+        "--bins-within",
+        "year",
+        "--selectivity",
+        gear,
+        "--age-reads",
+        "read2",
+    )
+    found = answer("fit", "survey.csv", surveys.VB, *flags, "--report", "report.html")
+    options = {"length_bins": vbg.LengthBins(50, within="year"), "age_reads": "read2"}
+    fit = vbg.growth(surveys.VB, fish.assign(mesh=3), selectivity=gear, **options).fit()
+    assert_allclose(column(found["parameters"], "se"), fit.bse, 1e-6)
+    assert (found["llf"], found["cov_type"], found["data"]["dropped"]) == (None, "two-phase", {})
+    assert sum(column(found["sampling"]["length_bins"]["bins"], "measured")) == 1500
+    assert sum(column(found["sampling"]["age_error"]["shares"], "share")) == pytest.approx(1)
+    assert found["diagnostics"]["agreement"][0]["fish"] == fish["age"].count()
+    methods = report_text().partition("Methods")[2]
+    for words in (
+        "1,500 measured, in bins of 50 within each year",
+        gear,
+        "an estimated CV",
+        "two phases",
+    ):
+        assert words in methods
+
+    edges = "--length-bins", ",".join(map(str, range(200, 750, 50))), "--bins-method", "likelihood"
+    assert answer("compare", "survey.csv", surveys.VB, *edges)["best"]["llf"] < 0
+    assert answer("fit", "survey.csv", surveys.VB, "--length-bins", 50, "--by", "year")["stocks"]
+    for flags, words in (
+        (["--bins-unit", 1], "--bins-unit goes with --length-bins"),
+        (["--length-bins", 50, "--ci", "profile"], "--bins-method likelihood"),
+        (["--length-bins", 50, "--bins-within", "sex"], "take it out of --bins-within"),
+        (["--age-error", 8], "--age-error 0.08"),
+        (["--selectivity", "300"], "--selectivity 'logistic(L50=300, L95=380)'"),
+    ):
+        status, _, err = run("fit", "survey.csv", surveys.VB, *flags)
+        assert (status, words in err) == (2, True), err

@@ -24,6 +24,10 @@ OPTIONS = [
     ("mixture", True),
     ("summary", True),
     ("random", True),
+    ("bins", "weights"),
+    ("bins", "likelihood"),
+    ("selectivity", True),
+    ("age_error", True),
     *(
         ("term", name)
         for name in ("gompertz", "vb_somers", "vb_timechange", "vb_doleans", "fabens", "grotag")
@@ -31,6 +35,7 @@ OPTIONS = [
 ]
 PAIRS = [dict(pair) for pair in itertools.combinations(OPTIONS, 2) if pair[0][0] != pair[1][0]]
 OWN_DISTRIBUTION = ("vb_timechange", "vb_doleans", "grotag")
+SAMPLING = {"bins", "selectivity", "age_error"}
 
 
 def refusal(chosen):
@@ -45,11 +50,23 @@ def refusal(chosen):
         return "Put it in vary"
     if "random" in chosen and ("mixture" in chosen or term == "vb_doleans"):
         return "random effects"
+    if SAMPLING & set(chosen):
+        if "summary" in chosen:
+            return "needs the size of each fish"
+        if "random" in chosen:
+            return "were not caught or read apart"
+        if term in ("fabens", "grotag"):
+            return "is for recaptures"
+        if "mixture" in chosen and "age_error" in chosen:
+            return "both its group and its age"
+        if "mixture" in chosen and chosen.get("bins") == "likelihood":
+            return "Use length bins by weights"
     return None
 
 
 def simulate(chosen, rng, count=600):
     """The data, the formula, the options of `growth`, and the true parameters."""
+    count *= 2 if "bins" in chosen else 1
     term, male = chosen.get("term", "vb"), rng.random(count) < 0.4
     age = rng.integers(1, 11, count) + (rng.integers(0, 6, count) / 6 if term == "vb_somers" else 0)
     data = pd.DataFrame(
@@ -141,6 +158,17 @@ def simulate(chosen, rng, count=600):
     if "mixture" in chosen:
         data = data.assign(sex=data["sex"].mask(rng.random(len(data)) < 0.3))
         options["unknown_group"], truth["share[F]"] = "mixture", 0.6
+    if "selectivity" in chosen:
+        data = data[rng.random(len(data)) < 1 / (1 + 19 ** ((300 - data["size"]) / 150))]
+        options["selectivity"] = "logistic(L50=300, L95=450)"
+    if "age_error" in chosen:
+        reads = data["age"].values + np.rint(rng.normal(0, 0.08 * data["age"], (2, len(data))))
+        data, options["age_reads"] = data.assign(age=reads[0], read2=reads[1]), ["read2"]
+        truth["age_cv"] = 0.08
+    if "bins" in chosen:
+        aged = data.groupby(data["size"] // 60).cumcount() < count // 25
+        data = data.assign(age=data["age"].where(aged), sex=data["sex"].where(aged))
+        options["length_bins"] = vbg.LengthBins(60, method=chosen["bins"])
     if "summary" in chosen:
         keys = [name for name in data if name != "size"]
         data = (
@@ -163,21 +191,27 @@ def test_each_pair(chosen):
         with pytest.raises((vbg.FormulaError, vbg.DataError), match=message):
             vbg.growth(formula, data, **options)
         return
+    if dear and SAMPLING & set(chosen):  # an integral within an integral, so little is left free
+        formula = formula.replace("(age)", "(age, K=0.3, t0=-1, lam=150)")
+        del truth["K"]
     fit = pickle.loads(pickle.dumps(vbg.growth(formula, data, **options).fit()))
     assert fit.converged
     assert np.all(abs(fit.params[[*truth]] - pd.Series(truth)) < 4 * fit.bse[[*truth]])
-    assert fit.model.loglike(fit.params) == pytest.approx(fit.llf, abs=1e-6)
     assert formula.partition("(")[0] in str(fit.summary())
 
     name = fit.params.index[0]
     width = np.ptp(fit.conf_int().loc[name].to_numpy())
-    assert_allclose(
-        fit.conf_int(cols=name, method="profile"), fit.conf_int(cols=name), atol=0.3 * width
-    )
+    if chosen.get("bins") == "weights":
+        assert np.isnan(fit.llf)
+        assert (abs(fit.model.score(fit.params)) * fit.bse).max() < 0.01
+    else:
+        assert fit.model.loglike(fit.params) == pytest.approx(fit.llf, abs=1e-6)
+        limits = fit.conf_int(cols=name, method="profile")
+        assert_allclose(limits, fit.conf_int(cols=name), atol=0.3 * width)
     draws = fit.bootstrap(2 if dear else 8, rng=1).params[name]
     assert (abs(draws - fit.params[name]) < 1.5 * width).all()
     assert not fit.diagnostics().tests["pvalue"].min() < 1e-4
-    if "summary" not in chosen and "truncate" not in chosen and not dear:
+    if not ({"summary", "truncate", *SAMPLING} & set(chosen) or dear):
         frame = fit.get_prediction().summary_frame(0.2).dropna()
         inside = data["size"][frame.index].between(frame["obs_ci_lower"], frame["obs_ci_upper"])
         assert inside.mean() == pytest.approx(0.8, abs=0.06)

@@ -19,6 +19,8 @@ FISH = vbg.datasets.load("walleye_simulated")[::3].assign(w=lambda d: 1 + d.inde
 TABLE = FISH.groupby("age")["length"].agg(length="mean", n="size", s="std").reset_index().fillna(0)
 TAGS = FISH.assign(later=lambda d: d["length"] * 0.8 + 140 + d.index % 17, time=1.0)
 UNSEXED = FISH.assign(sex=FISH["sex"].mask(FISH.index % 4 == 0))
+QUOTAS = FISH.assign(age=FISH["age"].where(FISH.groupby(FISH["length"] // 50).cumcount() < 15))
+REREAD = FISH.assign(again=FISH["age"] + (FISH["age"] > 3) * (FISH.index % 5 // 2 - 1))
 VB = "length ~ vb(age)"
 KINDS = {
     "least squares": (VB + " | sex", FISH, {}),
@@ -33,6 +35,10 @@ KINDS = {
     "truncated": (VB, FISH[FISH["length"] > 300], {"truncate": (300, None)}),
     "mixture": (VB + " | sex", UNSEXED, {"unknown_group": "mixture", "vary": "Linf"}),
     "random": (VB, repeated.histories(1, 12), {"random": {"fish": "Linf"}}),
+    "bins": (VB, QUOTAS, {"length_bins": vbg.LengthBins(50, method="likelihood")}),
+    "bin weights": (VB, QUOTAS, {"length_bins": 50}),
+    "selectivity": (VB, FISH, {"selectivity": "normal(mode=400, sd=150)"}),
+    "ageing error": (VB, REREAD, {"age_reads": "again"}),
     "stochastic": ("length ~ vb_timechange(age)", FISH, {}),
     "tags": ("later ~ fabens(length, time)", TAGS, {}),
     "own curve": ("length ~ monod(age)", FISH[FISH["age"] > 0], {}),
@@ -79,7 +85,7 @@ def test_every_value_is_a_number_or_a_refusal_by_name(fit):
             assert np.isfinite(value).all(axis=None), name
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "moments"])
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("moments", "bin weights")])
 def test_the_derivatives_and_what_is_made_of_them(kind):
     formula, data, options = KINDS[kind]
     fit = vbg.growth(formula, data, **options).fit()

@@ -34,6 +34,6 @@ def _spelt(advice: Advice) -> str:
         pairs = (shlex.quote(f"{key}:{','.join(names)}") for key, names in advice.value.items())
         return " ".join(f"{flag} {pair}" for pair in pairs)
     if advice.option not in _OF_FILES:
-        return flag if advice.value is None else f"{flag} {advice.value}"
+        return flag if advice.value is None else f"{flag} {shlex.quote(str(advice.value))}"
     values = advice.value if isinstance(advice.value, list) else [advice.value]
     return " ".join(f"{flag}={shlex.quote(str(value))}" for value in values)

@@ -6,11 +6,12 @@ nearly alike, so EM takes thousands of steps. A primal-dual interior-point metho
 
 import numpy as np
 
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.solver.algebra import diagonal_of
 
 _GAP = 1e-15  # between the primal and the dual, at which it stops
 _MOST_STEPS = 80
+_CACHED = 50_000  # values of one sample at a time, so that they stay in the processor's cache
 
 
 def best_shares(likelihood: Array, times: Array) -> Array:
@@ -23,14 +24,13 @@ def best_shares(likelihood: Array, times: Array) -> Array:
     slack, centring = 1e-3 / count / shares, np.full((batch, 1, 1), 0.1)
     found, active, root = shares[:, 0].copy(), np.arange(batch), np.sqrt(weight)
     for _ in range(_MOST_STEPS):
-        mixed = shares @ likelihood
-        scaled = likelihood * (root / mixed)
-        slope, gap = 1 - root @ scaled.swapaxes(1, 2), (shares * slack).mean(2, keepdims=True)
+        mixed, slope, system = _derivatives(likelihood, root, shares)
+        gap = (shares * slack).mean(2, keepdims=True)
         found[active] = np.where(shares > slack, shares, 0.0)[:, 0]
         going = ((gap > _GAP) | (abs(slope - slack) * shares > 1e-13)).any((1, 2))
         if not going.any():
             break
-        target, system = np.maximum(centring * gap, _GAP / 10), scaled @ scaled.swapaxes(1, 2)
+        target = np.maximum(centring * gap, _GAP / 10)
         diagonal_of(system)[:] = diagonal_of(system) * (1 + 1e-13) + (slack / shares)[:, 0]
         step = np.linalg.solve(system, (target / shares - slope).swapaxes(1, 2)).swapaxes(1, 2)
         change = (target - slack * step) / shares - slack
@@ -45,3 +45,16 @@ def best_shares(likelihood: Array, times: Array) -> Array:
             state = active, likelihood, root, shares, slack, centring
             active, likelihood, root, shares, slack, centring = (array[going] for array in state)
     return np.asarray(found / found.sum(1, keepdims=True))
+
+
+def _derivatives(likelihood: Array, root: Array, shares: Array) -> tuple[Array, Array, Array]:
+    """Each unit's likelihood, and the slope and curvature of the sum of the shares less its log."""
+    batch, count, units = likelihood.shape
+    mixed, slope = np.empty((batch, 1, units)), np.ones(shares.shape)
+    curvature = np.zeros((batch, count, count))
+    for run in chunks(units, _CACHED // count):
+        mixed[..., run] = shares @ likelihood[..., run]
+        scaled = likelihood[..., run] * (root[..., run] / mixed[..., run])
+        slope -= root[..., run] @ scaled.swapaxes(1, 2)
+        curvature += scaled @ scaled.swapaxes(1, 2)
+    return mixed, slope, curvature

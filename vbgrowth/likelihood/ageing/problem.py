@@ -82,7 +82,7 @@ class AgeingProblem(LikelihoodProblem):
         joint = likelihood * best_shares(likelihood, self.units.times[:, 0])[:, :, None]
         total = joint.sum(1, keepdims=True)
         joint /= total
-        return (top + np.log(total))[:, 0], np.where(joint > 1e-30, joint, 0.0)
+        return (top + np.log(total))[:, 0], np.where(joint > 1e-18, joint, 0.0)
 
     def shares(self, x: Array) -> Array:
         """Of the true ages, at one point."""

@@ -261,13 +261,8 @@ class LikelihoodProblem(Problem):
 
     def added_up(self, laws: CellLaws, terms: Terms, batch: int, curvature: bool) -> Local:
         """The curvature is what it would be if each candidate were seen, in its share."""
-        names, times = self.layout.names, self.units.times
-        weight, moving = times * terms.posterior, [*terms.slopes]
-        full = (batch, self.index.slot.size // times.shape[2], times.shape[2])
-
-        def by_cell(values: Array) -> Array:
-            counted = np.broadcast_to(np.where(weight > 0, weight * values, 0.0), full)
-            return self.index.total(counted.reshape(batch, -1))
+        names, times, moving = self.layout.names, self.units.times, [*terms.slopes]
+        by_cell = self._adder(times * terms.posterior, batch)
 
         # (batch, row, cell, argument, slot): how each cell's arguments move with the slots.
         chain, args = np.empty((batch, *self.index.shape, len(moving), len(names))), laws.args
@@ -287,6 +282,26 @@ class LikelihoodProblem(Problem):
 
         loglike = np.where(times[:, 0] > 0, times[:, 0] * terms.loglike, 0.0).sum(1)
         return in_terms_of_squares(loglike, gradient, hessian, self.count)
+
+    def _adder(self, weight: Array, batch: int) -> Callable[[Array], Array]:
+        """The weighted sum by cell of a value for each candidate, which may be NaN at weight 0."""
+        index, full = self.index, (batch, *self.units.likely.shape[1:])
+        # Few of a fish's many candidates are at all likely.
+        live = np.flatnonzero(weight > 0) if batch == 1 and full[1] > 4 else None
+
+        def of_all(values: Array) -> Array:
+            counted = np.broadcast_to(np.where(weight > 0, weight * values, 0.0), full)
+            return index.total(counted.reshape(batch, -1))
+
+        if live is None:
+            return of_all
+        slot, own = index.slot[live], weight.ravel()[live]
+
+        def of_live(values: Array) -> Array:
+            counted = own * np.broadcast_to(values, full).take(live)
+            return np.bincount(slot, counted, index.age.size).reshape(index.age.shape)
+
+        return of_live
 
     def _information(
         self, laws: CellLaws, slopes: dict[int, Array], by_cell: Callable[[Array], Array]

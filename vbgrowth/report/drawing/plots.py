@@ -90,7 +90,7 @@ def _draw_fish(ax: "Axes", fish: Points, offset: float, style: Mapping[str, Any]
     if fish.weight is None:
         return ax.plot(fish.age + offset, fish.size, **style)[0]
     shared = {key: style[key] for key in ("marker", "color", "alpha", "rasterized")}
-    area = 1.5 + 1.5 * style["markersize"] ** 2 * np.minimum(fish.weight, 40)
+    area = 4 + 1.5 * style["markersize"] ** 2 * np.minimum(fish.weight, 40)
     ax.scatter(fish.age + offset, fish.size, area, linewidths=0, **shared)
     return ax.plot([], [], **style)[0]
 
