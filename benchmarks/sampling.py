@@ -133,6 +133,10 @@ def sexed(rng):
     return binned(rng).assign(sex=rng.choice(["F", "M"], 5000))
 
 
+def sexed_and_misread(rng):
+    return misread(rng, 100).assign(sex=rng.choice(["F", "M"], 100))
+
+
 # A sample, the options of its fit, and words of a note on it.
 NOTES = {
     **{
@@ -160,6 +164,7 @@ NOTES = {
         "runs higher",
     ),
     "Two unbiased readers of 600 fish": (misread, {"age_reads": "read2"}, "runs higher"),
+    "Two sexes of the same ages": (sexed_and_misread, {"age_error": 0.12}, "same shares"),
     **{
         f"{name}: {words}": (make, options, words)
         for name, make, options in (

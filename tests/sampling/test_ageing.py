@@ -104,7 +104,9 @@ def test_an_age_at_which_a_group_has_no_size_is_one_that_it_never_has():
     male = np.arange(len(age)) >= 80
     mean = curve(age, [600, 0.4, np.where(male, 1.5, -1)])
     fish = pd.DataFrame({"age": age, "male": male, "length": rng.normal(mean, 0.05 * mean)})
-    fit = vbg.growth(VB + " | male", misread(fish, 0.05), age_error=0.05, variance="cv").fit()
+    fish = pd.concat([fish, fish[:24]])
+    with pytest.warns(vbg.DataWarning, match="same shares of true ages"):
+        fit = vbg.growth(VB + " | male", misread(fish, 0.05), age_error=0.05, variance="cv").fit()
     assert abs(fit.params["t0[True]"] - 1.5) < 3 * fit.bse["t0[True]"] < 1.5
     assert np.isfinite(fit.simulate(rng=1).to_numpy()).all()
     assert fit.diagnostics().outliers.empty
@@ -151,8 +153,12 @@ def test_the_agreement_of_the_readers(fit):
     assert_allclose(bias, apart.groupby(FISH["age"] // 1).mean())
 
     high = FISH.assign(read2=FISH["read2"] + (FISH["age"] > 3))
-    summary = str(vbg.growth(VB, high, age_reads="read2").fit().summary())
-    assert "read2 runs higher than age" in summary
+    with pytest.warns(vbg.DataWarning, match="read2 runs higher than age"):
+        notes = vbg.growth(VB, high, age_reads="read2").fit().diagnostics().notes
+    assert "read2 runs higher than age" in notes[0]
+    with pytest.warns(vbg.DataWarning, match="2 stocks"):
+        table = vbg.fit_many(VB, high.assign(read2=high["read2"] + 1), "sex", age_reads="read2")
+    assert table["message"].str.contains("runs higher").all()
 
 
 @pytest.mark.parametrize(

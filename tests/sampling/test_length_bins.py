@@ -27,10 +27,12 @@ def two_phase(fish, keys, p):
     share = fish["age"].notna().groupby(bins).transform("mean")
     aged = fish.assign(bin=bins, share=share).dropna(subset="age")
     weight = 1 / aged["share"].to_numpy()
-    scores = peers.jacobian(lambda p: log_density(aged, p), p)
-    information = peers.jacobian(
-        lambda p: weight @ peers.jacobian(lambda q: log_density(aged, q), p), p
-    )
+
+    def fitted(p):
+        return log_density(aged, p) * aged["sex"].notna().to_numpy()
+
+    scores = peers.jacobian(fitted, p)
+    information = peers.jacobian(lambda p: weight @ peers.jacobian(fitted, p), p)
     meat = scores.T @ (scores * weight[:, None])
     for rows in aged.groupby("bin").indices.values():
         own, w = scores[rows], weight[rows[0]]
@@ -109,9 +111,21 @@ def test_fish_with_no_group_count_in_their_bins():
     steps = vbg.growth(VB + " | sex", fish, length_bins=50, variance="cv").stepdown(alpha=0.01)
     assert (steps.test, steps.best.model.vary) == ("wald", ("Linf",))
     assert steps.best.length_bins["measured"].sum() == 6000
-    assert steps.best.length_bins["aged"].sum() == len(fish.dropna())
+    assert steps.best.length_bins["aged"].sum() == steps.best.nobs + 3
     assert "3 with sex missing" in str(steps.best.summary())
     assert "6,000 measured, in bins of 50; by weights" in str(steps.summary())
+
+
+def test_an_aged_fish_that_is_not_fitted_passes_its_weight_to_no_other():
+    fish = by_quota(population(7, 3000), 30)
+    fish["sex"] = fish["sex"].mask((fish["age"] < 3) & (fish.index % 4 > 0))
+    fit = vbg.growth(VB + " | sex", fish, vary=[], length_bins=50).fit()
+    step, cov = two_phase(fish, fish["length"] // 50, fit.params.to_numpy())
+    assert (abs(step) < 1e-4 * fit.bse).all()
+    assert_allclose(fit.cov_params(), cov, 5e-3)
+    assert_allclose(fit.bootstrap(400, rng=1).bse, fit.bse, 0.15)
+    alone = fit.get_robustcov_results("cluster", groups=fish.index, use_correction=False)
+    assert_allclose(alone.bse, fit.bse, 1e-8)
 
 
 def test_a_bin_with_no_aged_fish_is_left_out():

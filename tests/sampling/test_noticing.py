@@ -91,5 +91,8 @@ def test_means_are_not_taken_for_tallies():
     means = population(9, 400).groupby("age")["length"].agg(length="mean", n="size").reset_index()
     with pytest.raises(vbg.FormulaError, match="look like the means"):
         vbg.growth(VB, means, counts="n")
+    by_year = population(9, 900).groupby(["year", "age"])["length"].agg(length="mean", n="size")
+    with pytest.warns(vbg.DataWarning, match="look like the means"):
+        vbg.growth(VB, by_year.round().reset_index(), counts="n")
     with pytest.raises(vbg.DataError, match="limit for tallies"):
         vbg.growth(VB, means.assign(n=10**9), counts="n")

@@ -27,7 +27,7 @@ from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import Comparison, StepDown, steps_of
 from vbgrowth.report.figures import profiles_crossings, reference_size
-from vbgrowth.report.notes import diagnostic_notes, reader_notes
+from vbgrowth.report.notes import diagnostic_notes
 from vbgrowth.report.summaries import diagnostics_summary, fit_summary
 from vbgrowth.report.tables import Summary, Table
 from vbgrowth.report.units import not_independent
@@ -197,7 +197,6 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
         "influential_rows": checks.influential.index.tolist(),
         "notes": [note.text for note in notes],
     } | ({"agreement": checks.agreement} if len(checks.agreement) else {})
-    found.doubts += reader_notes(checks)
     told = diagnostic_notes(checks)
     fresh = [note.text for note in notes if note.grave and note not in told]
     [*found.sections.values()][-1].add_extra_txt(Message("Note: ", text) for text in fresh)

@@ -12,7 +12,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.bins.quotas import Quotas, bin_of
 from vbgrowth.likelihood.optimum import members_of
 from vbgrowth.sample.cells import distinct_rows
-from vbgrowth.sample.sample import Sample, Unaged
+from vbgrowth.sample.sample import Sample, Unfitted
 
 _LEVEL, _APART_LEVEL = 0.004, 1e-4
 _LEAST_SHIFT = 0.04  # in SDs: a smaller difference between aged and measured fish biases little
@@ -24,12 +24,13 @@ _WIDTHS = (1, 2, 2.5, 2.54, 3, 4, 5)  # and these times any power of ten
 def design_cautions(spec: Spec, sample: Sample) -> list[str]:
     if (quotas := spec.quotas) is None:
         return quota_cautions(spec, sample)
-    if sample.unaged is None:
+    if sample.unaged is None or sample.unaged.has_age.all():
         return [
             Message(
                 "Every fish has an age, so ",
                 Advice("length_bins"),
-                " corrects nothing. Include the fish that were only measured, as rows with no age.",
+                " corrects nothing. Include the fish that were only measured, as rows with no age. "
+                "A condition on age leaves them out.",
             )
         ]
     cautions: list[str] = []
@@ -132,14 +133,15 @@ def _description_length(table: _Table, width: float) -> float:
     return float(which - np.log(0.5 * met + 0.5 * free).sum(1).max())
 
 
-def _are_filled_apart(quotas: Quotas, sample: Sample, unaged: Unaged) -> bool:
+def _are_filled_apart(quotas: Quotas, sample: Sample, unaged: Unfitted) -> bool:
     """By Pearson's test of being aged against group in each bin, where every fish has a group."""
     if sample.groups == 1 or min(sample.group.min(), unaged.group.min()) < 0:
         return False
     place = np.r_[quotas.places(sample), quotas.place(unaged.size, unaged.stratum)]
     code, example = distinct_rows([place, np.r_[sample.group, unaged.group]], 0)
-    aged = np.bincount(code[: len(sample.size)], minlength=len(example))
-    measured = aged + np.bincount(code[len(sample.size) :], unaged.each, len(example))
+    fitted, others = np.split(code, [len(sample.size)])
+    aged = np.bincount(np.r_[fitted, others[unaged.aged]], minlength=len(example))
+    measured = np.bincount(code, np.r_[np.ones(len(fitted)), unaged.each])
     share, whole = (own.ravel()[place[example]] for own in (quotas.shares, quotas.measured))
     variance, free = measured * share * (1 - share), 1 - measured / whole
     used = variance * free > 0.7

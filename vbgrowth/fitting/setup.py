@@ -13,6 +13,7 @@ from vbgrowth.curves.context import Context, extent
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.design_checks import design_cautions
+from vbgrowth.fitting.reader_checks import reader_cautions
 from vbgrowth.fitting.sufficiency import check_fixed, check_support
 from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.formula.options import Options
@@ -84,7 +85,9 @@ class Setup:
     @cached_property
     def cautions(self) -> list[str]:
         """Where the sample does not look as if it was taken in the way that the model assumes."""
-        return design_cautions(self.spec, self.data) if isinstance(self.data, Sample) else []
+        if not isinstance(self.data, Sample):
+            return []
+        return [*design_cautions(self.spec, self.data), *reader_cautions(self.spec, self.data)]
 
     @cached_property
     def constants(self) -> Settings:

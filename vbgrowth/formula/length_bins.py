@@ -105,6 +105,7 @@ def count_quotas(bins: LengthBins, sample: Sample, strata: Grouping) -> Quotas:
     if unaged is not None:
         places = quotas.place(unaged.size, unaged.stratum)
         measured = aged + np.bincount(places, unaged.counts, empty.size).astype(int)
+        aged = aged + np.bincount(places[unaged.aged], minlength=empty.size)
     if np.count_nonzero(measured) == 1:
         raise DataError(
             f"One length bin holds every fish, from {min(map(np.min, sizes)):g} to "

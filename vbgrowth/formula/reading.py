@@ -26,15 +26,13 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.sampling import Sampling, with_unaged
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
+from vbgrowth.formula.tallies import one_fish_each
 from vbgrowth.formula.term import Term
 from vbgrowth.formula.units import Random, without_blanks
 from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter
-from vbgrowth.sample.cells import distinct_rows
 from vbgrowth.sample.sample import Sample
-
-_MOST_TALLIED = 20_000_000  # fish that are fitted; any number may be only measured
 
 
 def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tuple[Spec, Sample]:
@@ -143,7 +141,7 @@ def _read_sample(
     check_values(columns, frame, kept)
     check_limits(columns, frame, kept)
     if given.is_tallied:
-        columns, kept = _one_fish_each(columns, kept)
+        columns, kept = one_fish_each(columns, kept)
 
     size = columns.numbers["size"]
     if len(size) > 1 and size[0] == size[-1] and size.min() == size.max():
@@ -173,29 +171,6 @@ def _read_sample(
         formula, roles, grouping, learnt, weights, formulas, sd is not None, units, given.is_tallied
     )
     return design, sample, strata
-
-
-def _one_fish_each(columns: Columns, kept: Array | None) -> tuple[Columns, Array]:
-    """Tallies as the fish that they stand for, and the row of the table behind each."""
-    counts, label = columns.numbers["counts"], columns.labels["counts"]
-    if counts.sum() > _MOST_TALLIED:
-        raise DataError(
-            f"{label} adds up to {counts.sum():,.0f} fish, and the limit for tallies is "
-            f"{_MOST_TALLIED:,}. Give the mean at each age, with counts and sd."
-        )
-    keys = [v for role, v in columns.numbers.items() if role in ("age", "dt", "L1", "T1", "T2")]
-    keys += [factor.codes for factor in columns.factors.values()]
-    if counts.max() > 1 and len(distinct_rows(keys, 0)[1]) == len(counts):
-        raise FormulaError(
-            f"Each age has one row, so these look like the means of {label} fish, and not tallies "
-            "of fish of one size. For means, counts and sd go together; with no SDs, pass the "
-            "counts as ",
-            Advice("weights"),
-            ".",
-        )
-    each = np.arange(len(counts)).repeat(counts.astype(int))
-    others = [role for role in columns.labels if role != "counts"]
-    return columns.take(each, others), each if kept is None else np.flatnonzero(kept)[each]
 
 
 def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Grouping, Array]:

@@ -18,7 +18,7 @@ from vbgrowth.formula.length_bins import LengthBins, as_bins, columns_within
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.readers import Readers
 from vbgrowth.sample.cells import distinct_rows
-from vbgrowth.sample.sample import Sample, Unaged
+from vbgrowth.sample.sample import Sample, Unfitted
 
 
 class Sampling(NamedTuple):
@@ -89,7 +89,7 @@ def with_unaged(
 ) -> tuple[Sample, Grouping]:
     """With its measured fish and their strata. `lost` are the `chosen` rows that are not fitted.
 
-    An aged fish that cannot be fitted, as for want of a group, still counts in its bin.
+    An aged fish that cannot be fitted, as for want of a group, still counts as aged in its bin.
     """
     left = np.flatnonzero(_is_measured(every) & (lost if bins else every.gaps("age")))
     within, rows = _within_roles(bins), left if chosen is None else np.flatnonzero(chosen)[left]
@@ -117,7 +117,8 @@ def with_unaged(
         sample, *([own.factors[role] for role in groups] for own in (fitted, others))
     )
     numbers = others.numbers
-    unaged = Unaged(rows, numbers["size"], group + 0 * of_others, of_others, numbers.get("counts"))
+    counts, has_age = numbers.get("counts"), ~every.gaps("age")[left]
+    unaged = Unfitted(rows, numbers["size"], group + 0 * of_others, of_others, counts, has_age)
     return replace(sample, unaged=unaged if len(left) else None, stratum=stratum), strata
 
 

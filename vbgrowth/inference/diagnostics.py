@@ -8,9 +8,9 @@ from scipy import special, stats
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.reader_checks import agreement
 from vbgrowth.inference.hypotheses import UNTESTED, Test
 from vbgrowth.inference.identity import Identity, repeated_fish
-from vbgrowth.inference.sampling import agreement, biased_readers
 from vbgrowth.sample.cells import Cells
 
 
@@ -44,11 +44,7 @@ class Checks:
 
     @cached_property
     def agreement(self) -> pd.DataFrame:
-        return agreement(self.fit)
-
-    @property
-    def biased_readers(self) -> pd.DataFrame:
-        return biased_readers(self.fit, self.agreement)
+        return agreement(self.fit.spec, self.sample)
 
     @property
     def test_table(self) -> pd.DataFrame:

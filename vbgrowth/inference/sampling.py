@@ -1,22 +1,18 @@
 """What a fit says of how its fish were aged: the bins, the true ages, and the readers."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.arrays import quiet
 from vbgrowth.common.exceptions import AbsentError
 from vbgrowth.common.messages import Advice
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.solve import solve
 from vbgrowth.inference.prediction import posterior_table
 from vbgrowth.likelihood.ageing.reads import years_of
-
-_BIAS_LEVEL = 0.01
-_LEAST_BIAS = 0.01  # of the mean age
 
 
 def bin_table(fit: Fit) -> pd.DataFrame:
@@ -45,40 +41,6 @@ def age_shares(fit: Fit) -> pd.Series:
     chances = age_chances(fit, "age_shares")
     weights = np.broadcast_to(fit.likelihood.represented(fit.sample), len(chances))
     return pd.Series(weights @ chances / weights.sum(), name="share")
-
-
-@quiet
-def agreement(fit: Fit) -> pd.DataFrame:
-    """A row for each pair of readers who read some of the same fish, and one for all together."""
-    names, reads = fit.spec.ageing.readers if fit.spec.ageing else (), fit.sample.reads
-    rows = {}
-    for i, j in itertools.combinations(range(len(names)), 2):
-        both = np.asarray(reads)[[i, j]]
-        if (both := both[:, ~np.isnan(both).any(0)]).size:
-            apart = both[1] - both[0]
-            higher, differing = int((apart > 0.5).sum()), int((abs(apart) > 0.5).sum())
-            pvalue = min(2 * special.bdtr(min(higher, differing - higher), differing, 0.5), 1.0)
-            rows[names[i], names[j]] = *_precision(both), apart.mean(), pvalue
-    if len(rows) > 1:
-        rows["all", "all"] = *_precision(np.asarray(reads)), np.nan, np.nan
-    columns = ["first", "second", "fish", "agreement", "acv", "bias", "pvalue"]
-    return pd.DataFrame([(*pair, *row) for pair, row in rows.items()], columns=columns)
-
-
-def _precision(reads: Array) -> tuple[int, float, float]:
-    """Of the fish read more than once: their number, the percent agreement and the average CV."""
-    reads = reads[:, (~np.isnan(reads)).sum(0) > 1]
-    sd = np.nanstd(reads, axis=0, ddof=1)
-    cv = np.where(sd > 1e-6, sd / np.nanmean(reads, axis=0), 0.0)
-    return len(sd), 100 * float(np.mean(cv == 0)), 100 * float(cv.mean())
-
-
-def biased_readers(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `agreement` in which one reader clearly runs higher."""
-    if table.empty:
-        return table
-    clear = table["pvalue"] < _BIAS_LEVEL / table["pvalue"].count()
-    return table[clear & (table["bias"].abs() > _LEAST_BIAS * fit.sample.age.mean())]
 
 
 def age_bias(fit: Fit) -> dict[str, pd.DataFrame]:

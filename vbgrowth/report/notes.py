@@ -50,7 +50,7 @@ def diagnostic_notes(
         )
     if identity := checks.identity:
         own.insert(0, not_independent(checks.fit, identity))
-    own = [*checks.fit.setup.cautions, *reader_notes(checks), *own]
+    own = [*checks.fit.setup.cautions, *own]
     coverage = _coverage_notes(checks, ages, sizes) if checks.fit.spec.curve.has_ages else []
     return [
         *(Note(text, True) for text in own),
@@ -58,17 +58,6 @@ def diagnostic_notes(
         *_fish_notes(checks),
         *(Note(text, False) for text in odd_units(checks.fit)),
         *_test_notes(checks),
-    ]
-
-
-def reader_notes(checks: Checks) -> list[str]:
-    if checks.sample.reads is None:
-        return []
-    return [
-        f"{second if bias > 0 else first} runs higher than {first if bias > 0 else second}, by "
-        f"{abs(bias):.2g} years on average. The model assumes that neither does, so the curve is "
-        "biased and the ageing CV too large. Check the reads against fish of known age."
-        for first, second, bias in checks.biased_readers[["first", "second", "bias"]].to_numpy()
     ]
 
 

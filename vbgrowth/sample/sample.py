@@ -15,7 +15,7 @@ _NO_TABLE = pd.DataFrame()
 
 
 @dataclass(frozen=True, eq=False)
-class Unaged:
+class Unfitted:
     """Rows of fish that were measured, and have no place in the fit but to be counted."""
 
     rows: Array  # of the table
@@ -23,12 +23,24 @@ class Unaged:
     group: Array  # -1 where it is unknown, or has no curve
     stratum: Array
     counts: Array | None  # the fish in each row, where they are tallies
+    has_age: Array  # as a fish has that was left out for want of something else
 
-    def take(self, rows: Array) -> "Unaged":
+    def take(self, rows: Array) -> "Unfitted":
         counts = None if self.counts is None else self.counts[rows]
-        return Unaged(
-            self.rows[rows], self.size[rows], self.group[rows], self.stratum[rows], counts
+        return Unfitted(
+            self.rows[rows],
+            self.size[rows],
+            self.group[rows],
+            self.stratum[rows],
+            counts,
+            self.has_age[rows],
         )
+
+    @property
+    def aged(self) -> Array:
+        """The row of each fish that has an age."""
+        rows = np.flatnonzero(self.has_age)
+        return rows if self.counts is None else rows.repeat(self.counts[rows].astype(int))
 
     @property
     def each(self) -> Array:
@@ -54,7 +66,7 @@ class Sample:
     unit: Array | None = None  # the fish, lake or year class of each row, for random effects
     gear: Array | None = None  # (2, fish): the arguments of the selectivity that caught each
     reads: Array | None = None  # (read, fish), with `age` first and NaN for a missing one
-    unaged: Unaged | None = None
+    unaged: Unfitted | None = None
     stratum: Array | None = None  # the sets of measured fish within which some were chosen to age
 
     @property

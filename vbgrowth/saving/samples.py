@@ -9,7 +9,7 @@ import pandas as pd
 from vbgrowth.common.storage import State
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
-from vbgrowth.sample.sample import Sample, Unaged
+from vbgrowth.sample.sample import Sample, Unfitted
 
 _ARRAYS = ("size", "age", "group", "weight", "counts", "sd", "limits", "covariates", "unit")
 _FIELDS = (*_ARRAYS, "groups", "kept", "dropped", "gear", "reads", "stratum")
@@ -41,7 +41,7 @@ def sample_from(state: State) -> Sample:
         for name, (codes, levels) in state["columns"].items()
     }
     frame = pd.DataFrame(columns, _index_from(state["index"]))
-    unaged = Unaged(**state["unaged"]) if state.get("unaged") else None
+    unaged = Unfitted(**state["unaged"]) if state.get("unaged") else None
     return Sample(
         frame=frame, unaged=unaged, **{name: state[name] for name in _FIELDS if name in state}
     )

@@ -34,7 +34,12 @@ class TwoPhaseOptimum(LikelihoodOptimum):
         super().__init__(likelihood, solution, sample, df_resid)
         self.quotas = quotas
         # From here on a bin is one that has aged fish.
-        self._places, self._bin = np.unique(quotas.places(sample), return_inverse=True)
+        places, unaged = quotas.places(sample), sample.unaged
+        if unaged is not None:  # an aged fish that is not fitted follows, with a score of zero
+            places = np.r_[
+                places, quotas.place(unaged.size[unaged.aged], unaged.stratum[unaged.aged])
+            ]
+        self._places, self._bin = np.unique(places, return_inverse=True)
         self._measured = quotas.measured.ravel()[self._places]
         self._aged = quotas.aged.ravel()[self._places]
 
@@ -55,6 +60,7 @@ class TwoPhaseOptimum(LikelihoodOptimum):
     def pulls(self, clusters: Array | None, inflation: Array | float = 1.0) -> sparse.csr_array:
         """A measured fish pulls by the mean score of its bin; an aged one by its own too."""
         scores, aged, share = self.scores().toarray(), self._aged, self._aged / self._measured
+        scores = np.pad(scores, ((0, len(self._bin) - len(scores)), (0, 0)))
         means = members_of(self._bin) @ scores / aged[:, None]
         widened = np.sqrt((aged - share) / np.maximum(aged - 1, 1))
         # One aged fish cannot show the spread of its bin, so its whole score stands for that.
@@ -67,28 +73,40 @@ class TwoPhaseOptimum(LikelihoodOptimum):
         if clusters is None:
             unaged = np.sqrt(self._measured - aged)[:, None] * each
             return sparse.csr_array(np.vstack([own + each[self._bin], unaged]))
-        measured = self._measured_in(clusters)
-        members = members_of(clusters[: len(own)], measured.shape[0])
-        return sparse.csr_array(members @ own + measured @ each)
+        of_aged, measured = self._in_clusters(clusters)
+        return sparse.csr_array(members_of(of_aged, measured.shape[0]) @ own + measured @ each)
 
-    def _measured_in(self, clusters: Array) -> sparse.csr_array:
-        """(cluster, bin). Fish of unknown cluster are shared among the aged fish of their bin."""
-        of_aged, of_unaged = np.split(clusters, [len(self._bin)])
+    def _in_clusters(self, clusters: Array) -> tuple[Array, sparse.csr_array]:
+        """The cluster of each aged fish, and the measured fish by (cluster, bin).
+
+        Measured fish of unknown cluster are shared among the aged fish of their bin, and an aged
+        one joins the cluster of a fitted fish.
+        """
+        of_aged, of_others = np.split(clusters, [len(self.sample.size)])
         shape = clusters.max() + 1, len(self._aged)
         placed = sparse.csr_array(shape)
-        if (unaged := self.sample.unaged) is not None and len(of_unaged):
+        if (unaged := self.sample.unaged) is not None:
+            of_others = of_others if len(of_others) else np.full(len(unaged.size), -1)
             own = pd.Index(self._places).get_indexer(self.quotas.place(unaged.size, unaged.stratum))
-            used = (own >= 0) & (of_unaged >= 0)
-            placed = sparse.csr_array((unaged.each[used], (of_unaged[used], own[used])), shape)
+            used = (own >= 0) & (of_others >= 0) & ~unaged.has_age
+            placed = sparse.csr_array((unaged.each[used], (of_others[used], own[used])), shape)
+            more = of_others[unaged.aged]
+            of_aged = np.r_[of_aged, np.where(more < 0, np.resize(of_aged, len(more)), more)]
         rest = (self._measured - placed.sum(0)) / self._aged
-        return placed + sparse.csr_array((rest[self._bin], (of_aged, self._bin)), shape)
+        return of_aged, placed + sparse.csr_array((rest[self._bin], (of_aged, self._bin)), shape)
 
     def redraw(self, clusters: Array | None) -> Redraw:
-        if clusters is not None:
-            of_aged = clusters[: len(self._bin)]
-            return partial(_redraw_clusters, self._bin, of_aged, self._measured_in(clusters))
         stratum = self._places // self.quotas.aged.shape[1]
-        return partial(_redraw_fish, self._bin, stratum, self._measured)
+        redraw = partial(_redraw_fish, self._bin, stratum, self._measured)
+        if clusters is not None:
+            redraw = partial(_redraw_clusters, self._bin, *self._in_clusters(clusters))
+        return partial(_of_fitted, redraw, len(self.sample.size))
+
+
+def _of_fitted(redraw: Redraw, fitted: int, count: int, rng: np.random.Generator) -> Array:
+    """Their weights, which average 1."""
+    weights = redraw(count, rng)[:, :fitted]
+    return np.asarray(weights / weights.mean(1, keepdims=True))
 
 
 def _redraw_fish(
@@ -109,7 +127,7 @@ def _redraw_fish(
     lone = np.flatnonzero((aged == 1) & (measured > 1))
     shape = measured[lone] / (measured[lone] - 1)
     weights[:, lone] *= rng.gamma(shape, 1 / shape, (count, len(lone)))
-    return np.asarray(times * weights[:, own] * len(own) / measured.sum())
+    return np.asarray(times * weights[:, own])
 
 
 def _redraw_clusters(
@@ -120,4 +138,4 @@ def _redraw_clusters(
     copies = redraw(every, every, count, rng)
     times = copies[:, clusters]
     weights = (copies @ measured) / np.maximum(times @ members_of(own).T, 1)
-    return np.asarray(times * weights[:, own] * len(own) / measured.sum())
+    return np.asarray(times * weights[:, own])
