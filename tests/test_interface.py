@@ -43,6 +43,7 @@ def returned_objects():
         "results": fit,
         "stepdown": steps,
         "bootstrap": fit.bootstrap(9, rng=1),
+        "posterior": fit.posterior(100, rng=1),
         "profile": fit.profile("K"),
         "diagnostics": fit.diagnostics(),
         "influence": fit.get_influence(),

@@ -10,11 +10,25 @@ from vbgrowth.formula.length_bins import LengthBins
 from vbgrowth.models.functions import compare, fit_many, growth
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.results import GrowthResults
-from vbgrowth.models.terms.schnute import Schnute
+from vbgrowth.models.terms.schnute import Schnute, SchnuteRichards
 from vbgrowth.models.terms.seasonal import SeasonalPauly, SeasonalSomers
-from vbgrowth.models.terms.sigmoid import Gompertz, Logistic, Richards, VonBertalanffyWeight
+from vbgrowth.models.terms.sigmoid import (
+    Gompertz,
+    GompertzL0,
+    Logistic,
+    LogisticL0,
+    Richards,
+)
 from vbgrowth.models.terms.stochastic import Doleans, TimeChange
-from vbgrowth.models.terms.tagging import Fabens, Grotag
+from vbgrowth.models.terms.tagging import (
+    Fabens,
+    GompertzTags,
+    Grotag,
+    InverseLogisticTags,
+    LogisticTags,
+    RichardsTags,
+)
+from vbgrowth.models.terms.two_phase import Lester, VonBertalanffyTwoPhase
 from vbgrowth.models.terms.von_bertalanffy import (
     VonBertalanffy,
     VonBertalanffyFrancis,
@@ -26,7 +40,7 @@ from vbgrowth.models.terms.von_bertalanffy import (
     VonBertalanffyT50,
     VonBertalanffyTr,
 )
-from vbgrowth.models.terms.weibull import GeneralizedWeibull, Weibull
+from vbgrowth.models.terms.weight import GeneralizedWeibull, VonBertalanffyWeight, Weibull
 
 __all__ = [
     "DataError",
@@ -36,14 +50,22 @@ __all__ = [
     "FormulaError",
     "GeneralizedWeibull",
     "Gompertz",
+    "GompertzL0",
+    "GompertzTags",
     "Grotag",
     "GrowthModel",
     "GrowthResults",
     "IdentificationWarning",
+    "InverseLogisticTags",
     "LengthBins",
+    "Lester",
     "Logistic",
+    "LogisticL0",
+    "LogisticTags",
     "Richards",
+    "RichardsTags",
     "Schnute",
+    "SchnuteRichards",
     "SeasonalPauly",
     "SeasonalSomers",
     "TimeChange",
@@ -56,6 +78,7 @@ __all__ = [
     "VonBertalanffySchnute",
     "VonBertalanffyT50",
     "VonBertalanffyTr",
+    "VonBertalanffyTwoPhase",
     "VonBertalanffyWeight",
     "Weibull",
     "back_calculate",

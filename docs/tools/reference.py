@@ -8,8 +8,9 @@ import vbgrowth as vbg
 from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.inference.influence import Influence
 from vbgrowth.likelihood.stochastic.processes import Subordinator
-from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
+from vbgrowth.models.answers import Diagnostics, Prediction, Profile
 from vbgrowth.models.distribution import Distribution
+from vbgrowth.models.draws import Bootstrap, Posterior
 from vbgrowth.models.selection import Comparison, StepDown
 from vbgrowth.models.terms.schnute import SchnuteResults
 from vbgrowth.models.terms.stochastic import StochasticResults
@@ -28,6 +29,7 @@ _RETURNED = {
     "From `model.stepdown()`": StepDown,
     "From `vbg.compare()`": Comparison,
     "From `results.bootstrap()`": Bootstrap,
+    "From `results.posterior()`": Posterior,
     "From `results.profile()`": Profile,
     "From `results.diagnostics()`": Diagnostics,
     "From `results.get_influence()`": Influence,

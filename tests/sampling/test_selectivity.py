@@ -111,7 +111,7 @@ def test_a_curve_class_takes_the_mesh_among_its_groups():
         ("normal(mode=400, sd=100 * (mesh - 2))", "positive; it is not so in"),
         ("lognormal(mode=400, sd=120)", "that of log size"),
         ("logistic(L50=300)", "takes L50 and L95"),
-        ("logistic(L50=300, L75=340)", "no logistic argument 'L75'"),
+        ("logistic(L50=300, L75=340)", "no argument 'L75'"),
         ("logisitc(L50=300, L95=380)", "Did you mean 'logistic'"),
         ("normal(mode=net, sd=90)", "no column 'net'"),
         ("normal(mode=__import__('os').getpid(), sd=90)", "Cannot read"),

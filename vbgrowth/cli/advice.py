@@ -14,7 +14,12 @@ _WORDS = {
     "longer search": "Choose a simpler curve",
     "missing label": "name it with --na",
 }
-_FLAGS = {"na_values": "--na", "param_formulas": "--param-formula"}
+_FLAGS = {
+    "na_values": "--na",
+    "param_formulas": "--param-formula",
+    "bounds": "--bound",
+    "priors": "--prior",
+}
 # Their values come from a file, so they may start with a dash or end with a dot.
 _OF_FILES = ("decimal", "encoding", "header", "na_values", "sheet")
 
@@ -31,8 +36,11 @@ def _spelt(advice: Advice) -> str:
         return _WORDS[advice.option]
     flag = _FLAGS.get(advice.option, f"--{advice.option.replace('_', '-')}")
     if isinstance(advice.value, Mapping):
-        pairs = (shlex.quote(f"{key}:{','.join(names)}") for key, names in advice.value.items())
-        return " ".join(f"{flag} {pair}" for pair in pairs)
+        mark = ":" if advice.option == "random" else "="
+        texts = {
+            k: v if isinstance(v, str) else ",".join(map(str, v)) for k, v in advice.value.items()
+        }
+        return " ".join(f"{flag} {shlex.quote(key + mark + text)}" for key, text in texts.items())
     if advice.option not in _OF_FILES:
         return flag if advice.value is None else f"{flag} {shlex.quote(str(advice.value))}"
     values = advice.value if isinstance(advice.value, list) else [advice.value]

@@ -91,7 +91,8 @@ def build_parser() -> argparse.ArgumentParser:
     fit = command("fit", "fit a curve to a file", usage=usage, epilog=_FIT + _STATUS)
     usage, epilog = "vbgrowth compare FILE FORMULA... [options]", f"example:\n{_COMPARE}{_STATUS}"
     compare = command("compare", "rank several curves", usage=usage, epilog=epilog)
-    command("curves", "list the curves, with their equations and parameters")
+    curves = command("curves", "list the curves and their parameters")
+    curves.add_argument("term", nargs="?", metavar="TERM", help="show the equation of this one")
     command("demo", "compare the growth of simulated female and male walleye")
     for own, count in ((fit, 1), (compare, "+")):
         own.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
@@ -125,8 +126,9 @@ def _add_questions(add: _Add, fit: bool) -> None:
     add("--stepdown", action="store_true", help="find which parameters differ among the groups")
     about = "of the step-down; wild allows for unequal scatter, and bootstrap for few fish"
     add("--test", type=_test, choices=_TESTS, help=about)
-    add("--ci", default="wald", choices=("wald", "profile", "bootstrap"), help="intervals (wald)")
-    add("--nrep", type=int, help="replicates of a bootstrap, or of each test (999)")
+    about = "intervals (wald, or with priors profile)"
+    add("--ci", choices=("wald", "profile", "bootstrap", "posterior"), help=about)
+    add("--nrep", type=int, help="replicates of a bootstrap or a test (999), or draws (4000)")
     add("--kind", help="of bootstrap: residual, parametric, case, wild or cluster")
     add("--seed", type=int, help="makes replicates repeatable")
     add("--cov-type", help="standard errors: nonrobust, oim, HC0, HC1, HC3 or cluster")
@@ -151,6 +153,10 @@ def _add_model(add: _Add) -> None:
     about = "parameters that differ at random among units, as in fish:Linf,K"
     add("--random", action="append", metavar="COLUMN:NAMES", help=about)
     add("--random-cov", help="full, or diagonal for uncorrelated effects")
+    about = "the range of a parameter, as in t0=-1,0 or Linf=600,none"
+    add("--bound", "--bounds", action="append", metavar="NAME=LOW,HIGH", help=about)
+    about = "as in 'Linf=normal(500, 25)'; also lognormal(median, sd_of_log) and uniform(low, high)"
+    add("--prior", "--priors", action="append", metavar="NAME=PRIOR", help=about)
     add("--estimator", help="ml, or moments for vb_doleans")
     add("--missing", help="drop, or raise to refuse incomplete rows")
 

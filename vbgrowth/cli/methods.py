@@ -4,14 +4,16 @@ from argparse import Namespace
 from collections.abc import Mapping
 
 import vbgrowth
+from vbgrowth.cli.limits import Limits
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import CLASSICAL, Fit
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.comparison import CRITERIA
+from vbgrowth.inference.posterior.density import wide_priors
 from vbgrowth.inference.stepdown import Steps
 from vbgrowth.likelihood.scatter import Settings
-from vbgrowth.models.answers import Bootstrap
+from vbgrowth.models.draws import Posterior
 from vbgrowth.models.results import fit_of
 from vbgrowth.models.selection import Comparison
 
@@ -83,6 +85,8 @@ def _fitting(fit: Fit) -> list[str]:
     if design.weights:
         texts.append(f"The variance of each row was inversely proportional to {design.weights}.")
     texts += [fact.sentence for fact in fit.likelihood.facts if fact.sentence]
+    if bounds := fit.spec.bounds_in_words:
+        texts.append(f"The estimates were kept within the bounds {bounds}.")
     return texts + [f"{k} followed the linear model ~ {v.text}." for k, v in design.linear.items()]
 
 
@@ -121,8 +125,16 @@ def _grouping(spec: Spec, steps: Steps | None, seed: int) -> list[str]:
     ]
 
 
-def _intervals(fit: Fit, boot: Bootstrap | None, given: Namespace, seed: int) -> list[str]:
+def _intervals(fit: Fit, found: Limits, given: Namespace, seed: int) -> list[str]:
     level = f"{100 * (1 - given.alpha):g}% confidence limits"
+    if isinstance(boot := found.drawn, Posterior):
+        wide, credible = fit.spec.priors_in_words(wide_priors(fit)), f"{100 * (1 - given.alpha):g}%"
+        return [
+            *[f"Where no prior was given, a wide one was used: {wide}."] * bool(wide),
+            f"The results are posterior medians and {credible} credible limits, from "
+            f"{len(boot.params):,} draws by emcee's ensemble sampler (seed {seed}). R-hat was at "
+            f"most {boot.rhat.max():.3f}, and the effective sample at least {boot.ess.min():,.0f}.",
+        ]
     if boot is not None:
         counts, by = boot.status.value_counts(), f" by {given.cluster}" * (boot.kind == "cluster")
         fates = {
@@ -136,14 +148,16 @@ def _intervals(fit: Fit, boot: Bootstrap | None, given: Namespace, seed: int) ->
         ]
     source = _ERRORS.get(fit.rule.cov_type, f"the {fit.rule.cov_type} sandwich covariance")
     limits = f"are Wald limits from the {'t' if fit.rule.use_t else 'normal'} distribution"
-    if given.ci == "profile":
+    if found.method == "profile":
         cutoff = f"{fit.cutoff.words} cut-off"
         if fit.rule.cov_type not in CLASSICAL:
             cutoff = "an F cut-off multiplied by the ratio of robust to classical variances"
-        limits = f"come from the profile likelihood, with {cutoff}"
+        limits = (
+            f"come from the {'penalised ' * bool(fit.spec.priors)}profile likelihood, with {cutoff}"
+        )
     source = source.format(cluster=given.cluster, count=f"{fit.rule.df + 1:.0f}", seed=seed)
     sentences = [f"Standard errors come from {source}, and {level} {limits}."]
-    method = "profile likelihood too" if given.ci == "profile" else "delta method"
+    method = "profile likelihood too" if found.method == "profile" else "delta method"
     derived = f"Limits for ages and sizes read from the curve use the {method}."
     return sentences + [derived] * bool(given.age_at or given.size_at)
 
@@ -152,7 +166,7 @@ def of_fit(
     fit: Fit,
     steps: Steps | None,
     checked: list[str],
-    boot: Bootstrap | None,
+    limits: Limits,
     given: Namespace,
     seed: int,
 ) -> list[str]:
@@ -171,7 +185,7 @@ def of_fit(
             f"The likelihood had no finite maximum, so the results{whose} are those of a limit "
             f"({fit.limit.name})."
         )
-    return [*sentences, *_intervals(fit, boot, given, seed), _SOFTWARE]
+    return [*sentences, *_intervals(fit, limits, given, seed), _SOFTWARE]
 
 
 def of_data(where: str, dropped: dict[str, int]) -> list[str]:

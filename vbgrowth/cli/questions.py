@@ -5,12 +5,11 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 import vbgrowth._api as vbg
 from vbgrowth.cli import groups, methods
 from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
+from vbgrowth.cli.limits import Limits
 from vbgrowth.cli.sampling import add_sampling
 from vbgrowth.cli.source import Source
 from vbgrowth.common.arguments import check_alpha
@@ -21,15 +20,15 @@ from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import parse
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.stocks import fit_stocks
-from vbgrowth.models.answers import Bootstrap
+from vbgrowth.models.draws import Bootstrap, Posterior
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import Comparison, StepDown, steps_of
 from vbgrowth.report.figures import profiles_crossings, reference_size
 from vbgrowth.report.notes import diagnostic_notes
-from vbgrowth.report.summaries import diagnostics_summary, fit_summary
-from vbgrowth.report.tables import Summary, Table
+from vbgrowth.report.summaries import diagnostics_summary
+from vbgrowth.report.tables import Summary
 from vbgrowth.report.units import not_independent
 
 _FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster", "nodes")
@@ -45,7 +44,9 @@ def check(given: Namespace) -> None:
         raise FormulaError("--test goes with --stepdown.")
     if given.kind and not drawn:
         raise FormulaError("--kind goes with --ci bootstrap.")
-    if given.nrep is not None and not (drawn or groups.may_resample(given)):
+    if given.nrep is not None and not (
+        drawn or given.ci == "posterior" or groups.may_resample(given)
+    ):
         raise FormulaError("--nrep goes with --ci bootstrap, --test wild or --test bootstrap.")
     if (given.seed or 0) < 0:
         raise FormulaError("--seed must not be negative.")
@@ -57,7 +58,9 @@ def check(given: Namespace) -> None:
         raise FormulaError("--cluster sets the standard errors itself; leave --cov-type out.")
     if given.cluster and given.kind not in (None, "cluster"):
         raise FormulaError(f"A {given.kind} bootstrap would ignore --cluster. Leave --kind out.")
-    asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (given.ci != "wald")
+    asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (
+        given.ci not in (None, "wald")
+    )
     if given.by and asked:
         raise FormulaError(
             f"--by gives only estimates, so it cannot go with --{asked[0].replace('_', '-')}. "
@@ -79,44 +82,28 @@ def _fit(given: Namespace, source: Source) -> Findings:
     tested = None if steps is None else steps_of(steps)
     if tested and methods.tests_assume_more(tested, fit_of(fit)):
         warn(methods.CLASSICAL_TESTS, IdentificationWarning)
-    failed, boot = fit.status == "failed", None
-    method = "profile" if given.ci == "profile" and not failed else "wald"
-    table = fit.tidy(given.alpha, method=method)
-    summary = fit_summary(fit_of(fit), table, given.alpha, method)
-    if given.ci == "bootstrap" and not failed:
-        nrep = 999 if given.nrep is None else given.nrep
-        boot = fit.bootstrap(nrep, kind=given.kind, rng=seed, n_jobs=given.n_jobs)
-        lower, upper = boot.conf_int(given.alpha).to_numpy().T
-        table = table.assign(se=boot.bse, lower=lower, upper=upper, statistic=np.nan, pvalue=np.nan)
-        about, drawn = summary.parts[0], boot.summary(given.alpha)
-        rows = [*about.body[:-2], *drawn.parts[0].body[1:], ["Seed:", str(seed)]]
-        summary = Summary([Table(rows, title=about.title, labels=2), drawn.parts[1]], drawn.notes)
-
-    table = table.rename_axis("parameter").reset_index()
+    failed = fit.status == "failed"
+    limits = Limits.of(fit, given, seed)
+    table = limits.table.rename_axis("parameter").reset_index()
     found = Findings(
         f"Growth in {fit.model.endog_names}", fit.status, table, int(fit.nobs), fit_of(fit).dropped
     )
     found.record = (
-        _about(fit)
-        | _about_units(fit, given)
-        | {"alpha": given.alpha, "ci": "bootstrap" if boot else method}
+        _about(fit) | _about_units(fit, given) | {"alpha": given.alpha, "ci": limits.method}
     )
     found.record["parameters"] = table
     checked = [] if steps is None else groups.add_stepdown(found, model, steps, given, seed)
-    if boot is not None:
-        ends = boot.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
-        found.record["bootstrap"] = {"kind": boot.kind, "seed": seed, "replicates": ends}
-    found.sections["Estimates"] = summary
+    found.record |= limits.record
+    found.sections["Estimates"] = limits.summary
     add_sampling(found, fit)
-    found.methods = methods.of_fit(fit_of(fit), tested, checked, boot, given, seed)
+    found.methods = methods.of_fit(fit_of(fit), tested, checked, limits, given, seed)
     if failed:
         return found
     groups.add_contrasts(found, fit, given, source)
-    if boot is None and method == "profile":
-        _derive(found, fit, "profile", given, source, method=method)
-    else:
-        _derive(found, boot or fit, "bootstrap" if boot else "delta-method", given, source)
-    _illustrate(found, fit, given, source)
+    options = {"method": "profile"} if limits.method == "profile" else {}
+    words = "delta-method" if limits.method == "wald" else limits.method
+    _derive(found, limits.drawn or fit, words, given, source, **options)
+    _illustrate(found, fit, given, source, limits.drawn if limits.method == "posterior" else None)
     return found
 
 
@@ -140,6 +127,7 @@ def _chosen(
 
 def _about(results: GrowthResults) -> dict[str, object]:
     fit, limit = fit_of(results), results.limit
+    spec = fit.spec
     return {
         "formula": fit.spec.formula,
         "errors": str(fit.spec.scatter),
@@ -150,6 +138,8 @@ def _about(results: GrowthResults) -> dict[str, object]:
         "limit": limit and {"name": limit.name, "coefficients": limit.coefficients.to_dict()},
         "nobs": int(fit.nobs),
         "df_resid": int(fit.df_resid),
+        "bounds": {spec.name_of(own): (own.lower, own.upper) for own in spec.bounds},
+        "priors": {spec.name_of(own): own.prior.text for own in spec.priors},
     } | {name: getattr(results, name) for name in ("ssr", "llf", "aic", "aicc", "bic", "cov_type")}
 
 
@@ -168,7 +158,7 @@ def _about_units(results: GrowthResults, given: Namespace) -> dict[str, object]:
 
 def _derive(
     found: Findings,
-    teller: GrowthResults | Bootstrap | Comparison,
+    teller: GrowthResults | Bootstrap | Posterior | Comparison,
     limits: str,
     given: Namespace,
     source: Source,
@@ -187,7 +177,13 @@ def _derive(
             )
 
 
-def _illustrate(found: Findings, results: GrowthResults, given: Namespace, source: Source) -> None:
+def _illustrate(
+    found: Findings,
+    results: GrowthResults,
+    given: Namespace,
+    source: Source,
+    band: Bootstrap | Posterior | None = None,
+) -> None:
     checks = Checks(fit := fit_of(results))
     notes = diagnostic_notes(checks, given.size_at or (), given.age_at or ())
     found.checks = diagnostics_summary(checks, notes)
@@ -214,7 +210,8 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
         )
         return
     level = f"{100 * (1 - given.alpha):g}%"
-    caption = f"The fish and the fitted growth, with pointwise {level} delta-method bands."
+    kind = band.kind if band else "delta-method"
+    caption = f"The fish and the fitted growth, with pointwise {level} {kind} bands."
     if fit.spec.design.grouping.names:
         caption += " Groups at the same age are set a little apart."
     if fit.spec.random:
@@ -226,7 +223,9 @@ def _illustrate(found: Findings, results: GrowthResults, given: Namespace, sourc
     if reference_size(fit) is not None and "tr" not in fit.spec.fixed:
         kind = "profile" if profiles_crossings(fit) else "Wald"
         caption += f" The level line is Lr; tr is marked with its {level} {kind} interval."
-    found.figure = Figure(caption, partial(results.plot, alpha=given.alpha, at=source.at))
+    found.figure = Figure(
+        caption, partial(results.plot, alpha=given.alpha, band=band or "confidence", at=source.at)
+    )
 
 
 def _compare(given: Namespace, source: Source) -> Findings:

@@ -170,6 +170,10 @@ def _model_options(given: Namespace) -> dict[str, Any]:
         options["errors"] = StudentT(given.df)
     if given.param_formula:
         options["param_formulas"] = _pairs(given.param_formula, "--param-formula")
+    if given.bound:
+        options["bounds"] = {k: _range(v) for k, v in _pairs(given.bound, "--bound").items()}
+    if given.prior:
+        options["priors"] = _pairs(given.prior, "--prior")
     if given.random:
         options["random"] = _effects(given.random)
     if given.random_cov is not None:
@@ -190,6 +194,11 @@ def _model_options(given: Namespace) -> dict[str, Any]:
         ends = (None if end.casefold() in ("", "none") else end for end in given.truncate)
         options["truncate"] = tuple(end and _number_or_name(end) for end in ends)
     return options
+
+
+def _range(text: str) -> tuple[float | str | None, ...]:
+    ends = (end.strip() for end in text.strip("()").split(","))
+    return tuple(None if end.casefold() in ("", "none") else _number_or_name(end) for end in ends)
 
 
 def _effects(texts: list[str]) -> dict[str, list[str]]:

@@ -25,6 +25,8 @@ STEPDOWN = Advice("stepdown", python="stepdown()")
 COMPARE = Advice("compare", python="compare()")
 VARY, PARAM_FORMULAS = Advice("vary"), Advice("param_formulas")
 AS_MISSING, DROP_MISSING = Advice("as missing", python="(NaN)"), Advice("missing", "drop")
+BY_LIKELIHOOD = Advice("bins_method", "likelihood", "LengthBins(..., method='likelihood')")
+POSTERIOR = Advice("ci", "posterior", "posterior()")
 WITHIN = Advice("bins_within", python="the within of LengthBins")
 MAXIMUM_LIKELIHOOD = Advice("estimator", "ml")
 

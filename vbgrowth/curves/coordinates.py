@@ -30,23 +30,33 @@ class Sharing:
     levels: Mapping[str, Level]
     groups: int
     pinned: str | None = None
+    bounded: frozenset[str] = frozenset()  # those that a user keeps within a range
 
     @classmethod
     def of(
-        cls, parameters: Iterable[str], held: Collection[str], vary: Collection[str], groups: int
+        cls,
+        parameters: Iterable[str],
+        held: Collection[str],
+        vary: Collection[str],
+        groups: int,
+        bounded: Iterable[str] = (),
     ) -> Self:
         levels = {
             name: Level.FIXED if name in held else Level.OWN if name in vary else Level.SHARED
             for name in parameters
         }
-        return cls(levels, groups)
+        return cls(levels, groups, None, frozenset(bounded) & {*levels} - {*held})
 
     def is_held(self, name: str) -> bool:
         return self.levels[name] == Level.FIXED or name == self.pinned
 
+    def stands_alone(self, name: str) -> bool:
+        """Whether its slot must rise or fall with this parameter and no other."""
+        return self.is_held(name) or name in self.bounded
+
     def may_mix(self, name: str, *others: str) -> bool:
         """Whether the slot of `name` may hold a coordinate that also depends on `others`."""
-        return not self.is_held(name) and self.is_finest(name, *others)
+        return not self.stands_alone(name) and self.is_finest(name, *others)
 
     def is_finest(self, name: str, *others: str) -> bool:
         return all(self.levels[name] >= self.levels[other] for other in others)
@@ -54,13 +64,15 @@ class Sharing:
     def among(self, names: Collection[str]) -> "Sharing":
         """The same for some of the parameters."""
         pinned = self.pinned if self.pinned in names else None
-        return Sharing({name: self.levels[name] for name in names}, self.groups, pinned)
+        levels = {name: self.levels[name] for name in names}
+        return Sharing(levels, self.groups, pinned, self.bounded & {*names})
 
 
 class Form(ABC, Generic[S]):
     """A way of writing a family of curves with named parameters: all that a search needs."""
 
     parameters: tuple[str, ...]
+    change_point: str | None = None  # an age at which the curve has a corner
 
     @abstractmethod
     def domains(self, context: Context) -> dict[str, Domain]:
@@ -83,7 +95,7 @@ class Form(ABC, Generic[S]):
 
     def complete(self, shape: Shape, cells: Cells, context: Context, log: bool) -> Shape:
         """A start for this form from a simpler model's curve, with the rest filled in."""
-        return shape
+        return shape.bare
 
 
 class Coordinates(Generic[S]):
@@ -111,7 +123,7 @@ class Coordinates(Generic[S]):
         return None
 
     def hold(self, name: str, value: Num, context: Context) -> Num:
-        """The coordinate of a fixed or pinned parameter."""
+        """The coordinate of a parameter that stands alone."""
         return self.form.domains(context)[name].coordinate(value)
 
     def values(self, slots: Values, context: Context) -> dict[str, Num]:
@@ -139,7 +151,7 @@ class Coordinates(Generic[S]):
         return {
             name: slots[name] - whole_years(slots[name], None if near is None else near[name])
             for name, domain in self.form.domains(context).items()
-            if domain.periodic and not self.sharing.is_held(name)
+            if domain.periodic and not self.sharing.stands_alone(name)
         }
 
 

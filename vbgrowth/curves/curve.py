@@ -18,9 +18,10 @@ class Default(Enum):
     REQUIRED = "required"
     YOUNGEST = "the youngest age"
     OLDEST = "the oldest age"
+    OPTIONAL = "none"
 
 
-REQUIRED, YOUNGEST, OLDEST = Default
+REQUIRED, YOUNGEST, OLDEST, OPTIONAL = Default
 
 # The default of a constant: a rule, a number, or the words that it may be, the usual one first.
 Constant: TypeAlias = Default | float | tuple[str, ...]
@@ -61,6 +62,10 @@ class Curve(Form[S]):
     def implied(self, fixed: Known) -> dict[str, float]:
         """Parameters that the fixed ones leave without a meaning, and values to hold them at."""
         return {}
+
+    def remarks(self, errors: Mapping[str, float]) -> list[str]:
+        """What to say of a converged fit, given the largest standard error of each parameter."""
+        return []
 
     def nested(self, known: Known) -> list[Nested]:
         return []

@@ -97,10 +97,10 @@ class NumericShape(Shape):
         )
 
     def landmarks(self) -> dict[str, Num]:
-        age = self._inflection()
+        age = self.inflection()
         return super().landmarks() | {"inflection_age": age, "inflection_size": self.size_at(age)}
 
-    def _inflection(self) -> Num:
+    def inflection(self) -> Num:
         """The age of fastest growth, within two spans of the data and while size is positive."""
         curve, h = self._plain, 1e-2 * self.context.span
         ages = self.context.youngest + h * np.arange(-200, 301)

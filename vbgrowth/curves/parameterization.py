@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
 from vbgrowth.common.arrays import Array
+from vbgrowth.curves.bounds import in_slot, range_of
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import AsWritten, Coordinates, Form, Sharing
 from vbgrowth.curves.shape import Shape
@@ -133,6 +134,43 @@ class Parameterization:
     @cached_property
     def periodic(self) -> bool:
         return any(domain.periodic for domain in self.domains.values())
+
+    @cached_property
+    def box(self) -> Box:
+        box = self.pack_axes(self.coordinates.axes(self.context))
+        return box.narrowed(*self.slot_bounds) if self.sharing.bounded else box
+
+    def _packed(self, ranges: Mapping[str, tuple[Array, Array]]) -> tuple[Array, Array]:
+        batch = max([1, *(len(end) for ends in ranges.values() for end in ends)])
+        lower, upper = (
+            self.layout.pack(
+                {k: ranges[k][j] if k in ranges else end for k in self.layout.names}, (batch,)
+            )
+            for j, end in enumerate((-np.inf, np.inf))
+        )
+        return lower, upper
+
+    @property
+    def _ranges(self) -> dict[str, tuple[Array, Array]]:
+        levels, learnt = self.sharing.levels, self.context.learnt
+        return {name: range_of(name, levels[name], learnt) for name in self.sharing.bounded}
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array]:
+        """A user's, on each coefficient."""
+        return self._packed(self._ranges)
+
+    @cached_property
+    def slot_bounds(self) -> tuple[Array, Array]:
+        """The same, on the coordinates."""
+        domains, hold = self.domains, partial(self.coordinates.hold, context=self.context)
+        ranges = self._ranges.items()
+        return self._packed({k: in_slot(*ends, domains[k], partial(hold, k)) for k, ends in ranges})
+
+    def on_own_bound(self, x: Array) -> Array:
+        if not self.sharing.bounded:
+            return np.zeros(x.shape, bool)
+        return np.asarray((x <= self.slot_bounds[0]) | (x >= self.slot_bounds[1]))
 
     def pack_axes(self, axes: dict[str, Axis]) -> Box:
         batch = max(len(self.context.span), len(self.context.first))

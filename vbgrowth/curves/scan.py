@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import S
+from vbgrowth.curves.shape import Shape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.dual import value_of
 
@@ -112,11 +113,23 @@ def best_scaled(
         together = inner(sizes, cells.weight * cells.mean)
         scale = together / inner(sizes**2, cells.weight)
         shift, loss = np.log(scale), -scale * together
-    loss = np.where(np.isfinite(loss + shift), loss, np.inf)
-    run = len(loss) // bands
-    best = loss.reshape(bands, run, *loss.shape[1:]).argmin(1)
-    best += run * np.arange(bands)[:, None, None, None]
+    best = _best_of_each(loss + 0 * shift, bands)
     fields = {
         name: pick(np.broadcast_to(v, loss.shape), best) for name, v in vars(candidates).items()
     }
     return type(candidates)(**fields | {name: fields[name] + pick(shift, best) for name in logs})
+
+
+def best_in_bands(candidates: Shape, cells: Cells, log: bool, bands: int) -> Array:
+    """The position of the best candidate in each of `bands` equal runs."""
+    sizes = value_of(candidates.size_at(cells.age))
+    sizes = np.log(sizes) if log else sizes
+    return _best_of_each(
+        inner(sizes**2, cells.weight) - 2 * inner(sizes, cells.weight * cells.mean), bands
+    )
+
+
+def _best_of_each(loss: Array, bands: int) -> Array:
+    loss, run = np.where(np.isfinite(loss), loss, np.inf), len(loss) // bands
+    best = loss.reshape(bands, run, *loss.shape[1:]).argmin(1)
+    return np.asarray(best + run * np.arange(bands)[:, None, None, None])

@@ -42,6 +42,11 @@ class Shape:
     def asymptote(self) -> Num:
         raise NotImplementedError
 
+    @property
+    def bare(self) -> "Shape":
+        """The curve alone, without any other parameters of its model."""
+        return self
+
     def landmarks(self) -> dict[str, Num]:
         starts = {"age_at_zero": self.age_at(0.0), "size_at_zero": self.size_at(0.0)}
         return {"asymptote": self.asymptote} | starts
@@ -59,6 +64,10 @@ class Shape:
             why = f"{{target}} is Schnute's curve with b fixed at {power:g}, and this fit {actual}"
             NotTheSameCurve.unless(abs(found - power) < 1e-9, why)
         return a, b
+
+    def schnute_terms(self) -> tuple[Num, Num]:
+        """The same, of a curve that need have no asymptote."""
+        return self._rate_and_power()
 
     def _rate_and_power(self) -> tuple[Num, Num]:
         raise NotTheSameCurve("they belong to different families")

@@ -41,7 +41,8 @@ def can_batch(setup: Setup) -> bool:
     """Whether the stocks' models differ in nothing but their cells."""
     spec = setup.spec
     from_the_table = spec.design.learnt or setup.sample.covariates or setup.curves.layout.blocked
-    return spec.likelihood.reduces_to_cells and not (from_the_table or spec.curve.needs_start)
+    by_itself = spec.curve.needs_start or spec.curve.change_point or spec.bounds
+    return spec.likelihood.reduces_to_cells and not (from_the_table or by_itself)
 
 
 def in_batches(setup: Setup, stock: Array, count: int) -> Iterator["Batch"]:

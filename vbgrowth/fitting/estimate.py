@@ -144,7 +144,7 @@ class Estimate:
         se = np.sqrt((slopes * moves).sum(1, keepdims=True))
         step = np.where(se > 0, moves / se, 0.0) * np.reshape(reach, (-1, 1, 1))
         box, own = (
-            curves.pack_axes(curves.coordinates.axes(curves.context)),
+            curves.box,
             curves.layout.index[groups],
         )
         room = [(end - self.x)[0, own, None] for end in (box.lower, box.upper)]

@@ -11,7 +11,14 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.messages import BOOTSTRAP, MAXIMUM_LIKELIHOOD, PROFILE, Advice, Message
+from vbgrowth.common.messages import (
+    BOOTSTRAP,
+    MAXIMUM_LIKELIHOOD,
+    POSTERIOR,
+    PROFILE,
+    Advice,
+    Message,
+)
 from vbgrowth.common.words import unknown
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
@@ -60,6 +67,7 @@ class Fit:
     basis: Array  # columns span the directions in which they place them at all
     dropped: dict[str, int]  # the number of rows lost, by reason
     notes: tuple[str, ...] = ()  # of the diagnostics, kept when the fish are discarded
+    data_alone: Array | None = None  # with priors: the estimates and errors without them
     age_shares: Array | None = None  # of the true ages, likewise
 
     @property
@@ -110,7 +118,7 @@ class Fit:
     @property
     def merit(self) -> float:
         """`llf`, or whatever was maximised in its place."""
-        if self.likelihood.pseudo:
+        if self.likelihood.pseudo or self.likelihood.is_penalised:
             return float(as_loglike(np.array(self.objective), np.array(self.nobs)))
         return self.llf
 
@@ -134,8 +142,16 @@ class Fit:
         return self.likelihood.cutoff(self.nobs, self.df_resid)
 
     @property
+    def _maximum(self) -> float:
+        return np.nan if self.likelihood.is_penalised else self.llf
+
+    @property
+    def has_criteria(self) -> bool:
+        return not math.isnan(self._maximum)
+
+    @property
     def aic(self) -> float:
-        return 2 * (self.spec.size - self.llf)
+        return 2 * (self.spec.size - self._maximum)
 
     @property
     def aicc(self) -> float:
@@ -145,7 +161,7 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        return self.spec.size * math.log(self.nobs) - 2 * self.llf
+        return self.spec.size * math.log(self.nobs) - 2 * self._maximum
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -160,7 +176,7 @@ class Fit:
             words,
             "direction. Use ",
             *(PROFILE, " or ") * self.has_likelihood,
-            BOOTSTRAP,
+            POSTERIOR if self.likelihood.is_penalised else BOOTSTRAP,
             ".",
         )
         return *self.reasons, flat
@@ -193,6 +209,18 @@ class Fit:
             instead = BOOTSTRAP, ", or fit individual fish with ", MAXIMUM_LIKELIHOOD
             raise FormulaError(lack, *instead, ".")
 
+    def require_maximum(self, what: str) -> None:
+        """Of the likelihood itself."""
+        self.require_likelihood(what)
+        if self.likelihood.is_penalised:
+            lack = f"A fit with priors is not the most likely one, and so has no {what}. "
+            raise FormulaError(lack, "Use Wald tests or ", POSTERIOR, ", or leave the priors out.")
+
+    def limits_by(self, method: str | None) -> str:
+        """The method of the parameters' limits, if none is named."""
+        usual = self.likelihood.limits if self.setup.has_data and not self.failed else "wald"
+        return usual if method is None else method
+
     def without_data(self, notes: Iterable[str], age_shares: Array | None) -> Self:
         return replace(
             self,
@@ -202,3 +230,18 @@ class Fit:
             notes=tuple(notes),
             age_shares=age_shares,
         )
+
+
+def bound_in_words(fit: Fit, name: str) -> str:
+    """Why a coefficient of `at_bound` has no standard error."""
+    column, curves = fit.names.index(name) if name in fit.names else None, fit.estimate.curves
+    if column is not None and curves.on_own_bound(fit.estimate.x)[0, column]:
+        return (
+            f"{name} rests on its bound of {fit.estimate.params[column]:.10g}: the bound, not the "
+            "data, set this value. It has no standard error, and the others take it as fixed."
+        )
+    if column is not None and curves.layout.owner(column)[0] == curves.form.change_point:
+        return (
+            f"{name} is on an observed age, where the fit has a kink, and so has no standard error."
+        )
+    return f"{name} rests on a bound, so it has no standard error."

@@ -7,6 +7,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.curves.shape import Shape
+from vbgrowth.fitting.kinks import across_kinks, confined, in_other_gaps, past_kinks
 from vbgrowth.fitting.verdict import is_sharp, judge
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.sample.cells import coarsen
@@ -42,7 +43,20 @@ def search(
         if len(doubtful):
             subset = coarse.take(doubtful)
             point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))
-    return point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+    point = point if coarse is problem else polish(problem, point.x[None], tolerance, maxiter)
+    return _in_every_gap(problem, point, tolerance, maxiter) if len(problem.kinks) > 2 else point
+
+
+def _in_every_gap(problem: Problem, point: Point, tolerance: float, maxiter: int) -> Point:
+    for _ in range(_ROUNDS):
+        before = point.value
+        for columns, ages in in_other_gaps(problem, point.x):
+            starts = np.tile(point.x, (len(ages) + 1, 1, 1))
+            starts[1:, :, columns] = ages
+            point = polish(problem, starts, tolerance, maxiter)
+        if not (point.value < before * (1 - 1e-7)).any():
+            break
+    return point
 
 
 def among_rivals(problem: Problem, point: Point, tolerance: float, maxiter: int) -> Point:
@@ -163,6 +177,7 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
 
     trials = problem if count == 1 else problem.take(np.tile(np.arange(batch), count))
     starts = _off_folds(trials, starts.reshape(-1, size))
+    free, trials = trials, confined(trials, starts)
     point = descend(trials, starts, tolerance, min(maxiter, _TRIAL_ITERATIONS))
     if maxiter > _TRIAL_ITERATIONS and not point.settled.all():
         rank = point.value.reshape(count, batch).argsort(0).argsort(0).ravel()
@@ -175,7 +190,10 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
                 point.put(going, Point(more.x, *local, more.settled, used))
     if count > 1:
         value = np.where(trials.is_regular(point.x), point.value, np.inf)
+        if len(problem.kinks):  # a kink that only ties with a whole gap is no estimate
+            value *= 1 + 1e-9 * past_kinks(free, point.x).any(1)
         point = point.take(value.reshape(count, batch).argmin(0) * batch + np.arange(batch))
+    point = across_kinks(problem, point, tolerance, maxiter)
     return _try_folds(problem, _try_bounds(problem, point))
 
 

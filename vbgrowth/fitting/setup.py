@@ -9,12 +9,13 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.curves.bounds import Bound, as_learnt
 from vbgrowth.curves.context import Context, extent
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.design_checks import design_cautions
 from vbgrowth.fitting.reader_checks import reader_cautions
-from vbgrowth.fitting.sufficiency import check_fixed, check_support
+from vbgrowth.fitting.sufficiency import check_fixed, check_ranges, check_support
 from vbgrowth.formula.extra_columns import clusters_of
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.parse import Formula
@@ -23,6 +24,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Column, Data
 from vbgrowth.formula.term import Term, numerical
 from vbgrowth.likelihood.contributions import Contributions
+from vbgrowth.likelihood.prior import Belief
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.sample.sample import Digest, Sample
@@ -50,6 +52,7 @@ class Setup:
         spec.curve.check(known)
         spec.scatter.check(known)
         learnt = spec.curve.learn(sample, known) | spec.likelihood.learn(sample)
+        learnt |= as_learnt(spec.ranges, sample.groups)
         for linear in spec.design.linear.values():
             learnt |= linear.scales()
         scale = extent(index, sample.size.mean(keepdims=True))
@@ -57,6 +60,8 @@ class Setup:
         setup = cls(spec, sample, context)
         if spec.fixed:
             check_fixed(spec, setup.curves.domains)
+        if spec.bounds or spec.priors:
+            check_ranges(spec, setup.curves)
         return setup
 
     @property
@@ -134,6 +139,12 @@ class Setup:
             if vary == self.spec.vary
             else replace(self, spec=replace(self.spec, vary=vary, labels=()))
         )
+
+    def knowing(self, bounds: tuple[Bound, ...], priors: tuple[Belief, ...]) -> Self:
+        spec = replace(self.spec, bounds=bounds, priors=priors, labels=())
+        groups = len(spec.design.grouping)
+        learnt = {**self.context.learnt, **as_learnt(spec.ranges, groups)}
+        return replace(self, spec=spec, context=replace(self.context, learnt=learnt))
 
     def with_nodes(self, nodes: int | None) -> Self:
         """Of quadrature for each random effect. None leaves a fit to choose enough."""

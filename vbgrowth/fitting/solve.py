@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy import special
 
 from vbgrowth.common.arrays import Array, Deferred, quiet
 from vbgrowth.common.exceptions import FormulaError
@@ -15,10 +16,12 @@ from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.nesting import Nesting
 from vbgrowth.fitting.nodes import with_enough_nodes
+from vbgrowth.fitting.prior_checks import beside_the_data
 from vbgrowth.fitting.search import (
     MAXITER,
     among_rivals,
     canonical,
+    join,
     locate,
     polish,
     quick_search,
@@ -34,6 +37,7 @@ from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.least_squares.problem import LeastSquaresProblem
 from vbgrowth.likelihood.problem import Problem, as_loglike
 from vbgrowth.likelihood.protocol import Likelihood
+from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.solver.descent import Point
 
 TOLERANCE = 1e-7  # in standard errors
@@ -58,6 +62,10 @@ def solve(
     def problem_of(own: Setup) -> Problem:
         return own.problem if bounds is None else own.problem.within(*bounds)
 
+    if alone := (
+        solve(setup.knowing(setup.spec.bounds, ()), starts, maxiter) if setup.spec.priors else None
+    ):
+        starts = [*starts, alone.shape]
     setup, point, doubts = with_enough_nodes(
         setup,
         lambda own, steps: _search(own, problem_of(own), starts, steps),
@@ -65,14 +73,28 @@ def solve(
         maxiter,
     )
     fit = conclude(setup, problem_of(setup), point)
+    fit = beside_the_data(fit, alone) if alone else fit
     return replace(fit, reasons=(*fit.reasons, *doubts)) if doubts else fit
 
 
 def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: int) -> Point:
-    if setup.spec.likelihood.parameters:
-        starts = [*starts, _by_least_squares(setup.spec, problem)]
-    form, known = problem.curves.form, (problem.cells, problem.curves.context, problem.log)
-    seeds = [locate(problem, form.complete(shape, *known)) for shape in starts]
+    def seed(shape: Shape) -> Array:
+        curves = problem.curves
+        return locate(
+            problem, curves.form.complete(shape, problem.cells, curves.context, problem.log)
+        )
+
+    seeds = [*map(seed, starts)]
+    if problem.prior is not None:
+        # The last start is the best for the data alone. A mode that costs them little has no rival.
+        point = polish(problem, join(seeds), TOLERANCE, min(maxiter, 30))
+        loss = 2 * (problem.total_loglike(seeds[-1][0]) - as_loglike(point.value, problem.count))
+        near = loss[0] < special.chdtri(len(problem.prior.beliefs), 0.01) and not len(problem.kinks)
+        if near and judge(problem, point).status[0] == CONVERGED:
+            return among_rivals(problem, point, TOLERANCE, maxiter)
+        seeds += [point.x[None], seed(_by_the_priors(setup, problem))]
+    elif setup.spec.likelihood.parameters:
+        seeds.append(seed(_by_least_squares(setup, problem)))
     point = best(problem, Nesting.of(setup), seeds, maxiter)
     return among_rivals(problem, point, TOLERANCE, maxiter)
 
@@ -84,6 +106,11 @@ def solve_constrained(
     """The best fit under linear constraints, which are tightened by steps from the free fit."""
     spec, shape = free.spec, free.shape
     spec.require_unconstrained("further constraints; give them all at once")
+    if spec.bounds or spec.priors:
+        raise FormulaError(
+            "Linear constraints cannot be combined with bounds or priors. Fix parameters in the "
+            "formula, or share them with vary, in place of the constraints."
+        )
     setup = replace(free.setup, spec=replace(spec, constraint=constraint))
     problem, now = setup.problem, constraint.matrix @ free.estimate.params
     x = locate(
@@ -115,13 +142,26 @@ def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: in
     return point
 
 
-def _by_least_squares(spec: Spec, problem: Problem) -> Shape:
+def _by_least_squares(setup: Setup, problem: Problem) -> Shape:
     """The curve whose residuals give a likelihood's own parameters their start."""
-    curves = spec.parameterization(None, problem.curves.context)
+    curves = setup.spec.parameterization(None, setup.context).given(
+        problem.curves.context.covariates
+    )
     if not curves.layout.size:
         return curves.shape(np.empty((1, 0)))
     pilot = LeastSquaresProblem(curves, problem.cells, problem.row_group, problem.log)
     return curves.shape(search(pilot, 1e-3).x)
+
+
+def _by_the_priors(setup: Setup, problem: Problem) -> Shape:
+    """The best curve among those to which the priors give a fair chance."""
+    spec = setup.spec
+    central = {own: own.prior.ppf([0.2, 0.5, 0.8]) for own in spec.priors}
+    others = (own for own in spec.bounds if all(own.slot != belief.slot for belief in central))
+    bounds = (*others, *(own.between(low, high) for own, (low, _, high) in central.items()))
+    pilot = JointShape.of(_by_least_squares(setup.knowing(bounds, ()), problem))
+    medians = {own.slot: np.full((1, 1, 1), middle) for own, (_, middle, _) in central.items()}
+    return replace(pilot, slots={**medians, **pilot.slots})
 
 
 def coefficients(likelihood: Likelihood, problem: Problem, verdict: Verdict) -> tuple[Array, Array]:
@@ -143,6 +183,8 @@ def diagnose(
     why = "the curve could not be computed at any starting point"
     if np.isfinite(point.value[0]):
         why = f"it was still improving after {point.iterations[0]} iterations"
+    if problem.curves.sharing.bounded and point.settled[0]:
+        why = "no curve that rises was found within the bounds and priors"
     longer = Advice("longer search", python="Raise maxiter, give start_params")
     failure = f"The fit failed: {why}. Do not use these estimates. "
     spike = _SPIKE if spec.likelihood.parameters else ""
@@ -163,7 +205,12 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
         side += len(likelihood.concentrated)
         covariance, undetermined = np.full((*views, side, side), np.nan), undetermined | True
     limit, reasons = diagnose(spec, problem, point, verdict)
-    llf = as_loglike(point.value, problem.count)[0] + likelihood.offsets(setup.sample).sum()
+    of_fish = (
+        problem.total_loglike(verdict.x)
+        if problem.prior
+        else as_loglike(point.value, problem.count)
+    )
+    llf = of_fish[0] + likelihood.offsets(setup.sample).sum()
     return Fit(
         setup,
         Estimate(setup.curves, verdict.x, covariance, verdict.flat_steps[0], params, undetermined),

@@ -8,6 +8,7 @@ from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import VARY, Advice, Message
 from vbgrowth.common.words import counted, levels_of, listing, names_individuals
 from vbgrowth.curves.curve import AGE
+from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.units import RANDOM, refuse_confounded
 from vbgrowth.sample.sample import Sample
@@ -23,6 +24,26 @@ def check_fixed(spec: Spec, domains: Mapping[str, Domain]) -> None:
                 "positive" if domain.lower < 0 else f"from {domain.lower:g} to {domain.upper:.3g}"
             )
             raise FormulaError(f"{name} must be {allowed} in {spec.term.name}; got {value:g}.")
+
+
+def check_ranges(spec: Spec, curves: Parameterization) -> None:
+    """The bounds and priors of each coefficient must leave it some room."""
+    (lower,), (upper,), domains = *curves.bounds, curves.domains
+    for name in curves.sharing.bounded:
+        own, (least, most) = curves.layout.columns[name], domains[name].ends
+        if not (np.maximum(lower[own], least) < np.minimum(upper[own], most)).all():
+            raise FormulaError(
+                f"The bounds and priors of {name} leave it no value. In {spec.term.name} it runs "
+                f"from {least:g} to {most:g}."
+            )
+    for belief in spec.priors:
+        column = belief.columns(curves.layout)[0]
+        ends = np.clip([lower[column], upper[column]], *domains[belief.slot].ends)
+        if np.ptp(belief.prior.cdf(ends)) < 1e-6:
+            raise FormulaError(
+                f"{belief.prior.text}, the prior of {belief.slot}, gives next to no chance to the "
+                f"values that it can take, from {ends[0]:g} to {ends[1]:g}."
+            )
 
 
 def check_support(spec: Spec, sample: Sample) -> None:

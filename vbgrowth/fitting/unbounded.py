@@ -25,6 +25,7 @@ _NO_LEVELLING = (
     _or_profile("Fix Linf (or Winf) or the start of the curve (t0 or L0), use schnute"),
 )
 _CORNER = ("because the data favour a sharp corner", _or_profile("Fix b, as in b=0 or b=1"))
+_ONE_PHASE = _or_profile("Fix T or a rate, fit vb")
 _TAGGED = _or_profile("Fix a parameter, use tags from a wider range of sizes")
 # For each limit: what the curve is, why, and what to do.
 _WORDS = {
@@ -62,6 +63,24 @@ _WORDS = {
         "that of vb with gamma errors",
         "because the asymptotes of the fish explain all the scatter, and leave none to jumps",
         Message("Fit vb with ", Advice("errors", "gamma"), "."),
+    ),
+    "unidentified": (
+        "one of many that fit alike",
+        "because these data cannot identify all five parameters",
+        "Fix b or c; with c=1 this is schnute.",
+    ),
+    "one phase": (
+        "one with too few ages on one side of T",
+        "because the data show no change that they can place",
+        "Fix T, as at the age of maturity, or fit vb.",
+    ),
+    "two lines": ("two straight lines", _NO_LEVELLING[0], _or_profile("Fix Linf, or g")),
+    "flat phase": ("flat on one side of T", "because no growth is seen there", _ONE_PHASE),
+    "abrupt phase": ("one with a leap", "because a phase is over between two ages", _ONE_PHASE),
+    "exponential increments": (
+        "one whose increments fall exponentially with size",
+        "because even the smallest animals are past their fastest growth",
+        "Fix L50 or dLmax, or fit gompertz_tags.",
     ),
     "unnamed": (
         "a limit of this model",
@@ -137,11 +156,29 @@ def describe_limit(spec: Spec, problem: Problem, verdict: Verdict) -> tuple[Limi
         whose = f" for {column} {listing(members)}" if members else ""
         texts.append(f"The best curve{whose} is {_WORDS[kind][0]}, {_WORDS[kind][1]}.")
     texts.append(_fate(verdict, spec.names))
-    texts += dict.fromkeys(_WORDS[kind][2] if spec.curve.has_ages else _TAGGED for kind in kinds)
-    message = sentences(["The fit is unbounded.", *texts])
+    texts += dict.fromkeys(
+        _WORDS[kind][2] if spec.curve.has_ages or "increments" in kind else _TAGGED
+        for kind in kinds
+    )
+    message = sentences(
+        ["The fit is unbounded.", *texts, _offer_of_a_prior(spec, problem, verdict)]
+    )
     if spec.likelihood.pseudo:  # which has no profile
         message = Message(*(BOOTSTRAP if part == PROFILE else part for part in message.parts))
     return limit, message
+
+
+def _offer_of_a_prior(spec: Spec, problem: Problem, verdict: Verdict) -> str:
+    open_ended = np.flatnonzero(verdict.undetermined[0] & ~verdict.at_bound[0]).tolist()
+    if not open_ended:
+        return ""
+    ran = [column for column in open_ended if np.isinf(verdict.params[0, column])]
+    name = problem.layout.owner([*ran, *open_ended][0])[0]
+    advice = Advice("priors", {name: "normal(MEAN, SD)"})
+    if spec.likelihood.pseudo:
+        advice = Advice("bounds")
+    known = "the largest fish on record" if name in ("Linf", "Winf") else "other stocks"
+    return Message(f"If you know roughly what {name} is, as from {known}, give ", advice, ".")
 
 
 def _fate(verdict: Verdict, names: Sequence[str]) -> str:

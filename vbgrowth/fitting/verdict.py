@@ -42,6 +42,8 @@ class Verdict(NamedTuple):
 
 def is_sharp(problem: Problem, point: Point) -> Array:
     """Whether the data place every coordinate closely."""
+    if len(problem.kinks):  # then each gap between ages may hold an optimum of its own
+        return np.zeros(len(point.x), dtype=bool)
     box = problem.box
     scaled, _ = _in_units(problem, point, box.lower >= box.upper)
     inside = ~(on_active_bound(point.x, point.gradient, box) & (box.lower < box.upper)).any(1)
@@ -51,12 +53,25 @@ def is_sharp(problem: Problem, point: Point) -> Array:
 
 
 def judge(problem: Problem, point: Point) -> Verdict:
+    verdict = _judge(problem, point)
+    if not problem.curves.sharing.bounded:
+        return verdict
+    # Coordinates give back a bound only to rounding. Bounds that no rising curve meets are missed.
+    params, (lower, upper) = verdict.params, problem.curves.bounds
+    for end in (lower, upper):
+        params = np.where(np.isclose(params, end, 1e-11, 1e-13), end, params)
+    outside = ((params < lower) | (params > upper)) & ~(verdict.undetermined & ~verdict.at_bound)
+    status = np.where(outside.any(1), FAILED, verdict.status)
+    return verdict._replace(params=np.clip(params, lower, upper), status=status)
+
+
+def _judge(problem: Problem, point: Point) -> Verdict:
     box, curves = problem.box, problem.curves
     batch, size = point.x.shape
     x = point.x
     # Data that lie exactly on a limit leave the search a rounding error short of its bound.
     x = np.where(x - box.lower < 1e-9 * box.scale, box.lower, x)
-    on_bound = (x <= box.lower) | (x >= box.upper) | curves.on_fold(x)
+    on_bound = (x <= box.lower) | (x >= box.upper) | problem.on_edge(x)
     scaled, slope = _in_units(problem, point, on_bound)
     params = curves.layout.pack(curves.values(x), (batch,))
 
@@ -71,7 +86,9 @@ def judge(problem: Problem, point: Point) -> Verdict:
     basis = np.eye(side) + np.zeros((distinct, *views, 1, 1))
     flat_steps = np.zeros((distinct, *views, side, 2 * side))
     status = np.zeros(batch, int)
-    widest = np.where(regular, variances.reshape(batch, -1).max(1), np.inf)
+    widest = np.where(
+        regular & (not len(problem.kinks)), variances.reshape(batch, -1).max(1), np.inf
+    )
     is_well_identified = sharp = widest < _SHARP**2
     if not sharp.all():
         is_well_identified = sharp | (
@@ -140,7 +157,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     unfinished = np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, slack)
 
     # A bound that is not exactly at the limit cuts short a journey that the others follow.
-    unit, attained = box.unit(x), (x == box.attained) | views(curves.on_fold(whole))
+    unit, attained = box.unit(x), (x == box.attained) | views(problem.on_edge(whole))
     beyond = np.where(on_bound & ~attained, np.minimum(abs(x - box.centre) / unit, 1), 0)
     firm = directions / np.where(flat, np.inf, strength)[:, None, :]
     follow = np.eye(x.shape[1]) - firm @ directions.swapaxes(1, 2) @ (free * ~on_bound[:, :, None])

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from vbgrowth.common.exceptions import DataError, FormulaError
-from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, PARAM_FORMULAS, VARY, Advice
+from vbgrowth.common.messages import BY_LIKELIHOOD, MAXIMUM_LIKELIHOOD, PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import listing
 from vbgrowth.formula.expressions import columns_in
 from vbgrowth.formula.length_bins import as_bins
@@ -49,7 +49,7 @@ _NEEDS_SINGLE_FISH = (
     ".",
 )
 _NEEDS_LIKELIHOOD = (
-    " changes the likelihood, and a fit by moments has none. Use ",
+    " needs a likelihood, and a fit by moments has none. Use ",
     MAXIMUM_LIKELIHOOD,
     ".",
 )
@@ -176,6 +176,19 @@ CONFLICTS = (
             ".",
         ),
     ),
+    Conflict("moments", "priors", FormulaError, (Advice("priors"), *_NEEDS_LIKELIHOOD)),
+    Conflict(
+        "bins by weights",
+        "priors",
+        FormulaError,
+        (
+            "Length bins by weights give no likelihood to set a prior against. Use ",
+            BY_LIKELIHOOD,
+            ", or ",
+            Advice("bounds"),
+            ".",
+        ),
+    ),
     Conflict("moments", "truncate", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "mixture", FormulaError, NEEDS_PLAIN_COHORTS),
     Conflict("moments", "param_formulas", FormulaError, NEEDS_PLAIN_COHORTS),
@@ -211,6 +224,8 @@ def refuse_conflicts(formula: Formula, scatter: Scatter, estimator: str, given: 
         "tags": len(formula.inputs) > 1,
         "length_bins": bins is not None,
         "bins by likelihood": bins is not None and bins.method == "likelihood",
+        "bins by weights": bins is not None and bins.method == "weights",
+        "priors": bool(given.priors),
         "selectivity": given.selectivity is not None,
         "age_error": given.age_error is not None or bool(given.reads),
         "age as a covariate": bool(agers),

@@ -8,14 +8,15 @@ import ast
 import keyword
 import math
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import FormulaError
-from vbgrowth.common.words import unknown
+from vbgrowth.common.words import listing, unknown
 from vbgrowth.likelihood.scatter import Setting
 
 MAX_DEPTH = 100
@@ -122,6 +123,15 @@ def constant(name: str, tree: ast.expr) -> Setting:
         return float(value)
 
     return arithmetic(tree)
+
+
+def arguments_of(call: ast.Call, what: str, wanted: Sequence[str]) -> dict[str, ast.expr]:
+    """Those of a call, given by place or by name, in the order `wanted`."""
+    given = dict(zip(wanted, call.args, strict=False))
+    given |= {choose("argument", own.arg, wanted): own.value for own in call.keywords}
+    if not len(given) == len(call.args) + len(call.keywords) == len(wanted):
+        raise FormulaError(f"{what} takes {listing(wanted)}, once each.")
+    return {name: given[name] for name in wanted}
 
 
 def _number(node: ast.expr) -> float | None:

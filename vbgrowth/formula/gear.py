@@ -13,7 +13,7 @@ from vbgrowth.common.messages import Advice
 from vbgrowth.common.words import listing, name_rows
 from vbgrowth.formula.columns import Columns
 from vbgrowth.formula.design import read_numbers
-from vbgrowth.formula.expressions import Expression, Learnt, columns_in
+from vbgrowth.formula.expressions import Expression, Learnt, arguments_of, columns_in
 from vbgrowth.formula.parse import expression
 from vbgrowth.likelihood.selectivity import GEARS, Selectivity
 from vbgrowth.sample.sample import Sample
@@ -36,12 +36,8 @@ class GivenGear(NamedTuple):
                 ".",
             )
         name = choose("selectivity", call.func.id, [*GEARS])
-        wanted = GEARS[name].arguments
-        given = dict(zip(wanted, call.args, strict=False))
-        given |= {choose(f"{name} argument", k.arg, wanted): k.value for k in call.keywords}
-        if not len(given) == len(call.args) + len(call.keywords) == len(wanted):
-            raise FormulaError(f"A {name} selectivity takes {listing(wanted)}, once each.")
-        return cls(name, {key: Expression.of(given[key]) for key in wanted})
+        given = arguments_of(call, f"A {name} selectivity", GEARS[name].arguments)
+        return cls(name, {key: Expression.of(tree) for key, tree in given.items()})
 
     def __str__(self) -> str:
         return f"{self.name}({', '.join(f'{k}={v.text}' for k, v in self.arguments.items())})"

@@ -37,6 +37,8 @@ class Options:
     selectivity: str | None = None
     age_error: float | None = None
     age_reads: FurtherReads | None = None
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None
+    priors: Mapping[str, object] | None = None
     subset: ArrayLike | slice | None = None
     missing: str = "drop"
 

@@ -20,6 +20,7 @@ from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
 from vbgrowth.formula.expressions import Learnt
 from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.knowledge import with_knowledge
 from vbgrowth.formula.length_bins import count_quotas
 from vbgrowth.formula.options import Options, SizeLimit
 from vbgrowth.formula.parse import Formula
@@ -70,7 +71,7 @@ def read_model(term: Term, formula: Formula, data: Data, given: Options) -> tupl
     free = [name for name in spec.parameters if name not in spec.held]
     if strange := [name for name in design.linear if name not in free]:
         raise FormulaError(f"In param_formulas: {unknown('free parameter', strange[0], free)}")
-    return spec.varying(given.vary), sample
+    return with_knowledge(spec.varying(given.vary), given), sample
 
 
 def _read_columns(
@@ -138,6 +139,8 @@ def _read_sample(
         kept = np.ones(len(frame), dtype=bool) if chosen is None else chosen.copy()
         kept[kept] = ~lost
         columns = every.take(np.flatnonzero(~lost))
+    if "L1" in roles:
+        _refuse_increments(formula, columns)
     check_values(columns, frame, kept)
     check_limits(columns, frame, kept)
     if given.is_tallied:
@@ -171,6 +174,18 @@ def _read_sample(
         formula, roles, grouping, learnt, weights, formulas, sd is not None, units, given.is_tallied
     )
     return design, sample, strata
+
+
+def _refuse_increments(formula: Formula, columns: Columns) -> None:
+    """A quarter of the fish do not lose a fifth of their size."""
+    if np.mean(columns.numbers["size"] < 0.8 * columns.numbers["L1"]) <= 0.25:
+        return
+    gain, release = formula.response.text, formula.inputs[0].text
+    better = f"I({release} + {gain}) ~{str(formula).removeprefix(f'{gain} ~')}"
+    raise FormulaError(
+        f"{gain} is well below {release} in many rows, so it looks like the increment. The "
+        f"response is the size at recapture: write '{better}'."
+    )
 
 
 def _groups(formula: Formula, factors: list[Factor], count: int) -> tuple[Grouping, Array]:

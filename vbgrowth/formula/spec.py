@@ -1,5 +1,6 @@
 """What is fitted."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,7 +11,8 @@ import numpy as np
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.messages import VARY
-from vbgrowth.common.words import unknown
+from vbgrowth.common.words import listing, unknown
+from vbgrowth.curves.bounds import Bound
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import Sharing
 from vbgrowth.curves.curve import Curve
@@ -29,6 +31,8 @@ from vbgrowth.likelihood.mixed.effects import Effects
 from vbgrowth.likelihood.mixed.form import MixedForm
 from vbgrowth.likelihood.mixed.likelihood import RandomEffects
 from vbgrowth.likelihood.mixture import Mixture
+from vbgrowth.likelihood.posterior import WithPriors
+from vbgrowth.likelihood.prior import Belief, JointPrior
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import PowerOfMean, Scatter, Settings
 from vbgrowth.likelihood.selectivity import Selective, Selectivity
@@ -50,6 +54,8 @@ class Spec:
     quotas: Quotas | None = None  # of the length bins
     selectivity: Selectivity | None = None
     ageing: Ageing | None = None
+    bounds: tuple[Bound, ...] = ()
+    priors: tuple[Belief, ...] = ()
     constraint: Constraint | None = None  # on the coefficients
     labels: tuple[str, ...] = ()  # that a user gives the coefficients in place of their names
 
@@ -58,7 +64,7 @@ class Spec:
         """The one place where options become a likelihood."""
         scatter, grouping = self.scatter, self.design.grouping
         likelihood: Likelihood = MaximumLikelihood(scatter)
-        one_sigma = "sigma" not in (*self.vary, *self.fixed, *self.design.linear)
+        one_sigma = "sigma" not in (*self.vary, *self.fixed, *self.design.linear, *self.bounded)
         one_sigma &= not (self.constraint and self.constraint.matrix[:, self.curve_size :].any())
         if isinstance(scatter, PowerOfMean) and scatter.is_homoscedastic_normal and one_sigma:
             likelihood = LeastSquares(scatter)
@@ -75,7 +81,40 @@ class Spec:
         if self.random:
             df = self.random.count - max(map(self.unit_coefficients, self.curve.parameters))
             likelihood = RandomEffects(likelihood, self.curve, self.random, max(df, 1.0))
+        if self.priors:
+            words = self.priors_in_words(self.priors)
+            likelihood = WithPriors(likelihood, JointPrior(self.priors), words)
         return likelihood
+
+    @cached_property
+    def ranges(self) -> list[Bound]:
+        """The bounds, and the ends of any priors that are cut off."""
+        cut_off = (own for own in self.priors if own.prior.is_cut_off)
+        return [*self.bounds, *(own.between(*own.prior.support) for own in cut_off)]
+
+    @cached_property
+    def bounded(self) -> frozenset[str]:
+        return frozenset(own.slot for own in self.ranges)
+
+    def name_of(self, known: Bound | Belief) -> str:
+        labels = [self.design.grouping.labels[group] for group in known.groups]
+        every = len(labels) == len(self.design.grouping)
+        return known.slot if every else f"{known.slot}[{listing(labels, 4)}]"
+
+    def priors_in_words(self, priors: Iterable[Belief]) -> str:
+        return "; ".join(f"{self.name_of(own)} ~ {own.prior.text}" for own in priors)
+
+    @property
+    def bounds_in_words(self) -> str:
+        def words(own: Bound) -> str:
+            ends = (f"{own.lower:.10g} <= ", f" <= {own.upper:.10g}")
+            low, high = (
+                text * math.isfinite(end)
+                for text, end in zip(ends, (own.lower, own.upper), strict=True)
+            )
+            return low + self.name_of(own) + high
+
+        return "; ".join(map(words, self.bounds))
 
     @property
     def uncorrected(self) -> Self | None:
@@ -139,7 +178,9 @@ class Spec:
         form = joint_form(self.curve, likelihood, linear)
         if likelihood and self.random:
             form = MixedForm(self.curve, likelihood, linear, self.random)
-        sharing = Sharing.of(form.parameters, self.held, self.vary, len(self.design.grouping))
+        sharing = Sharing.of(
+            form.parameters, self.held, self.vary, len(self.design.grouping), self.bounded
+        )
         coupled = likelihood is not None and likelihood.couples_groups
         curves = Parameterization.of(form, sharing, context, coupled or bool(self.constraint))
         # A constraint is linear only in the parameters as they are written.
@@ -227,6 +268,10 @@ class Spec:
         """The same options with another term, or other values in its brackets."""
         self.require_unconstrained("other form")
         formula = replace(self.design.formula, term=term.name, settings=tuple(settings.items()))
-        return replace(
-            self, term=term, design=replace(self.design, formula=formula), labels=()
-        ).varying(vary)
+        design, bounds = (
+            replace(self.design, formula=formula),
+            (own for own in self.bounds if own.slot not in settings),
+        )
+        return replace(self, term=term, design=design, bounds=tuple(bounds), labels=()).varying(
+            vary
+        )

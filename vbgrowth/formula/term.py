@@ -8,7 +8,7 @@ from typing import Any
 from vbgrowth.common.arguments import choose, is_real
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import unknown
-from vbgrowth.curves.curve import OLDEST, REQUIRED, YOUNGEST, Constant, Curve, Default
+from vbgrowth.curves.curve import OLDEST, OPTIONAL, REQUIRED, YOUNGEST, Constant, Curve, Default
 from vbgrowth.likelihood.families import Errors
 from vbgrowth.likelihood.scatter import OwnScatter, PowerOfMean, Scatter, Setting, Settings
 
@@ -85,7 +85,7 @@ class Term:
                 constants[name] = choose(name, settings.get(name, default[0]), default)
             elif name in settings:
                 constants[name] = settings[name]
-            else:
+            elif default is not OPTIONAL:
                 constants[name] = ages[default] if isinstance(default, Default) else default
         known = numerical(constants)
         ends = [name for name, default in self.constants.items() if default in ages]

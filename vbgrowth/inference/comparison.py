@@ -111,7 +111,7 @@ def check_comparable(candidates: Sequence[Fit | str]) -> None:
         raise DataError(next((c for c in candidates if isinstance(c, str)), "Every fit failed."))
     for fit in fits:
         if not fit.failed:
-            fit.require_likelihood("information criterion")
+            fit.require_maximum("information criterion")
         check_same_rows(fits[0], fit)
 
 

@@ -35,6 +35,11 @@ def in_other_form(fit: Fit, target: Term, given: Mapping[str, object]) -> Fit:
             "A fit by moments, or with a formula or a random effect for a parameter of the curve, "
             "has no equal in another form. Use age_at(), size_at() or landmarks()."
         )
+    if spec.bounds or spec.priors:
+        raise FormulaError(
+            "Bounds and priors are on the parameters of one form, and mean something else in "
+            "another. Use age_at(), size_at() or landmarks()."
+        )
     if fixing := [name for name in given if name in target.parameters]:
         raise FormulaError(f"convert cannot fix {fixing[0]}: that is another model. Fit it anew.")
     carried = {k: v for k, v in fit.setup.constants.items() if k in target.constants}
@@ -74,7 +79,7 @@ def _translate(fit: Fit, target: Term, context: Context) -> tuple[dict[str, floa
     one that never differs among groups is shared.
     """
     curves, x, form = fit.estimate.curves, fit.estimate.x, target.curve
-    box, layout = curves.pack_axes(curves.coordinates.axes(curves.context)), curves.layout
+    box, layout = curves.box, curves.layout
     jitter = np.random.default_rng(0).uniform(0.2, 1.0, (12, x.shape[1]))
     inwards = np.where(x >= box.upper, -1, 1)
     near = x + inwards * jitter * np.geomspace(1e-2, 1e-4, 12)[:, None] * box.unit(x)

@@ -28,7 +28,12 @@ def covariance_rule(
     chosen = Advice("cov_type", cov_type)
     if cov_type not in offered:
         only = {"HC3": "is for least squares", "two-phase": "is for length bins by weights"}
-        why = only.get(cov_type, "would ignore how the fish were sampled")
+        why = only.get(
+            cov_type,
+            "would ignore the priors"
+            if setup.spec.priors
+            else "would ignore how the fish were sampled",
+        )
         instead = Advice("cov_type", "HC1" if "HC1" in offered else offered[0])
         raise FormulaError(chosen, f" {why}. Use ", instead, " with this model.")
     if setup.spec.design.summarised and cov_type not in CLASSICAL:

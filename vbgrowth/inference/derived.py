@@ -88,12 +88,17 @@ GROWTH_REMAINING = Derived("age", lambda shape, age: finite(shape.asymptote) - s
 AGE_AT_FRACTION = Derived("fraction", _age_at_fraction)
 
 
-def require_ages(fit: Fit) -> None:
-    if not fit.spec.curve.has_ages:
-        raise FormulaError(
-            "Tagging data give growth from a size, but no ages. Use predict() with lengths at "
-            "release and times at liberty, or landmarks() for Linf and K."
-        )
+def require_ages(fit: Fit, of_curve: bool = True) -> None:
+    """A size at birth gives a tagging curve ages, though none to its fish or their scatter."""
+    if fit.spec.curve.has_ages or (of_curve and "birth_size" in fit.setup.constants):
+        return
+    born = (
+        "Give the size at birth in the formula, as in birth_size=25; or use" if of_curve else "Use"
+    )
+    raise FormulaError(
+        f"Tagging data give growth from a size, but no ages. {born} predict() with lengths at "
+        "release and times at liberty, or landmarks() for the asymptote."
+    )
 
 
 def derive(fit: Fit, quantity: Derived, values: ArrayLike, alpha: float, at: At) -> pd.DataFrame:

@@ -95,7 +95,7 @@ def check_same_rows(a: Fit, b: Fit) -> None:
 def check_nested(full: Fit, reduced: Fit) -> None:
     check_same_rows(full, reduced)
     for fit in (full, reduced):
-        fit.require_likelihood("test")
+        fit.require_maximum("test")
     reweighted = abs(full.setup.log_jacobian - reduced.setup.log_jacobian) > 1e-6
     if reweighted or full.likelihood.kind != reduced.likelihood.kind:
         raise FormulaError(

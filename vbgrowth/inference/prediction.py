@@ -245,7 +245,7 @@ def group_chances(fit: Fit) -> pd.DataFrame:
 
 def _at_ages(fit: Fit, ages: Array, at: At) -> tuple[Scenarios, Forecast]:
     """A row for each curve and age. A parameter may follow a formula of age itself."""
-    require_ages(fit)
+    require_ages(fit, of_curve=False)
     design, needs = fit.spec.design, fit.spec.needs(scatter=True)
     column = design.formula.inputs[0].column
     cases = design.scenarios(at, needs, given=[column])

@@ -47,8 +47,8 @@ def _refit(fit: Fit, held: dict[str, float], sign: int = 0) -> Fit:
 
 @quiet
 def submodel_table(fit: Fit) -> pd.DataFrame:
-    if fit.likelihood.pseudo:
-        fit.require_likelihood("table of submodels")
+    if not fit.failed:
+        fit.require_maximum("table of submodels")
     free = _refit(fit, {}) if {"a", "b"} & {*fit.spec.fixed} else fit
     fits = {"free": ("", free)}
     for name, (b, sign) in SUBMODELS.items():

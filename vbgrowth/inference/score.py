@@ -30,6 +30,8 @@ def _chi_square(statistic: float, df: int) -> ScoreTest:
 @quiet
 def score_test_at(setup: Setup, shape: Shape, df: int) -> ScoreTest:
     """Of the slope of a model's likelihood, at the best curve under `df` restrictions."""
+    if setup.spec.bounds or setup.spec.priors:
+        raise FormulaError("A score test takes no bounds or priors. Use a Wald test.")
     problem = setup.problem
     start = problem.curves.form.complete(shape, problem.cells, problem.curves.context, problem.log)
     value, (gradient,), curvature = problem.evaluate(locate(problem, start)[0])

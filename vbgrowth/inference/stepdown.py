@@ -181,4 +181,4 @@ def _walk(
 
 
 def _merit(fit: Fit, test: Test) -> float:
-    return fit.llf if fit.has_likelihood else test.pvalue
+    return fit.llf if fit.has_criteria else test.pvalue

@@ -16,6 +16,7 @@ from vbgrowth.common.messages import DROP_MISSING, Message, message_of, sentence
 from vbgrowth.common.words import counted, name_rows
 from vbgrowth.fitting.batches import StockFits, can_batch, in_batches
 from vbgrowth.fitting.design_checks import quota_cautions
+from vbgrowth.fitting.fit import bound_in_words
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.formula import groups, table
 from vbgrowth.formula.options import Names, Options
@@ -175,7 +176,14 @@ def _fit_each(builders: list[Callable[[], Setup]]) -> list[StockFits]:
                 estimates,
                 totals,
                 [fit.status],
-                [sentences(fit.warnings)],
+                [
+                    sentences(
+                        [
+                            *fit.warnings,
+                            *(bound_in_words(fit, k) for k in fit.at_bound if fit.spec.bounded),
+                        ]
+                    )
+                ],
                 fit.setup.cautions,
             )
         )

@@ -17,6 +17,7 @@ from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Column
+from vbgrowth.formula.units import RANDOM
 from vbgrowth.inference import wald
 from vbgrowth.inference.bootstrap.draws import MAX_REPLICATES
 from vbgrowth.inference.bootstrap.null import resampled_pvalue
@@ -70,7 +71,7 @@ def _wald_test(reduced: Fit, full: Fit) -> Test:
             f"There is no Wald test of {listing(shared)}: the model in which {listing(spec.vary)} "
             f"differ is {full.status if not full.converged else 'on a bound'}, so a standard "
             "error is missing. Fix a parameter",
-            *((", or use ", Advice("test", instead)) if full.has_likelihood else ()),
+            *((", or use ", Advice("test", instead)) if full.has_criteria else ()),
             ".",
         )
     hypothesis = np.vstack([term.hypothesis(len(full.names)) for term in own])
@@ -120,10 +121,16 @@ def choose_testing(
     name = choose("test", test or offered[0], [*TESTERS])
     tester, instead = TESTERS[name], Message("Use ", Advice("test", offered[0]))
     if name not in offered_tests(spec):
-        needs = "least squares with one sigma" if "LR" in offered_tests(spec) else "a likelihood"
+        needs = (
+            "least squares with one sigma"
+            if "LR" in offered_tests(spec)
+            else "a likelihood, and no priors"
+        )
         raise FormulaError(f"{name} tests need {needs}. ", instead, " for this model.")
     if name not in offered:
         raise FormulaError(f"{name} tests would ignore the clusters. ", instead, ".")
+    if cluster is not None and spec.priors:
+        raise FormulaError("A fit with priors cannot allow for clusters. Use ", RANDOM, " effects.")
     if cluster is not None and spec.estimator != "ml":
         raise FormulaError(
             "A fit by moments cannot allow for clusters. Use ", MAXIMUM_LIKELIHOOD, "."

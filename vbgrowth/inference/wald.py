@@ -115,7 +115,7 @@ class Contrast:
 
 def require_regular(fit: Fit, what: str) -> None:
     """For what statsmodels works out from the plain derivatives of the likelihood."""
-    fit.require_likelihood(what)
+    fit.require_maximum(what)
     fit.spec.require_unconstrained(what)
     if not fit.converged or fit.at_bound:
         raise DataError(

@@ -41,6 +41,7 @@ class JointForm(Form[JointShape]):
         names = (*curve.parameters, *self.added)
         self.parameters = tuple(slot for name in names for slot in linear.get(name, (name,)))
         self.has_covariates = any(name in linear for name in curve.parameters)
+        self.change_point = None if curve.change_point in linear else curve.change_point
         # The slots that the curve's own coordinates do not handle.
         self.outer = [
             k for k in self.parameters if self.has_covariates or k not in curve.parameters

@@ -12,6 +12,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.curves.shape import Shape
 from vbgrowth.likelihood.laws import LOG_2PI
+from vbgrowth.likelihood.prior import JointPrior
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.axes import Box
 from vbgrowth.solver.descent import exact_curvature
@@ -44,6 +45,7 @@ class Problem(ABC):
     bounds: tuple[Array, ...] = ()  # on the coordinates, lower and upper, besides their own
     subspace: Subspace | None = None  # of the coordinates, to which the search is kept
     penalty: Penalty | None = None
+    prior: JointPrior | None = None
 
     visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
     first_damping: ClassVar[float] = 1e-6
@@ -54,6 +56,10 @@ class Problem(ABC):
 
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:
         return self.penalised(self.of_fish(x, curvature), x)
+
+    def total_loglike(self, x: Array) -> Array:
+        """Of the fish alone, less any offsets."""
+        return as_loglike(self.of_fish(x, False).value, self.count)
 
     def penalised(self, local: Local, x: Array) -> Local:
         return local if self.penalty is None else self.penalty.added(local, self.curves, x)
@@ -128,7 +134,7 @@ class Problem(ABC):
     @cached_property
     def box(self) -> Box:
         coordinates, context = self.curves.coordinates, self.curves.context
-        box = self.curves.pack_axes(coordinates.axes(context))
+        box = self.curves.box
         if self.bounds:
             box = box.between(*(np.clip(end, box.lower, box.upper) for end in self.bounds))
         if (name := coordinates.sharing.pinned) is None:
@@ -184,6 +190,28 @@ class Problem(ABC):
     def noise(self, value: Array) -> Array:
         """The residual SD. Data with next to none are judged as if they had 0.1%."""
         return np.sqrt(np.maximum(value, 1e-6 * self.signal) / self.count)
+
+    @cached_property
+    def kinks(self) -> Array:
+        """The ages at which the objective has a corner, as a change point passes them."""
+        has_one = self.curves.form.change_point in self.layout.names and self.subspace is None
+        return np.unique(self.cells.age) if has_one else np.empty(0)
+
+    @property
+    def change_points(self) -> Array:
+        """The coordinates that meet those."""
+        own = (
+            self.layout.columns[str(self.curves.form.change_point)] if len(self.kinks) else slice(0)
+        )
+        return np.arange(self.layout.size)[own]
+
+    def on_edge(self, x: Array) -> Array:
+        """The coordinates that rest on a fold, a kink or a user's bound, where a fit may end."""
+        edge = self.curves.on_fold(x) | self.curves.on_own_bound(x)
+        if len(columns := self.change_points):
+            inside = (x > self.box.lower) & (x < self.box.upper)
+            edge[:, columns] |= np.isin(x[:, columns], self.kinks) & inside[:, columns]
+        return edge
 
     def is_regular(self, x: Array) -> Array:
         """Whether each point could be an estimate."""

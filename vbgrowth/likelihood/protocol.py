@@ -86,6 +86,8 @@ class Likelihood(ABC):
     accuracy = 0.0  # of the log-likelihood, where that is an integral
     # Where it only stands for a likelihood: what such a fit is, and how to have a true one.
     pseudo: tuple[str, Advice] | None = None
+    is_penalised = False  # so its optimum is not that of the likelihood
+    limits = "wald"  # the method of its confidence limits, unless another is asked for
     # What it can be asked for. The first of each is its default.
     cov_types: tuple[str, ...]
     tests: tuple[str, ...]

@@ -13,7 +13,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.curve import Constant, Known
 from vbgrowth.curves.shape import LimitingCurve, Shape
-from vbgrowth.likelihood.families import Errors, Family, Normal, family_of
+from vbgrowth.likelihood.families import Errors, Family, Gamma, Normal, family_of
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
@@ -72,6 +72,17 @@ class Scatter(ABC):
     def has_two_moments(self) -> bool:
         """The same, on the scale where errors add."""
         return False
+
+    @property
+    def has_stand_ins(self) -> bool:
+        return self.has_two_moments
+
+    def stand_ins(self, cell: Array, size: Array, times: Array) -> Array:
+        """Two sizes for each cell, as (2, cell). Half its fish at each have the same likelihood."""
+        count, scaled = np.bincount(cell, times), self.to_scale(size)
+        mean = np.bincount(cell, times * scaled) / count
+        reach = np.sqrt(np.bincount(cell, times * (scaled - mean[cell]) ** 2) / count)
+        return self.from_scale(np.array([mean - reach, mean + reach]))
 
     def to_scale(self, size: Array) -> Array:
         """Sizes on the scale where errors add."""
@@ -161,6 +172,17 @@ class PowerOfMean(Scatter):
         return self._family.is_normal
 
     @property
+    def has_stand_ins(self) -> bool:
+        return self.has_two_moments or self.errors == Gamma()
+
+    def stand_ins(self, cell: Array, size: Array, times: Array) -> Array:
+        if self.errors != Gamma():
+            return super().stand_ins(cell, size, times)
+        count = np.bincount(cell, times)
+        mean = np.bincount(cell, times * size) / count
+        return gamma_stand_ins(mean, np.bincount(cell, times * np.log(size / mean[cell])) / count)
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         return ("sigma", "delta") if self.variance == "power" else ("sigma",)
 
@@ -192,3 +214,9 @@ class PowerOfMean(Scatter):
         rule = {"constant": "sigma", "cv": "sigma * curve", "power": "sigma * curve**delta"}
         own = self.variance == self._family.variance
         return str(self.errors) + ("" if own else f", scatter = {rule[self.variance]}")
+
+
+def gamma_stand_ins(mean: Array, log_ratio: Array) -> Array:
+    """Two sizes with this mean, and this mean logarithm of their ratio to it."""
+    larger = 1 + np.sqrt(np.maximum(-np.expm1(2 * log_ratio), 0))
+    return np.asarray(mean * np.array([np.exp(2 * log_ratio) / larger, larger]))

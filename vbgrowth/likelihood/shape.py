@@ -33,6 +33,10 @@ class JointShape(Shape):
     def asymptote(self) -> Num:
         return self.curve.asymptote
 
+    @property
+    def bare(self) -> Shape:
+        return self.curve
+
     def landmarks(self) -> dict[str, Num]:
         return self.curve.landmarks()
 

@@ -1,7 +1,6 @@
 """The objects that the methods of a fit return."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -12,17 +11,12 @@ from vbgrowth.common.arguments import as_values
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.storage import Reduced, stored
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.fitting.verdict import STATUSES
-from vbgrowth.formula.design import At
-from vbgrowth.inference.bootstrap.draws import Draws
-from vbgrowth.inference.bootstrap.limits import bootstrap_limits, bootstrap_table, spread
-from vbgrowth.inference.derived import AGE_OR_INF_AT, SIZE_AT
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.prediction import Forecast
 from vbgrowth.report.drawing import plots
 from vbgrowth.report.drawing.canvas import Drawing, Panels
 from vbgrowth.report.notes import Note, diagnostic_notes
-from vbgrowth.report.summaries import bootstrap_summary, diagnostics_summary
+from vbgrowth.report.summaries import diagnostics_summary
 from vbgrowth.report.tables import Summary
 from vbgrowth.saving.fits import fit_state
 from vbgrowth.saving.samples import rows_state
@@ -112,86 +106,6 @@ class Profile:
 
     def __reduce__(self) -> Reduced:
         return stored("profile", vars(self) | {"trace": self.trace.to_dict("list")})
-
-
-class Bootstrap:
-    """The replicates of a bootstrap.
-
-    Attributes
-    ----------
-    params : pandas.DataFrame
-        A row for each replicate. An unbounded one is at its limits; a failed one is NaN.
-    status : pandas.Series
-        "converged", "unbounded" or "failed", for each replicate.
-    bse : pandas.Series
-        The standard deviation of each parameter; inf if it ran away in any replicate.
-    kind : str
-    """
-
-    def __init__(self, draws: Draws, current: Callable[[], Fit] | None = None) -> None:
-        """`current` gives the fit as it is now, so that its `remove_data` holds here too."""
-        self._held, self._current, self.kind = draws, current, draws.kind
-
-    @property
-    def _draws(self) -> Draws:
-        return replace(self._held, fit=self._current()) if self._current else self._held
-
-    @property
-    def params(self) -> pd.DataFrame:
-        return pd.DataFrame(self._draws.replicates.params, columns=self._draws.fit.index, copy=True)
-
-    @cached_property
-    def status(self) -> pd.Series:
-        return pd.Series(np.array(STATUSES)[self._draws.replicates.status], name="status")
-
-    @property
-    def bse(self) -> pd.Series:
-        return pd.Series(spread(self._draws.replicates.params), self._draws.fit.index)
-
-    def conf_int(self, alpha: float = 0.05, method: str = "percentile") -> pd.DataFrame:
-        """Confidence limits: "percentile", or "bca", which corrects for bias and skew."""
-        return pd.DataFrame(bootstrap_limits(self._draws, alpha, method), self._draws.fit.index)
-
-    def size_at(
-        self, age: ArrayLike, alpha: float = 0.05, method: str = "percentile", *, at: At = None
-    ) -> pd.DataFrame:
-        """The size at these ages, with bootstrap standard errors and limits."""
-        return bootstrap_table(self._draws, SIZE_AT, age, alpha, method, at)
-
-    def age_at(
-        self, size: ArrayLike, alpha: float = 0.05, method: str = "percentile", *, at: At = None
-    ) -> pd.DataFrame:
-        """The age at these sizes. A replicate that never reaches a size counts as inf."""
-        return bootstrap_table(self._draws, AGE_OR_INF_AT, size, alpha, method, at)
-
-    def summary(self, alpha: float = 0.05, method: str = "percentile") -> Summary:
-        """The estimates with bootstrap standard errors and limits, and how the replicates ended."""
-        return bootstrap_summary(self._draws, alpha, method)
-
-    def plot(
-        self, ax: Panels = None, *, alpha: float = 0.05, method: str = "percentile"
-    ) -> Drawing:
-        """Plot a histogram of each parameter with its estimate and limits, and return the figure.
-
-        `ax` holds one Axes for each parameter.
-        """
-        fit, replicates = self._draws.fit, self._draws.replicates
-        values = np.c_[fit.estimate.params, self.conf_int(alpha, method)]
-        found = [plots.Interval(*row) for row in values]
-        return plots.histograms(fit.names, replicates.params, found, ax)
-
-    def __repr__(self) -> str:
-        return f"<Bootstrap: {self._draws.counts.sum():,} {self.kind} replicates>"
-
-    def __reduce__(self) -> Reduced:
-        draws = self._draws
-        state = {"fit": fit_state(draws.fit), "resampling": draws.kind, "clusters": draws.clusters}
-        replicates = dict(zip(("x", "params", "status"), draws.replicates, strict=True))
-        return stored("bootstrap", state | {"replicates": replicates})
-
-
-def draws_of(bootstrap: Bootstrap) -> Draws:
-    return bootstrap._draws  # noqa: SLF001  (a public name would be promised to users for good)
 
 
 class Diagnostics:

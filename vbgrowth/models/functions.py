@@ -48,6 +48,8 @@ def growth(
     selectivity: str | None = None,
     age_error: float | None = None,
     age_reads: FurtherReads | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    priors: Mapping[str, object] | None = None,
     subset: ArrayLike | slice | None = None,
     missing: str = "drop",
     **unknown: object,
@@ -97,6 +99,12 @@ def growth(
         The CV of a read of age. If it is left out, `age_reads` gives an estimate, `age_cv`.
     age_reads : list of str, optional
         Columns of further reads of the age in the formula. Any of these may be missing.
+    bounds : dict, optional
+        The least and greatest value of any parameter, as in `{"t0": (-1, 0)}`; either may be None.
+        A name applies to each of its groups, and one such as "Linf[F]" to that group.
+    priors : dict, optional
+        By the same names: "normal(mean, sd)", "lognormal(median, sd_of_log)", "uniform(low, high)"
+        or a frozen scipy distribution. `fit` then gives the posterior mode.
     subset : array_like, optional
         The rows to use, as booleans or row labels.
     missing : {"drop", "raise"}

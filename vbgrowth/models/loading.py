@@ -12,17 +12,20 @@ from vbgrowth.fitting.replicates import Replicates
 from vbgrowth.fitting.unbounded import Limit
 from vbgrowth.inference.bootstrap.draws import Draws
 from vbgrowth.inference.hypotheses import Test
+from vbgrowth.inference.posterior.chains import Chains
 from vbgrowth.inference.prediction import Forecast
 from vbgrowth.inference.stepdown import Step, Steps
 from vbgrowth.inference.testers import Testing
 from vbgrowth.likelihood.stochastic.processes import Subordinator
-from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile
+from vbgrowth.models.answers import Diagnostics, Prediction, Profile
+from vbgrowth.models.draws import Bootstrap, Posterior
 from vbgrowth.models.model import GrowthModel
 from vbgrowth.models.registry import MODELS, model_of, term_of
 from vbgrowth.models.results import GrowthResults, fit_of, results_of
 from vbgrowth.models.selection import Comparison, StepDown
 from vbgrowth.saving import format1
 from vbgrowth.saving.fits import fit_from, setup_from
+from vbgrowth.saving.priors import beliefs_from
 from vbgrowth.saving.samples import rows_from
 
 
@@ -73,6 +76,11 @@ def _bootstrap(state: State) -> Bootstrap:
     return Bootstrap(Draws(_fit(state), state["resampling"], replicates, state["clusters"]))
 
 
+def _posterior(state: State) -> Posterior:
+    draws = Draws(_fit(state), "posterior", Replicates(**state["replicates"]), None)
+    return Posterior(Chains(draws, beliefs_from(state["added"]), **state["mixing"]))
+
+
 def _stepdown(state: State) -> StepDown:
     models, alpha, testing = state["models"], state["alpha"], Testing(**state["testing"])
     fits = {vary: fit_of(own) for vary, own in models.items()}
@@ -95,6 +103,7 @@ _BUILDERS: dict[str, Callable[[State], object]] = {
     "model": _model,
     "results": _results,
     "bootstrap": _bootstrap,
+    "posterior": _posterior,
     "limit": _limit,
     "process": _process,
     "stepdown": _stepdown,

@@ -43,6 +43,7 @@ from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import compare_nested
 from vbgrowth.inference.influence import Influence
 from vbgrowth.inference.intervals import coefficient_table, confidence_limits, point_table
+from vbgrowth.inference.posterior.chains import draw_posterior
 from vbgrowth.inference.prediction import (
     NewData,
     forecast,
@@ -64,7 +65,7 @@ from vbgrowth.inference.score import (
 )
 from vbgrowth.inference.units import Units
 from vbgrowth.inference.wald import Columns
-from vbgrowth.models.answers import Bootstrap, Diagnostics, Prediction, Profile, draws_of
+from vbgrowth.models.answers import Diagnostics, Prediction, Profile
 from vbgrowth.models.contrasts import (
     each_test,
     joint_test,
@@ -73,6 +74,7 @@ from vbgrowth.models.contrasts import (
     with_adjusted,
 )
 from vbgrowth.models.distribution import Distribution
+from vbgrowth.models.draws import Bootstrap, Posterior, draws_of
 from vbgrowth.models.registry import declaration, look_up, model_of, term_of
 from vbgrowth.models.starts import Params, whole_vector
 from vbgrowth.report.drawing.canvas import Drawing, Panels
@@ -96,7 +98,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         "unbounded" means that the best curve is a limit of the family, which `limit` describes.
     converged : bool
     at_bound : tuple of str
-        Parameters whose best value is a bound of their range.
+        Parameters whose best value is a bound, of their range or from `bounds`.
     nobs, df_resid : float
         `df_resid` is `nobs` less the number of estimated curve parameters.
     ssr, mse_resid : float
@@ -171,7 +173,10 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion. Every estimated parameter counts, sigma and any age shares too."""
+        """Akaike's criterion. Every estimated parameter counts, sigma and any age shares too.
+
+        It is NaN with priors, or with no likelihood.
+        """
         return self._fit.aic
 
     @property
@@ -259,19 +264,20 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
     # Intervals and tests.
 
     def conf_int(
-        self, alpha: float = 0.05, cols: Columns = None, *, method: str = "wald"
+        self, alpha: float = 0.05, cols: Columns = None, *, method: str | None = None
     ) -> pd.DataFrame:
         """Confidence limits for the parameters, or for those in `cols`.
 
         Parameters
         ----------
-        method : {"wald", "profile"}
+        method : {"wald", "profile"}, optional
+            By default "wald"; with priors, the profile of the likelihood times the priors.
             Profile limits follow the shape of the likelihood, and are the ones to trust in small
             samples. A side that never closes is the end of the parameter's range: -inf or inf, or
             0 for a parameter that must be positive. Both kinds follow `cov_type`.
         """
         wanted = wald.positions(self._fit, cols)
-        limits = confidence_limits(self._fit, alpha, wanted, method)
+        limits = confidence_limits(self._fit, alpha, wanted, self._fit.limits_by(method))
         return pd.DataFrame(limits, self._fit.index[wanted])
 
     def profile(self, name: str, alpha: float = 0.05) -> Profile:
@@ -317,6 +323,18 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         return Bootstrap(
             draw_replicates(self._fit, nrep, rng, kind, groups, n_jobs), lambda: self._fit
         )
+
+    def posterior(self, draws: int = 4000, rng: Seed = None) -> Posterior:
+        """Draw from the posterior distribution, by emcee, which is the extra `bayes`.
+
+        A parameter with no prior gets a wide one, which the summary prints. The walkers run until
+        each `rhat` is under 1.01 and each `ess` is 1,000, or a quarter of `draws` if that is less;
+        if they never get there, it warns. The same `rng` gives the same draws.
+        """
+        chains = draw_posterior(self._fit, draws, rng)
+        for doubt in chains.doubts:
+            warn(doubt, IdentificationWarning)
+        return Posterior(chains, lambda: self._fit)
 
     def t_test(
         self, r_matrix: Hypothesis, cov_p: ArrayLike | None = None, use_t: bool | None = None
@@ -393,7 +411,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         )
         if exog_extra is not None and params_constrained is not None:
             raise FormulaError("Give exog_extra or params_constrained, not both.")
-        fit.require_likelihood("score test")
+        fit.require_maximum("score test")
         warn_if_robust(fit, "A score test", "f_test and wald_test use")
         if restricted is None:
             return score_test_of(fit)
@@ -627,9 +645,9 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     # Tables, checks and plots.
 
-    def tidy(self, alpha: float = 0.05, *, method: str = "wald") -> pd.DataFrame:
+    def tidy(self, alpha: float = 0.05, *, method: str | None = None) -> pd.DataFrame:
         """The coefficient table. `method` chooses its limits, as in `conf_int`."""
-        return coefficient_table(self._fit, alpha, method)
+        return coefficient_table(self._fit, alpha, self._fit.limits_by(method))
 
     def summary(
         self,
@@ -638,11 +656,13 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         title: str | None = None,
         alpha: float = 0.05,
         *,
-        method: str = "wald",
+        method: str | None = None,
     ) -> Summary:
         """The model, its fit, the estimates and any warning. `method` is as in `conf_int`."""
         table = self.tidy(alpha, method=method)
-        return fit_summary(self._fit, table, alpha, method, yname, xname, title)
+        return fit_summary(
+            self._fit, table, alpha, self._fit.limits_by(method), yname, xname, title
+        )
 
     def summary2(
         self,
@@ -661,19 +681,19 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         ax: Panels = None,
         *,
         alpha: float = 0.05,
-        band: str | Bootstrap | None = "confidence",
+        band: str | Bootstrap | Posterior | None = "confidence",
         at: At = None,
         ages: tuple[float, float] | None = None,
     ) -> Drawing:
         """Plot the fish and each group's curve, and return the figure.
 
-        `band` is "confidence", "prediction", a bootstrap of this fit, or None. `ages` is the first
-        and last age to draw the curves over; by default those of each group's fish. For `vb_tr` the
-        plot also shows Lr, and each group's tr with its profile interval. `at` is as in `size_at`.
+        `band` is "confidence", "prediction", a bootstrap or posterior of this fit, or None. `ages`
+        is the first and last age to draw the curves over; by default those of each group's fish.
+        For `vb_tr` it shows Lr, and each tr with its profile interval. `at` is as in `size_at`.
         With random effects, the curves of up to 300 units lie faintly behind. With length bins,
         selectivity or ageing error, the curve that ignores them is dashed.
         """
-        kind = draws_of(band) if isinstance(band, Bootstrap) else band
+        kind = draws_of(band) if isinstance(band, Bootstrap | Posterior) else band
         return growth_figure(self._fit, ax, alpha, kind, at, ages)
 
     def diagnostics(self, *, ages: ArrayLike = (), sizes: ArrayLike = ()) -> Diagnostics:

@@ -195,7 +195,7 @@ def growth_figure(
 
 def ranking_figure(ranking: Ranking, ax: Panels, at: At) -> Drawing:
     ranking.require_one_age()
-    require_ages(best := ranking.best)
+    require_ages(best := ranking.best, of_curve=False)
     prefix, weight = f"{best.spec.design.formula.response.text} ~ ", ranking.table["weight"]
     lines = {
         f"{name.removeprefix(prefix)} ({weight[name]:.2f})": _lines(

@@ -8,7 +8,7 @@ import numpy as np
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.messages import COMPARE, Advice, Message
 from vbgrowth.common.words import listing, name_rows
-from vbgrowth.fitting.fit import CLASSICAL, Fit
+from vbgrowth.fitting.fit import CLASSICAL, Fit, bound_in_words
 from vbgrowth.inference.diagnostics import Checks, spread_ratio
 from vbgrowth.report.units import not_independent, odd_units, spread_in_words
 
@@ -27,7 +27,7 @@ def fit_notes(fit: Fit) -> list[str]:
     return [
         *(Message("Warning: ", message) for message in fit.warnings),
         *spread_in_words(fit),
-        *(f"{name} rests on a bound, so it has no standard error." for name in fit.at_bound),
+        *(bound_in_words(fit, name) for name in fit.at_bound),
         *(Message("Note: ", text) for text in grave_notes(fit)),
     ]
 
@@ -43,7 +43,10 @@ def diagnostic_notes(
     checks: Checks, ages: Iterable[float] = (), sizes: Iterable[float] = ()
 ) -> list[Note]:
     """`ages` and `sizes` are those that the user means to ask about."""
-    own, clusters = checks.fit.shape.remarks(), checks.fit.rule.clusters
+    own, clusters = (
+        [*checks.fit.shape.remarks(), *_curve_remarks(checks.fit)],
+        checks.fit.rule.clusters,
+    )
     if clusters is not None and (count := clusters.max() + 1) < _FEW_CLUSTERS:
         own.append(
             f"With only {count} clusters, standard errors and limits may be much too narrow."
@@ -59,6 +62,12 @@ def diagnostic_notes(
         *(Note(text, False) for text in odd_units(checks.fit)),
         *_test_notes(checks),
     ]
+
+
+def _curve_remarks(fit: Fit) -> list[str]:
+    columns = fit.estimate.curves.layout.columns
+    errors = {name: float(np.max(fit.estimate.errors[own])) for name, own in columns.items()}
+    return fit.spec.curve.remarks(errors) if fit.converged else []
 
 
 def _coverage_notes(checks: Checks, ages: Iterable[float], sizes: Iterable[float]) -> list[Note]:

@@ -79,7 +79,7 @@ def scatter_note(steps: Steps) -> str:
 
 def _small_sample_note(steps: Steps) -> str:
     first, full = steps.tests[0].test, steps.full
-    if steps.testing.nrep or first.df_denom > 0 or not full.has_likelihood:
+    if steps.testing.nrep or first.df_denom > 0 or not full.has_criteria:
         return ""
     # The level that chi-square would really have in a linear model with normal errors.
     count, df, what = full.nobs, full.df_resid, "fish"

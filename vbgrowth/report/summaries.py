@@ -8,6 +8,7 @@ import pandas as pd
 
 from vbgrowth.common.arguments import choose
 from vbgrowth.common.arrays import quiet
+from vbgrowth.common.messages import Message
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.verdict import STATUSES, UNBOUNDED
@@ -18,9 +19,10 @@ from vbgrowth.inference.derived import landmark_table
 from vbgrowth.inference.diagnostics import Checks
 from vbgrowth.inference.hypotheses import Test
 from vbgrowth.inference.intervals import METHODS
+from vbgrowth.inference.posterior.chains import Chains
 from vbgrowth.inference.stepdown import spell_vary
 from vbgrowth.likelihood.scatter import Settings
-from vbgrowth.report.notes import Note, fit_notes
+from vbgrowth.report.notes import Note, fit_notes, grave_notes
 from vbgrowth.report.tables import (
     FrameSummary,
     Summary,
@@ -63,6 +65,7 @@ def about_model(fit: Fit) -> list[tuple[str, str]]:
         "Constants:": values(fit.setup.constants),
         "Fixed:": values(spec.fixed),
         "Constraints:": spec.constraint.in_words(spec.names) if spec.constraint else "",
+        "Bounds:": spec.bounds_in_words,
         "Covariates:": "; ".join(f"{k} ~ {v.text}" for k, v in design.linear.items()),
         "Errors:": f"{spec.scatter}{weighted}",
         **{fact.label: fact.value for fact in spec.likelihood.facts},
@@ -120,7 +123,8 @@ def fit_summary(
                 "moments, in two stages" if fit.by_moments else spec.likelihood.method,
             )
         )
-    criteria = {label: getattr(fit, key) for key, label in CRITERIA.items() if fit.has_likelihood}
+    kind = "Wald" if method == "wald" else "penalised " * bool(spec.priors) + method
+    criteria = {label: getattr(fit, key) for key, label in CRITERIA.items() if fit.has_criteria}
     rows += [
         *_about_curves(fit),
         ("Status:", fit.status if fit.limit is None else f"unbounded; the limit is {fit.limit}"),
@@ -129,7 +133,10 @@ def fit_summary(
         ("Criteria:", ", ".join(f"{name} {value:.3f}" for name, value in criteria.items())),
         ("Df of the units:", f"{fit.rule.df:,.0f}" if spec.random and fit.rule.use_t else ""),
         ("Covariance Type:", fit.rule.cov_type),
-        ("Intervals:", f"{100 * (1 - alpha):g}% {'Wald' if method == 'wald' else method}"),
+        (
+            "Intervals:",
+            f"{100 * (1 - alpha):g}% {kind}",
+        ),
     ]
     letter = "t" if fit.rule.use_t else "z"
     header = ["", "coef", "std err", letter, f"P>|{letter}|", *_limit_headings(alpha)]
@@ -141,12 +148,28 @@ def fit_summary(
     ]
     title = title or f"{spec.term.title} growth results"
     about = Table([row for row in rows if row[1]], title=title, labels=2)
-    return Summary([about, Table(body, header)], fit_notes(fit))
+    return Summary([about, Table(body, header), *priors_table(fit)], fit_notes(fit))
+
+
+def priors_table(fit: Fit) -> list[Table]:
+    if fit.data_alone is None:
+        return []
+    rows = [
+        [
+            fit.names[column],
+            belief.prior.text,
+            *map(number, (*fit.data_alone[:, column], fit.estimate.params[column])),
+        ]
+        for belief in fit.spec.priors
+        for column in belief.columns(fit.estimate.curves.layout)
+    ]
+    header = ["", "prior", "data alone", "std err", "posterior mode"]
+    return [Table(rows, header, "Each prior, beside what the data alone say", labels=2)]
 
 
 def with_frames(summary: Summary, table: pd.DataFrame, float_format: str | None) -> FrameSummary:
     """A `fit_summary` whose tables are DataFrames."""
-    about, coefficients = summary.parts
+    about, coefficients, *_ = summary.parts
     frame = table.set_axis(["Coef.", "Std.Err.", *coefficients.header[0][3:]], axis=1)
     if float_format is not None:
         summary.parts[1] = frame_table(frame, float_format)
@@ -174,6 +197,32 @@ def bootstrap_summary(draws: Draws, alpha: float, method: str) -> Summary:
     header = ["", "coef", "std err", *_limit_headings(alpha)]
     tables = [Table(about, title="Bootstrap", labels=2), Table(body, header)]
     return Summary(tables, filter(None, [*notes, draws.failures]))
+
+
+def posterior_summary(chains: Chains, alpha: float) -> Summary:
+    fit, params = chains.draws.fit, chains.draws.replicates.params
+    about = [
+        *about_model(fit),
+        ("Wide priors added:", fit.spec.priors_in_words(chains.added)),
+        ("Draws:", f"{len(params):,}, from {chains.walkers} walkers of {chains.steps:,} steps"),
+        ("Intervals:", f"{100 * (1 - alpha):g}% credible"),
+    ]
+    limits = bootstrap_limits(chains.draws, alpha, "percentile")
+    values = np.c_[params.mean(0), spread(params), np.median(params, 0), limits]
+    body = [
+        [name, *map(number, row), fixed(rhat, 3), fixed(ess, 0)]
+        for name, row, rhat, ess in zip(fit.names, values, chains.rhat, chains.ess, strict=True)
+    ]
+    header = ["", "mean", "sd", "median", *_limit_headings(alpha), "rhat", "ess"]
+    tables = [
+        Table([row for row in about if row[1]], title="Posterior", labels=2),
+        Table(body, header),
+    ]
+    warnings = (Message("Warning: ", text) for text in (*chains.doubts, *fit.reasons))
+    return Summary(
+        [*tables, *priors_table(fit)],
+        [*warnings, *(Message("Note: ", text) for text in grave_notes(fit))],
+    )
 
 
 def test_cells(test: Test) -> list[str]:

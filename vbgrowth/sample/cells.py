@@ -4,6 +4,7 @@ Cell arrays have the shape (batch, row, width). A row holds cells of one group, 
 padded with weightless copies. An array that is the same for the whole batch has a batch of one.
 """
 
+import copy
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -115,6 +116,13 @@ class CellIndex:
         for run in chunks(len(key), 65_000):
             key[run] = of_key.take(key[run])
         self.slot: Array = key
+
+    def holding(self, slot: Array) -> "CellIndex":
+        """The same cells, with other fish in them."""
+        other = copy.copy(self)
+        vars(other).pop("runs", None)
+        vars(other).update(slot=slot, _one_fish_each=False)
+        return other
 
     def total(self, values: Array | None) -> Array:
         """Sum values of shape (batch, fish) by cell; None counts the fish."""

@@ -8,6 +8,7 @@ import numpy as np
 from vbgrowth.common.arrays import quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.storage import State
+from vbgrowth.curves.bounds import Bound
 from vbgrowth.curves.context import Context
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
@@ -28,6 +29,7 @@ from vbgrowth.likelihood.mixed.form import MIXED_COORDINATES
 from vbgrowth.likelihood.scatter import PowerOfMean
 from vbgrowth.likelihood.selectivity import Selectivity
 from vbgrowth.sample.sample import Digest
+from vbgrowth.saving.priors import beliefs_from, beliefs_state
 from vbgrowth.saving.samples import sample_from, sample_state
 
 if TYPE_CHECKING:
@@ -67,6 +69,8 @@ def _spec_state(spec: Spec) -> State:
         "summarised": design.summarised,
         "units": _fields(design.units),
         "tallied": design.tallied,
+        "bounds": [*map(_fields, spec.bounds)],
+        "priors": beliefs_state(spec.priors),
         **{name: (own := getattr(spec, name)) and _fields(own) for name in _PARTS},
         "errors": {"name": scatter.errors.name, **_fields(scatter.errors)},
         "constraint": spec.constraint and _fields(spec.constraint),
@@ -92,6 +96,8 @@ def _spec_from(state: State, term: Term) -> Spec:
     constraint = state["constraint"] and Constraint(**state["constraint"])
     options = {name: state[name] for name in _OPTIONS}
     options |= {name: kind(**state[name]) for name, kind in _PARTS.items() if state.get(name)}
+    options["bounds"] = tuple(Bound(**own) for own in state.get("bounds", ()))
+    options["priors"] = beliefs_from(state.get("priors", ()))
     return Spec(term, design, scatter, constraint=constraint, **options)
 
 
@@ -124,6 +130,7 @@ def fit_state(fit: Fit) -> State:
         "reasons": tuple(map(str, fit.reasons)),
         "notes": tuple(map(str, fit.notes)),
         "age_shares": fit.age_shares,
+        "data_alone": fit.data_alone,
     } | {name: getattr(fit, name) for name in _FIT}
 
 
@@ -136,11 +143,11 @@ def fit_from(state: State, term: Term) -> Fit:
             "vbgrowth reads as another curve. Open it with the version that saved it, or fit again."
         )
     fields = {name: state[name] for name in (*_FIT, "reasons", "notes")}
+    fields |= {name: state.get(name) for name in ("age_shares", "data_alone")}
     return Fit(
         setup,
         estimate,
         CovarianceRule(**state["rule"]),
-        age_shares=state.get("age_shares"),
         **fields,
     )
 

@@ -38,6 +38,14 @@ class Box(NamedTuple):
     def between(self, lower: Array, upper: Array) -> "Box":
         return Box(self.centre, self.scale, lower, upper, self.stretch, self.smooth, self.attained)
 
+    def narrowed(self, lower: Array, upper: Array) -> "Box":
+        """Within a user's bounds, which prevail if they lie wholly outside it."""
+        inside = np.maximum(self.lower, lower), np.minimum(self.upper, upper)
+        low, high = np.where(
+            inside[0] <= inside[1], inside, np.broadcast_arrays(lower, upper, self.lower)[:2]
+        )
+        return self._replace(lower=low, upper=high, smooth=self.smooth * (low == self.lower))
+
     def unit(self, x: Array) -> Array:
         return np.asarray(np.maximum(self.scale, self.stretch * np.abs(x - self.centre)))
 
@@ -54,6 +62,10 @@ class Domain(NamedTuple):
     @property
     def positive(self) -> bool:
         return self.scale is None
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return 0.0 if self.positive else self.lower, self.upper
 
     @property
     def _floor(self) -> Plain:

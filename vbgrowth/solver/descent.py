@@ -12,6 +12,7 @@ from vbgrowth.solver.objective import Local, Objective, take
 _LONGEST_STEP = 2.0  # in the units of each axis
 _LEAST_DAMPING = 1e-14
 _FEW = 64
+_AT_ONCE = 20_000  # values, up to which one batch costs less than many calls
 _PATIENCE = 7  # steps in a row without a gain before the search gives up
 
 
@@ -216,14 +217,28 @@ def exact_curvature(objective: Objective, x: Array, local: Local) -> Array:
     steps = np.fmin(1e-3 * error, (1e-5 + 10 * objective.precision) * box.unit(x))
     hessian = np.empty_like(local.curvature)
     # Groups that have separate blocks can all take their step in a slot at once.
-    for j, columns in enumerate(layout.index.T if layout.blocked else range(layout.size)):
-        shift = np.zeros_like(x)
+    sets = layout.index.T if layout.blocked else np.arange(layout.size)[:, None]
+    shifts = np.zeros((len(sets), *x.shape))
+    for shift, columns in zip(shifts, sets, strict=True):
         shift[:, columns] = steps[:, columns]
-        # Beyond a bound the likelihood may not exist, unless the curve is smooth through it.
-        down = np.where((box.smooth > 0) | (x - shift >= box.lower), x - shift, x)
-        above, below = (objective.in_blocks(end, False).gradient for end in (x + shift, down))
-        change = above - below if layout.blocked else layout.algebra.add_up(above - below)
-        hessian[..., j, :] = change / (x + shift - down)[:, columns, None]
+    # Beyond a bound the likelihood may not exist, unless the curve is smooth through it.
+    ends = np.array(
+        [x + shifts, np.where((box.smooth > 0) | (x - shifts >= box.lower), x - shifts, x)]
+    )
+    points = ends.reshape(-1, *x.shape)
+    if len(points) * len(x) * objective.footprint < _AT_ONCE:
+        every = objective.take(np.tile(np.arange(len(x)), len(points)))
+        gradients = every.in_blocks(points.reshape(-1, x.shape[1]), False).gradient
+    else:
+        gradients = np.concatenate([objective.in_blocks(point, False).gradient for point in points])
+    above, below = gradients.reshape(2, len(sets), len(x), *gradients.shape[1:])
+    for j, columns in enumerate(sets):
+        change = (
+            above[j] - below[j] if layout.blocked else layout.algebra.add_up(above[j] - below[j])
+        )
+        hessian[..., j, :] = (
+            change / (ends[0, j] - ends[1, j])[:, columns if layout.blocked else j, None]
+        )
     return np.asarray((hessian + hessian.swapaxes(-1, -2)) / 2)
 
 

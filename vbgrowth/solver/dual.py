@@ -210,6 +210,7 @@ _SLOPES: dict[Any, Callable[[Num, Num], Num]] = {
     np.absolute: lambda x, y: np.where(x < 0, -1.0, 1.0),
     np.sin: lambda x, y: np.cos(x),
     np.cos: lambda x, y: -np.sin(x),
+    np.sinh: lambda x, y: np.cosh(x),
     np.tanh: lambda x, y: 1 - y * y,
     np.floor: lambda x, y: 0.0,
     special.expit: lambda x, y: y * (1 - y),

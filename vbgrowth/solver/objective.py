@@ -40,6 +40,10 @@ class Objective(Protocol):
         """The finest tolerance, in standard errors, that rounding allows."""
 
     @property
+    def footprint(self) -> int:
+        """The number of values that one member of the batch works on."""
+
+    @property
     def first_damping(self) -> float:
         """Of a descent: next to none, unless the curvature misleads far from the optimum."""
 

@@ -26,6 +26,7 @@ class _Tied:
     count: Array
     signal: Array
     precision: float
+    footprint: int
     first_damping: float = 1e-6
 
     def following(self) -> Self:
@@ -60,6 +61,13 @@ def shared_optima(
                 member[columns, columns] = 1 / (columns.stop - columns.start)
     box = Box(centre, np.maximum(scale, abs(x)), *rest)
     tied = _Tied(
-        objective, projection, box, layout, objective.count, objective.signal, objective.precision
+        objective,
+        projection,
+        box,
+        layout,
+        objective.count,
+        objective.signal,
+        objective.precision,
+        objective.footprint,
     )
     return descend(tied, projection @ x, tolerance, 30).x

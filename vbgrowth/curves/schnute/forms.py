@@ -53,7 +53,7 @@ class SchnuteCurve(Curve[SchnuteShape]):
 
     def adopt(self, shape: Shape, context: Context) -> SchnuteShape:
         t1, t2 = context.known["t1"], context.known["t2"]
-        a, b = (shape.a, shape.b) if isinstance(shape, SchnuteShape) else shape.richards_terms()
+        a, b = shape.schnute_terms()
         early, late = np.log(shape.size_at(t1)), np.log(shape.size_at(t2))
         why = f"its size is not positive and finite at both t1={t1:g} and t2={t2:g}"
         NotTheSameCurve.unless(np.isfinite(early + late), f"{why} (try other ages)")

@@ -106,6 +106,9 @@ class SchnuteShape(Shape):
     def in_words(self) -> str:
         return f"region {region_of(*self.place)}; {shape_in_words(*self.place)}"
 
+    def schnute_terms(self) -> tuple[Num, Num]:
+        return self.a, self.b
+
     def _rate_and_power(self) -> tuple[Num, Num]:
         NotTheSameCurve.unless(np.isfinite(self.asymptote), "its curve has no upper asymptote")
         return self.a, self.b

@@ -28,7 +28,9 @@ class SeasonalCoordinates(Coordinates[SeasonalShape]):
                 plain_name: sharing.levels[name] for name, plain_name in self.plain_names.items()
             }
             pinned = self.plain_names.get(sharing.pinned or "")
-            self.inner = StandardCurve().coordinates(Sharing(levels, sharing.groups, pinned))
+            bounded = frozenset(v for k, v in self.plain_names.items() if k in sharing.bounded)
+            plain = Sharing(levels, sharing.groups, pinned, bounded)
+            self.inner = StandardCurve().coordinates(plain)
 
     def _ours(self, values: Mapping[str, T]) -> dict[str, T]:
         return {name: values[plain_name] for name, plain_name in self.plain_names.items()}
@@ -41,7 +43,7 @@ class SeasonalCoordinates(Coordinates[SeasonalShape]):
         if self.inner:
             return axes | self._ours(self.inner.axes(context))
         if (
-            self.tied_to_year and self.sharing.pinned != "t0"
+            self.tied_to_year and self.sharing.pinned != "t0" and "ts" not in self.sharing.bounded
         ):  # t0 cannot make up for a change of year in ts
             axes["ts"] = axes["ts"]._replace(lower=0.0, upper=1.0)
         return axes
@@ -67,7 +69,7 @@ class SeasonalCoordinates(Coordinates[SeasonalShape]):
         return slots | self._ours(self.inner.locate(shape.base, context)) if self.inner else slots
 
     def wrap_phases(self, slots: Values, near: Values | None, context: Context) -> dict[str, Num]:
-        if "NGT" not in slots or self.sharing.is_held("ts"):
+        if "NGT" not in slots or self.sharing.stands_alone("ts"):
             return super().wrap_phases(slots, near, context)
         if self.inner is None:
             return {}

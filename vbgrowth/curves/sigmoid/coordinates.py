@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from vbgrowth.curves.bounds import range_of
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import Coordinates, Form, S, Sharing
 from vbgrowth.curves.scan import fastest_rate
@@ -21,7 +22,7 @@ _STEP = 10  # rate times the span of the ages, beyond which a curve is all but a
 class SigmoidForm:
     top: str
     rate: str
-    place: str  # ti, or t0 in the weight form
+    place: str  # ti or L0, or t0 in the weight form
     power: float | None = None  # Schnute's b, where it is not a parameter
 
     @property
@@ -157,3 +158,47 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
         power, age = context.known.get("b", context.pin), self.anchor(context)
         kept = RichardsShape.starting(age, 0.0, shape.a, shape.age_at(0.0), 1 / power).location
         return where((power < 1) & np.isfinite(value_of(kept)), kept, location)
+
+
+class BirthCoordinates(Coordinates[RichardsShape]):
+    """Where L0 must have its own slot. The rate of growth then stands in for the asymptote."""
+
+    well_guessed = True
+
+    def __init__(self, form: Form[RichardsShape], sharing: Sharing, power: float) -> None:
+        super().__init__(form, sharing)
+        self.power = power
+
+    def _anchor(self, context: Context) -> Num:
+        return context.ages(self.sharing.levels["Linf"])[1]
+
+    def axes(self, context: Context) -> dict[str, Axis]:
+        slowest = 1e-9 / context.span if self.power else 0.0
+        rate = Axis(0.0, 1 / context.span, slowest, 1e3 * fastest_rate(context), smooth=True)
+        return super().axes(context) | {"Linf": Axis(-np.log(context.span), 2.0), "g": rate}
+
+    def hold(self, name: str, value: Num, context: Context) -> Num:
+        return value if name == "g" else super().hold(name, value, context)
+
+    def shape(self, slots: Values, context: Context) -> RichardsShape:
+        age, a = self._anchor(context), slots["g"]
+        shape = RichardsShape.growing(age, 0.0, slots["Linf"] - a * age, a, self.power)
+        return replace(shape, log_size=slots["L0"] - shape.log_gain(0.0))
+
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        return self.form.values(self.shape(slots, context), context) | {"L0": np.exp(slots["L0"])}
+
+    def locate(self, shape: RichardsShape, context: Context) -> dict[str, Num]:
+        """The size at the oldest age is kept, whatever L0 is held at."""
+        age, a, b = self._anchor(context), np.maximum(shape.a, 0.02 / context.span), self.power
+        held = context.known.get("L0", context.pin if self.sharing.pinned == "L0" else np.nan)
+        start = np.where(
+            np.isnan(held), value_of(shape.log_size + shape.log_gain(0.0)), np.log(held)
+        )
+        if "L0" in self.sharing.bounded:
+            ends = range_of("L0", self.sharing.levels["L0"], context.learnt)
+            start = np.clip(start, *np.log(np.maximum(ends, 0)))
+        gain = np.maximum(shape.log_size + shape.log_gain(age) - start, 1e-3)
+        log_rate = np.log(rise(b, gain) / rise(a, age))
+        room = np.maximum(1 + b * np.exp(log_rate - a * age) / a, 0.01)
+        return {"Linf": log_rate - np.log(room), "g": a, "L0": start}

@@ -6,15 +6,17 @@ import numpy as np
 from scipy import special
 
 from vbgrowth.common.arrays import quiet
+from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.coordinates import Coordinates, Sharing
-from vbgrowth.curves.curve import Curve
+from vbgrowth.curves.curve import Curve, Known
 from vbgrowth.curves.shape import NotTheSameCurve, Shape
-from vbgrowth.curves.sigmoid.coordinates import SigmoidCoordinates, SigmoidForm
+from vbgrowth.curves.sigmoid.coordinates import BirthCoordinates, SigmoidCoordinates, SigmoidForm
 from vbgrowth.curves.sigmoid.shape import RichardsShape, log_share, scan
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values
+from vbgrowth.solver.special import rise
 
 
 class _Form(Curve[RichardsShape]):
@@ -105,3 +107,48 @@ class WeightCurve(_Form):
     def values(self, shape: RichardsShape, context: Context) -> dict[str, Num]:
         t0, b = shape.age_at(0.0), np.divide(1.0, shape.b)
         return {"Winf": shape.asymptote, "K": shape.a, "t0": t0, "b": b}
+
+
+class _FromBirth(_Form):
+    parameters = ("Linf", "g", "L0")
+    power: float
+
+    def coordinates(self, sharing: Sharing) -> Coordinates[RichardsShape]:
+        if sharing.may_mix("L0", "Linf", "g"):
+            return super().coordinates(sharing)
+        if sharing.may_mix("Linf", "L0", "g"):
+            return BirthCoordinates(self, sharing, self.power)
+        return Coordinates(self, sharing)
+
+    def domains(self, context: Context) -> dict[str, Domain]:
+        return super().domains(context) | {"L0": Domain(0.3 * context.size)}
+
+    def shape(self, values: Values, context: Context) -> RichardsShape:
+        top, g = np.log(values["Linf"]), values["g"]
+        ti = np.log(rise(self.power, top - np.log(values["L0"]))) / g
+        return RichardsShape.inflecting(context.oldest, top, g, ti, self.power)
+
+    def values(self, shape: RichardsShape, context: Context) -> dict[str, Num]:
+        return {"Linf": shape.asymptote, "g": shape.a, "L0": shape.size_at(0.0)}
+
+    def check(self, known: Known) -> None:
+        if known.get("Linf", np.inf) <= known.get("L0", 0):
+            raise FormulaError("A fixed Linf must be above L0, and above zero.")
+
+
+class GompertzL0Curve(_FromBirth):
+    equation = "Linf * (L0 / Linf)**exp(-g * age)"
+    names, power = SigmoidForm("Linf", "g", "L0", 0.0), 0.0
+
+    @staticmethod
+    def size(age: Num, Linf: Num, g: Num, L0: Num) -> Num:
+        return Linf * (L0 / Linf) ** np.exp(-g * age)
+
+
+class LogisticL0Curve(_FromBirth):
+    equation = "Linf / (1 + (Linf / L0 - 1) * exp(-g * age))"
+    names, power = SigmoidForm("Linf", "g", "L0", -1.0), -1.0
+
+    @staticmethod
+    def size(age: Num, Linf: Num, g: Num, L0: Num) -> Num:
+        return Linf / (1 + (Linf / L0 - 1) * np.exp(-g * age))

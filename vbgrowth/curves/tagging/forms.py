@@ -1,5 +1,7 @@
 """The curves of Fabens and of Francis (1988) for tagged fish."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from types import MappingProxyType
 
 import numpy as np
@@ -7,10 +9,11 @@ import numpy as np
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.curves.context import Context
-from vbgrowth.curves.coordinates import Coordinates, Sharing
-from vbgrowth.curves.curve import REQUIRED, Curve, Known
+from vbgrowth.curves.coordinates import Coordinates, S, Sharing
+from vbgrowth.curves.curve import REQUIRED, Constant, Curve, Known
+from vbgrowth.curves.shape import Shape
 from vbgrowth.curves.tagging.coordinates import FabensCoordinates
-from vbgrowth.curves.tagging.shape import IncrementShape, scan
+from vbgrowth.curves.tagging.shape import BIRTH, IncrementShape, scan
 from vbgrowth.sample.cells import Cells
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
@@ -18,10 +21,18 @@ from vbgrowth.solver.dual import Num, Values, value_of
 from vbgrowth.solver.special import rise
 
 
-class FabensCurve(Curve[IncrementShape]):
+class TagCurve(Curve[S]):
+    inputs: tuple[str, ...] = ("L1", "dt")
+    constants: Mapping[str, Constant] = BIRTH
+
+    def check(self, known: Known) -> None:
+        if known.get("birth_size", 0) < 0:
+            raise FormulaError("birth_size is a size, and cannot be negative.")
+
+
+class FabensCurve(TagCurve[IncrementShape]):
     parameters = ("Linf", "K")
     equation = "L1 + (Linf - L1) * (1 - exp(-K * dt))"
-    inputs = ("L1", "dt")
     coordinate_system = "Fabens 1"
 
     @staticmethod
@@ -47,15 +58,20 @@ class FabensCurve(Curve[IncrementShape]):
     def guess(self, cells: Cells, context: Context, log: bool, wide: bool) -> IncrementShape:
         return scan(cells, context, log, wide)
 
+    def adopt(self, shape: Shape, context: Context) -> IncrementShape:
+        if isinstance(shape, IncrementShape):
+            return replace(shape, context=context)
+        return super().adopt(shape, context)
 
-class GrotagCurve(Curve[IncrementShape]):
+
+class GrotagCurve(TagCurve[IncrementShape]):
     parameters = ("ga", "gb", "u", "w")
     equation = (
         "L1 + ((beta * ga - alpha * gb) / (ga - gb) - L1) * (1 - (1 + (ga - gb) / (alpha - beta))"
         "**(T2 - T1 + q(T2) - q(T1))), q(x) = u * sin(2 * pi * (x - w)) / (2 * pi)"
     )
     inputs = ("L1", "T1", "T2")
-    constants = MappingProxyType({"alpha": REQUIRED, "beta": REQUIRED})
+    constants = MappingProxyType({"alpha": REQUIRED, "beta": REQUIRED, **BIRTH})
     coordinate_system = "GROTAG 1"
     implied_landmarks = ("Linf", "K")
     learns = True
@@ -96,6 +112,7 @@ class GrotagCurve(Curve[IncrementShape]):
         return {"w": 0.0} if fixed.get("u") == 0 else {}
 
     def check(self, known: Known) -> None:
+        super().check(known)
         if not known["alpha"] < known["beta"]:
             raise FormulaError(
                 "alpha and beta are two lengths among those tagged, with alpha the smaller."

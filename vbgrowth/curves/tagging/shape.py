@@ -2,21 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 
 import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
+from vbgrowth.curves.curve import OPTIONAL
 from vbgrowth.curves.scan import inner, lowest_dips, pick
 from vbgrowth.curves.shape import LimitingCurve, Shape
+from vbgrowth.curves.von_bertalanffy.shape import SaturatingShape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.dual import Num, value_of, where
 from vbgrowth.solver.special import rise
 
+BIRTH = MappingProxyType({"birth_size": OPTIONAL})
+
+
+def release_of(context: Context) -> Num:
+    """Each fish's size at release. With no fish it is the size at birth, and time is then age."""
+    return context.covariates.get("L1", context.known.get("birth_size", np.nan))
+
 
 @dataclass(frozen=True)
 class IncrementShape(Shape):
-    """The size after a time at liberty, of a fish released at `context.covariates["L1"]`."""
+    """The size after a time at liberty, of a fish released at `release_of(context)`."""
 
     speed: Num  # the growth rate at the typical size
     rate: Num
@@ -28,13 +38,26 @@ class IncrementShape(Shape):
         return (self.speed - self.rate * (release - self.context.size)) * rise(self.rate, time)
 
     def size_at(self, age: Num) -> Num:
-        release = self.context.covariates.get("L1", np.nan)
+        release = release_of(self.context)
         if "T1" in self.context.covariates:
             start = self.context.covariates["T1"] - self.w
             age = age + self.u * (np.sin(2 * np.pi * (start + age)) - np.sin(2 * np.pi * start)) / (
                 2 * np.pi
             )
         return release + self.gain(release, age)
+
+    @property
+    def _from_release(self) -> SaturatingShape:
+        release = release_of(self.context)
+        return SaturatingShape(
+            0.0, release, self.speed - self.rate * (release - self.context.size), self.rate
+        )
+
+    def slope_at(self, age: Num) -> Num:
+        return self._from_release.slope_at(age)
+
+    def age_at(self, size: Num) -> Num:
+        return self._from_release.age_at(size)
 
     @property
     def asymptote(self) -> Num:

@@ -46,9 +46,8 @@ class WholeCurveCoordinates(SaturatingCoordinates):
         super().__init__(form, sharing)
         self.rate = rate
         self.start, self.gain = (name for name in form.parameters if name != rate)
-        self.exhaustive = sharing.levels[rate] == sharing.levels[self.gain] and (
-            sharing.groups == 1 or sharing.levels[rate] == Level.OWN
-        )
+        alike = sharing.levels[rate] == sharing.levels[self.gain] and not sharing.bounded
+        self.exhaustive = alike and (sharing.groups == 1 or sharing.levels[rate] == Level.OWN)
 
     @staticmethod
     def suits(sharing: Sharing, rate: str) -> bool:
@@ -95,7 +94,8 @@ class PointCoordinates(SaturatingCoordinates):
         super().__init__(form, sharing)
         self.names = names
         level, rate, point = names.level, names.rate, names.point
-        free_point = sharing.levels[point] != Level.FIXED and sharing.is_finest(point, level, rate)
+        free_point = sharing.levels[point] != Level.FIXED and point not in sharing.bounded
+        free_point &= sharing.is_finest(point, level, rate)
         self.from_youngest = free_point and (names.point_is_age or point != sharing.pinned)
         self.age_slot = names.point_is_age and not free_point
         # A shared age at a given size means that every group must reach that size.

@@ -11,7 +11,7 @@ from vbgrowth.common.arguments import check_count, choose
 from vbgrowth.common.arrays import Array, Seed, chunks, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.jobs import run_jobs
-from vbgrowth.common.messages import Advice, Message
+from vbgrowth.common.messages import POSTERIOR, PROFILE, Advice, Message
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.moments import two_stages
 from vbgrowth.fitting.replicates import Replicates, refit_near
@@ -110,6 +110,9 @@ def _default_kind(fit: Fit) -> str:
 def _kind(fit: Fit, kind: str | None, clustered: bool) -> str:
     offered, summarised = fit.likelihood.resampling, fit.spec.design.summarised
     parametric = Advice("kind", "parametric")
+    if not offered:
+        same = "Every replicate would have the same priors, so a bootstrap would be too sure. Use "
+        raise FormulaError(same, POSTERIOR, " or ", PROFILE, ".")
     kind = choose("kind of bootstrap", _default_kind(fit) if kind is None else kind, KINDS)
     if (kind == "cluster") != clustered:
         together = " and groups='column' go together; give both or neither."

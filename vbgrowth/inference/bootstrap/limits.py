@@ -42,6 +42,8 @@ def bootstrap_table(
         whole[curves.layout.index[cases.groups], np.arange(len(value))[:, None]] = slopes
         return whole.reshape(len(whole), -1)
 
+    if draws.kind == "posterior":  # whose mode may lie far to one side
+        value = _quantiles(drawn, np.full((drawn.shape[1], 1), 0.5)).reshape(value.shape)
     lower, upper = _limits(draws, drawn, value.ravel(), gradient, alpha, method).T
     columns = {"estimate": np.where(np.isinf(value), np.nan, value), "se": spread(drawn)}
     return cases.rows(quantity.argument, points, columns | {"lower": lower, "upper": upper})

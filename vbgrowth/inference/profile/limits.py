@@ -78,7 +78,7 @@ def profile_limits(fit: Fit, alpha: float, wanted: Array) -> Array:
     by_name = [remaining[(remaining >= span.start) & (remaining < span.stop)] for span in spans]
     known, plain = None, classical(fit) if len(remaining) else fit
     # Only coefficients with one cut-off are followed together.
-    for some in _in_runs(by_name, 8 if plain is fit else 1):
+    for some in _in_runs(by_name, 8 if plain is fit and not fit.spec.ranges else 1):
         if known is None or problem.layout.blocked:
             known = supported_limits(problem, x, some, cutoffs[remaining].max())
         target, cutoff = Coefficients(plain, some), cutoffs[some[0]]

@@ -95,6 +95,9 @@ class CurvePoint:
     is_age: bool
     stiffness: float = _STIFFNESS[0]
 
+    bounds = -np.inf, np.inf
+    marks = np.empty(0)
+
     @classmethod
     def on(cls, fit: Fit, cases: Scenarios, curve: int, quantity: Derived, given: float) -> Self:
         own, covariates = slice(curve, curve + 1), cases.estimate.curves.context.covariates

@@ -64,7 +64,7 @@ class Profiler:
 
         `reach` is the half-width of the Wald interval in standard errors.
         """
-        grid, sides = self._grid(reach), np.array([-np.inf, np.inf])
+        grid = self._grid(reach)
         trace = (
             self._walk(grid, cutoff)
             if self.problem.visits_fish
@@ -80,10 +80,7 @@ class Profiler:
             places = np.c_[np.fmin(places, extremes)[:, 0], np.fmax(places, extremes)[:, 1]]
             rivals = self._best_at(places, known)
             better = rivals.value < cutoff - _SLACK * (cutoff - self.ssr)
-            ends = np.clip(
-                sides, np.ravel(self._domain.axis.lower)[0], np.ravel(self._domain.axis.upper)[0]
-            )
-            if not (better & (places != ends)).any():
+            if not (better & (places != self._ends)).any():
                 break
             trace = self._joined(trace, rivals, cutoff)
             if not attempt:  # a valley that is hard to follow, as to a step, may have no end
@@ -158,7 +155,15 @@ class Profiler:
         return Trace(trace.place, value.reshape(shape), x.reshape(*shape, -1))
 
     def values(self, places: Array) -> Array:
-        return np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
+        values = np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
+        return np.asarray(np.clip(values, *self.target.bounds))
+
+    @property
+    def _ends(self) -> Array:
+        """Of the places that can be tried."""
+        axis, bounds = self._domain.axis, np.clip(self.target.bounds, *self._domain.ends)
+        places = value_of(self._domain.coordinate(bounds))
+        return np.asarray(np.clip(places, np.ravel(axis.lower)[0], np.ravel(axis.upper)[0]))
 
     def spanning(self, lower: float, upper: float, count: int) -> Array:
         """Places that show one coefficient's profile across its interval, and a little beyond."""
@@ -172,7 +177,7 @@ class Profiler:
         high = marks[1] + (marks[1] - middle) / 2 if np.isfinite(marks[1]) else known.max() + far
         if len(known) == 1:
             low, high = (low - far / 8, high) if np.isfinite(marks[0]) else (low, high + far / 8)
-        ends = np.clip([low, high], np.ravel(axis.lower)[0], np.ravel(axis.upper)[0])
+        ends = np.clip([low, high], *self._ends)
         return np.unique(np.r_[np.linspace(ends[0], ends[1], count - len(known)), known])
 
     @property
@@ -196,8 +201,8 @@ class Profiler:
         )
         if self._domain.periodic:
             far = np.nanmean(self._centre) + np.linspace(-0.5, 0.5, 41)
-        elif not self._domain.positive:
-            far = np.unique(np.clip(far, axis.lower, axis.upper))
+        if not self._domain.positive or np.isfinite(self.target.bounds).any():
+            far = np.unique(np.clip(np.r_[far, self.target.marks], *self._ends))
         near = self._centre[:, None] + np.nan_to_num(self._error)[:, None] * reach * np.r_[_NEAR, 0]
         near = np.where((near > far[0]) & (near < far[-1]), near, far[len(far) // 2])
         # An estimate beyond the grid would otherwise be left out of its own interval.

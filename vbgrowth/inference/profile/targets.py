@@ -27,6 +27,14 @@ class Target(Protocol):
     def domain(self) -> Domain: ...
 
     @property
+    def bounds(self) -> tuple[float, float]:
+        """A user's, which all of them have."""
+
+    @property
+    def marks(self) -> Array:
+        """Further values at which to try them."""
+
+    @property
     def estimates(self) -> Array: ...
 
     @property
@@ -60,6 +68,19 @@ class Coefficients:
     @cached_property
     def domain(self) -> Domain:
         return self.fit.setup.curves.domains[self._parameter]
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        lower, upper = (end[0, self.columns[0]] for end in self.fit.setup.curves.bounds)
+        return lower, upper
+
+    @cached_property
+    def marks(self) -> Array:
+        """A change point's profile may turn at each age, and between any two."""
+        problem = self.fit.setup.problem
+        if self.columns[0] not in problem.change_points:
+            return np.empty(0)
+        return np.quantile(problem.kinks, np.linspace(0, 1, min(3 * len(problem.kinks) - 2, 151)))
 
     @property
     def estimates(self) -> Array:

@@ -123,7 +123,7 @@ class AgeingProblem(LikelihoodProblem):
     def assembled(self, x: Array) -> Local:
         laws = self.laws(x, derivatives=True)
         terms = self.terms(laws)
-        seen = self.added_up(laws, terms, max(len(x), self.batch), True)
+        seen = self.added_up(x, laws, terms, True)
         value, *blocks = self.penalised(seen, x)
         gradient, curvature = self.layout.assemble(*blocks)
         doubt = self._doubt(laws, terms)

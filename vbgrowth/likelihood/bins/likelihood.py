@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.common.messages import Advice
+from vbgrowth.common.messages import BY_LIKELIHOOD
 from vbgrowth.likelihood.bins.optimum import TwoPhaseOptimum
 from vbgrowth.likelihood.bins.quotas import STRATUM, Quotas
 from vbgrowth.likelihood.general.likelihood import Wrapper
@@ -62,10 +62,7 @@ class BinWeights(_Binned):
     cov_types = ("two-phase", "cluster")
     tests = ("wald",)
     resampling = ("case", "cluster")
-    pseudo = (
-        "with length bins by weights",
-        Advice("bins_method", "likelihood", "LengthBins(..., method='likelihood')"),
-    )
+    pseudo = "with length bins by weights", BY_LIKELIHOOD
 
     def __init__(self, inner: Likelihood, quotas: Quotas) -> None:
         super().__init__(inner, quotas)

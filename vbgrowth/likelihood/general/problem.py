@@ -80,29 +80,28 @@ class LikelihoodProblem(Problem):
         sample: Sample,
         units: Literal["distinct", "rows", "fish"],
     ) -> Self:
-        """The units merge identical fish, or keep rows apart, or split summarised rows too."""
-        rows, size, times = units_of(sample, units == "fish")
+        """The units merge all fish that they can, or keep rows apart, or split rows of means."""
+        (rows, size, times), scatter = units_of(sample, units == "fish"), likelihood.scatter
         covariates, candidates = likelihood.covariates(sample), likelihood.candidates(sample)
         kind = distinct_rows([*covariates.values()], len(sample.size))[0]
         times = times * np.broadcast_to(likelihood.represented(sample), kind.shape)[rows]
         reads = np.empty((0, len(kind))) if sample.reads is None else sample.reads
-        if units == "distinct":
+        is_latent = len(candidates.age) > 1 or sample.reads is not None
+        if units == "distinct" and (is_latent or not scatter.has_stand_ins):
             keys = [sample.age[rows], sample.group[rows], kind[rows], size]
-            keys += [*np.nan_to_num(reads[:, rows], nan=-1)]
-            code, first = distinct_rows(keys, len(rows))
+            code, first = distinct_rows([*keys, *np.nan_to_num(reads[:, rows], nan=-1)], len(rows))
             rows, size, times = rows[first], size[first], np.bincount(code, times)
-
         age, group, possible, likely = (field[:, rows] for field in candidates)
         each = np.tile(rows, len(group))
         index = CellIndex(age.ravel(), group.ravel(), sample.groups, kind[each])
         share = (likely * times / likely.sum(0)).ravel()
         weight = share if sample.weight is None else share * sample.weight[each]
-        cells = index.reduce(np.tile(likelihood.scatter.to_scale(size), len(group)), weight, share)
-        return cls(
+        cells = index.reduce(np.tile(scatter.to_scale(size), len(group)), weight, share)
+        problem = cls(
             curves.in_cells(index, {name: values[each] for name, values in covariates.items()}),
             cells,
             index.row_group,
-            likelihood.scatter.log,
+            scatter.log,
             likelihood=likelihood,
             index=index,
             units=Units(
@@ -113,6 +112,25 @@ class LikelihoodProblem(Problem):
                 reads[None, :, rows],
             ),
             rows=rows,
+        )
+        reduces = units == "distinct" and scatter.has_stand_ins and not is_latent
+        return problem.by_cells() if reduces else problem
+
+    def by_cells(self) -> Self:
+        """With two units for each cell in place of its fish, where those are fewer."""
+        units, index = self.units, self.index
+        if 2 * len(filled := np.flatnonzero(self.cells.weight)) >= len(index.slot):
+            return self
+        cell, times = (np.cumsum(self.cells.weight > 0) - 1)[index.slot], units.times[0, 0]
+        size = self.likelihood.scatter.stand_ins(cell, units.size[0, 0], times).reshape(1, 1, -1)
+        halves = np.tile(np.bincount(cell, times) / 2, (1, 1, 2))
+        certain, rows = np.ones(size.shape, dtype=bool), np.empty(len(filled), dtype=int)
+        rows[cell] = self.rows
+        return replace(
+            self,
+            index=index.holding(np.tile(filled, 2)),
+            units=Units(size, halves, certain, certain, size[:, :0]),
+            rows=np.tile(rows, 2),
         )
 
     def _batched(self) -> tuple[Array, ...]:
@@ -257,11 +275,19 @@ class LikelihoodProblem(Problem):
 
     def of_fish(self, x: Array, curvature: bool) -> Local:
         laws = self.laws(x, derivatives=True)
-        return self.added_up(laws, self.terms(laws), max(len(x), self.batch), curvature)
+        return self.added_up(x, laws, self.terms(laws), curvature)
 
-    def added_up(self, laws: CellLaws, terms: Terms, batch: int, curvature: bool) -> Local:
+    def total_loglike(self, x: Array) -> Array:
+        return self._total(self.terms(self.laws(x)))
+
+    def _total(self, terms: Terms) -> Array:
+        times = self.units.times[:, 0]
+        return np.asarray(np.where(times > 0, times * terms.loglike, 0.0).sum(1))
+
+    def added_up(self, x: Array, laws: CellLaws, terms: Terms, curvature: bool) -> Local:
         """The curvature is what it would be if each candidate were seen, in its share."""
         names, times, moving = self.layout.names, self.units.times, [*terms.slopes]
+        batch = max(len(x), self.batch)
         by_cell = self._adder(times * terms.posterior, batch)
 
         # (batch, row, cell, argument, slot): how each cell's arguments move with the slots.
@@ -280,7 +306,10 @@ class LikelihoodProblem(Problem):
             flat = chain.reshape(*gradient.shape[:2], -1, len(names))
             hessian = flat.swapaxes(2, 3) @ (information @ chain).reshape(flat.shape)
 
-        loglike = np.where(times[:, 0] > 0, times[:, 0] * terms.loglike, 0.0).sum(1)
+        loglike = self._total(terms)
+        if self.prior is not None:
+            prior, slope, bend = self.prior.terms(self.curves, x)
+            loglike, gradient, hessian = loglike + prior, gradient + slope, hessian + bend
         return in_terms_of_squares(loglike, gradient, hessian, self.count)
 
     def _adder(self, weight: Array, batch: int) -> Callable[[Array], Array]:
@@ -321,10 +350,13 @@ class LikelihoodProblem(Problem):
         return np.asarray((information + information.swapaxes(-2, -1)) / 2)
 
     def squares(self, x: Array, value: Array) -> float:
+        if not self.is_latent:
+            cells = self.cells
+            misfit = np.where(cells.weight > 0, cells.mean - value_of(self.fitted(x)), 0.0)
+            return float(np.sum(cells.weight * misfit**2) + cells.within.sum())
         size = self.likelihood.scatter.to_scale(self.units.size)
         weight = self.units.times * self.by_unit(self.curves.context.covariates.get(WEIGHT, 1.0))
-        if self.is_latent:
-            weight = weight * self.terms(self.laws(x)).posterior
+        weight = weight * self.terms(self.laws(x)).posterior
         return float(np.sum(weight * (size - self.by_unit(self.fitted(x))) ** 2))
 
 

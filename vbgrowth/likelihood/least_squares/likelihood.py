@@ -65,7 +65,8 @@ class LeastSquares(Likelihood):
         """The default is that of R's nls, with the residual mean square."""
         problem, variance = solution.problem, solution.variance
         count, exact = problem.count.reshape(-1, *variance.shape[1:]), cov_type == "oim"
-        scale = variance if exact else variance * count / (count - problem.dimension)
+        held = problem.curves.on_own_bound(solution.x).sum(1).reshape(-1, *count.shape[1:])
+        scale = variance if exact else variance * count / (count - problem.dimension + held)
         return bordered(solution.inverse(exact) * scale, variance / (2 * count))
 
     def optimum(self, solution: Solution, sample: Sample, df_resid: float) -> Optimum:

@@ -99,10 +99,11 @@ class MixedCoordinates(JointCoordinates):
     def __init__(self, form: MixedForm, sharing: Sharing) -> None:
         super().__init__(form, sharing)
         self.effects = effects = form.effects
-        # A pinned correlation has to be an angle by itself, as those of the first effect are.
-        pinned = [pair for pair, name in effects.correlations.items() if name == sharing.pinned]
-        self.unsigned = pinned[0] if pinned else ()
-        first = [i for i in effects.order if i in self.unsigned][:1]
+        # A correlation that stands alone is an angle by itself, as those of the first effect are.
+        alone = [pair for pair, name in effects.correlations.items() if sharing.stands_alone(name)]
+        self.unsigned = {i for pair in alone for i in pair}
+        self.unsigned |= {i for i, name in enumerate(effects.sds) if name in sharing.bounded}
+        first = [i for i in effects.order if all(i in pair for pair in alone)][:1]
         self.order = [*dict.fromkeys([*first, *effects.order])]
 
     def axes(self, context: Context) -> dict[str, Axis]:
@@ -110,7 +111,9 @@ class MixedCoordinates(JointCoordinates):
         for i, name in enumerate(self.effects.sds):
             axes[name] = Axis(0.0, axes[name].scale, 0.0 if i in self.unsigned else -np.inf)
         angle = Axis(0.0, 1.5, stretch=1e-9)
-        return axes | dict.fromkeys(self.effects.correlations.values(), angle)
+        once = angle._replace(lower=-np.pi / 2, upper=np.pi / 2)
+        names = self.effects.correlations.values()
+        return axes | {name: once if name in self.sharing.bounded else angle for name in names}
 
     def hold(self, name: str, value: Num, context: Context) -> Num:
         if name in self.effects.correlations.values():

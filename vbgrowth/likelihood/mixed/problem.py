@@ -200,7 +200,16 @@ class MixedProblem(Problem):
         if curvature:
             x = np.broadcast_to(x, (len(loglike), x.shape[1]))
             hessian = self._hessian(x, modes, self._rung(-2))
+        if self.prior is not None:
+            prior, slope, bend = self.prior.terms(self.curves, x)
+            if self.effects.crossed:
+                bend = self.layout.algebra.assemble(bend)[:, None] if curvature else 0 * bend
+            loglike, gradient, hessian = loglike + prior, gradient - slope, hessian - bend
         return in_terms_of_squares(loglike, -gradient, -hessian, self.count)
+
+    def total_loglike(self, x: Array) -> Array:
+        terms, copies = self.loglike(x, self.modes(x), self.nodes), self.rows.copies
+        return np.asarray(np.where(copies > 0, copies * terms, 0.0).sum(1))
 
     def _hessian(self, x: Array, modes: Modes, nodes: int) -> Array:
         """By differences of the gradient, all taken as one batch, on nodes that stay in place."""
@@ -247,7 +256,7 @@ class MixedProblem(Problem):
 
     def exact_curvature(self, x: Array, local: Local) -> Array:
         # On a limit the likelihood has a slope, which adds to the curvature of the objective.
-        if self.nodes < self.effects.ladder[0] or (x <= self.box.lower).any():
+        if self.nodes < self.effects.ladder[0] or self.prior or (x <= self.box.lower).any():
             return super().exact_curvature(x, local)
         hessian = self._hessian(x, self.modes(x), self._rung(0))
         hessian = hessian * -(local.value / self.count)[:, None, None, None]

@@ -8,7 +8,7 @@ from typing import Literal, Self
 import numpy as np
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.likelihood.general.problem import as_two_points, units_of
+from vbgrowth.likelihood.general.problem import units_of
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.sample.cells import distinct_rows
 from vbgrowth.sample.sample import Sample
@@ -41,14 +41,12 @@ class UnitRows:
         if kind == "distinct" and sample.counts is None:
             keys = [unit, sample.group, sample.age, *covariates.values()]
             cell, example = distinct_rows(keys if scatter.has_two_moments else [*keys, size], 0)
-            counts, scaled = np.bincount(cell).astype(float), scatter.to_scale(size)
+            counts = np.bincount(cell).astype(float)
             if not scatter.has_two_moments:
                 rows, size, times = example, size[example], counts
             elif 2 * len(counts) < len(unit):
-                mean = np.bincount(cell, scaled) / counts
-                variance = np.bincount(cell, (scaled - mean[cell]) ** 2) / np.maximum(counts - 1, 1)
-                cells, scaled, times = as_two_points(mean, np.sqrt(variance), counts)
-                rows, size = example[cells], scatter.from_scale(scaled)
+                size = scatter.stand_ins(cell, size, times).ravel()
+                rows, times = np.tile(example, 2), np.tile(counts / 2, 2)
         order = np.argsort(unit[rows], kind="stable")
         rows = rows[order]
         return cls(

@@ -1,4 +1,4 @@
-"""The model class of Schnute's curve, and what its results add."""
+"""Flexible curves, which hold the others and need no asymptote."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ import pandas as pd
 from vbgrowth.common.arrays import T
 from vbgrowth.curves.schnute.forms import SchnuteCurve
 from vbgrowth.curves.schnute.regions import region_of, shape_in_words
+from vbgrowth.curves.schnute.warped import SchnuteRichardsCurve
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.schnute import places, submodel_table
 from vbgrowth.models.model import GrowthModel
@@ -68,3 +69,15 @@ class Schnute(GrowthModel):
     _results = SchnuteResults
     term, parameters, equation = _term.declared
     curve = staticmethod(SchnuteCurve.size)
+
+
+class SchnuteRichards(GrowthModel):
+    """Schnute's curve on age to the power `c`: `schnute_richards` in a formula.
+
+    `y1`, `y2`, `a` and `b` are as in `schnute`, which this is when c=1. Few samples identify all
+    five parameters.
+    """
+
+    _term = Term("schnute_richards", "Schnute-Richards", SchnuteRichardsCurve())
+    term, parameters, equation = _term.declared
+    curve = staticmethod(SchnuteRichardsCurve.size)

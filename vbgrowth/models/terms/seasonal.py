@@ -1,4 +1,4 @@
-"""The model classes of the seasonal curves."""
+"""Growth that follows the seasons."""
 
 from vbgrowth.curves.seasonal.forms import PaulyCurve, SomersCurve
 from vbgrowth.formula.term import Term

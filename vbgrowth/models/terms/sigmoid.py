@@ -1,6 +1,12 @@
-"""The model classes of the S-shaped curves."""
+"""S-shaped growth, as of larvae and juveniles."""
 
-from vbgrowth.curves.sigmoid.forms import GompertzCurve, LogisticCurve, RichardsCurve, WeightCurve
+from vbgrowth.curves.sigmoid.forms import (
+    GompertzCurve,
+    GompertzL0Curve,
+    LogisticCurve,
+    LogisticL0Curve,
+    RichardsCurve,
+)
 from vbgrowth.formula.term import Term
 from vbgrowth.models.model import GrowthModel
 
@@ -41,13 +47,23 @@ class Richards(GrowthModel):
     curve = staticmethod(RichardsCurve.size)
 
 
-class VonBertalanffyWeight(GrowthModel):
-    """Winf (1 - exp(-K (age - t0)))^b, and zero before t0: `vb_weight` in a formula.
+class GompertzL0(GrowthModel):
+    """Linf (L0 / Linf)^exp(-g age): `gompertz_l0` in a formula.
 
-    `Winf` is the asymptotic weight, and `K` and `t0` are as for length. `b` is the exponent of
-    weight on length, which is often fixed, as in `vb_weight(age, b=3)`.
+    It is the curve of `gompertz`, with the size at age zero, `L0`, in place of `ti`.
     """
 
-    _term = Term("vb_weight", "Von Bertalanffy weight", WeightCurve())
+    _term = Term("gompertz_l0", "Gompertz", GompertzL0Curve())
     term, parameters, equation = _term.declared
-    curve = staticmethod(WeightCurve.size)
+    curve = staticmethod(GompertzL0Curve.size)
+
+
+class LogisticL0(GrowthModel):
+    """Linf / (1 + (Linf / L0 - 1) exp(-g age)): `logistic_l0` in a formula.
+
+    It is the curve of `logistic`, with the size at age zero, `L0`, in place of `ti`.
+    """
+
+    _term = Term("logistic_l0", "Logistic", LogisticL0Curve())
+    term, parameters, equation = _term.declared
+    curve = staticmethod(LogisticL0Curve.size)

@@ -1,4 +1,4 @@
-"""The model classes of stochastic growth, and what their results add."""
+"""Stochastic growth: how individual fish vary."""
 
 from typing import Any
 

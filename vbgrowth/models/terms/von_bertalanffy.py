@@ -1,4 +1,4 @@
-"""The model classes of the nine von Bertalanffy forms, which all fit alike."""
+"""Von Bertalanffy length: one curve in nine forms."""
 
 from vbgrowth.curves.von_bertalanffy.forms import (
     FrancisCurve,

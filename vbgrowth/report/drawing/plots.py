@@ -290,7 +290,7 @@ def profile(
 
 
 def histograms(
-    names: Sequence[str], draws: Array, found: Sequence[Interval], given: Panels
+    names: Sequence[str], draws: Array, found: Sequence[Interval], noun: str, given: Panels
 ) -> Drawing:
     axes = canvas.panels(given, len(names))
     for axis, name, values, interval in zip(axes, names, draws.T, found, strict=True):
@@ -308,7 +308,5 @@ def histograms(
                 axis.axvline(value, color="black", linestyle=style, linewidth=1)
         title = f"{interval.estimate:.4g} ({interval.lower:.4g} to {interval.upper:.4g})"
         hidden = np.count_nonzero(~np.isnan(values)) - len(shown)
-        canvas.label(
-            axis, f"{name} ({hidden} off the scale)" if hidden else name, "replicates", title
-        )
+        canvas.label(axis, f"{name} ({hidden} off the scale)" if hidden else name, noun, title)
     return canvas.figure_of(axes[0])

@@ -1,8 +1,21 @@
-"""The model classes of the Weibull curves."""
+"""Weight at age."""
 
+from vbgrowth.curves.sigmoid.forms import WeightCurve
 from vbgrowth.curves.weibull.forms import GeneralizedWeibullCurve, WeibullCurve
 from vbgrowth.formula.term import Term
 from vbgrowth.models.model import GrowthModel
+
+
+class VonBertalanffyWeight(GrowthModel):
+    """Winf (1 - exp(-K (age - t0)))^b, and zero before t0: `vb_weight` in a formula.
+
+    `Winf` is the asymptotic weight, and `K` and `t0` are as for length. `b` is the exponent of
+    weight on length, which is often fixed, as in `vb_weight(age, b=3)`.
+    """
+
+    _term = Term("vb_weight", "Von Bertalanffy weight", WeightCurve())
+    term, parameters, equation = _term.declared
+    curve = staticmethod(WeightCurve.size)
 
 
 class Weibull(GrowthModel):

@@ -1,0 +1,1 @@
+"""Growth that changes at an age, as at maturity."""
