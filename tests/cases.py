@@ -57,6 +57,17 @@ def pauly(t, Linf, Kpr, t0, ts, NGT):
     return Linf * G(Kpr, awake - t0 + (1 - NGT) * (late - early) / (2 * np.pi))
 
 
+def schnute_richards(t, y1, y2, a, b, c, t1=2, t2=10):
+    v = (t**c - t1**c) / (t2**c - t1**c)
+    return (y1**b + (y2**b - y1**b) * G(a, (t2 - t1) * v) / G(a, t2 - t1)) ** (1 / b)
+
+
+def lester(t, h, t1, g, T):
+    """Written so that no digits are lost as g nears zero."""
+    grown = -np.expm1(-np.log1p(g / 3) * np.maximum(t - T, 0))
+    return h * (np.minimum(t, T) - t1) * (1 - grown) + 3 * h / g * grown
+
+
 CASES = [
     Case(
         vbg.VonBertalanffy,
@@ -168,5 +179,66 @@ CASES = [
         0.002,
         seasonal=True,
     ),
+    Case(
+        vbg.GompertzL0,
+        {"Linf": 600, "g": 0.45, "L0": 40},
+        {},
+        lambda t, L, g, L0: L * (L0 / L) ** np.exp(-g * t),
+    ),
+    Case(
+        vbg.LogisticL0,
+        {"Linf": 600, "g": 0.7, "L0": 35},
+        {},
+        lambda t, L, g, L0: L / (1 + (L / L0 - 1) * np.exp(-g * t)),
+    ),
+    Case(
+        vbg.SchnuteRichards,
+        {"y1": 130, "y2": 550, "a": 0.4, "b": 0.4, "c": 1.3},
+        {"t1": 2, "t2": 10},
+        schnute_richards,
+        0.001,
+    ),
+    Case(vbg.Lester, {"h": 80, "t1": -0.5, "g": 0.45, "T": 4.5}, {}, lester, 0.003),
+    Case(
+        vbg.VonBertalanffyTwoPhase,
+        {"Linf": 600, "K1": 0.15, "K2": 0.4, "t0": -0.6, "T": 4.5},
+        {},
+        lambda t, L, K1, K2, t0, T: (
+            L * G(1, K1 * (np.minimum(t, T) - t0) + K2 * np.maximum(t - T, 0))
+        ),
+        0.003,
+    ),
     Case(Monod, {"Linf": 700, "h": 3}, {}, lambda t, L, h: L * t / (h + t)),
+]
+
+
+TAG_CASES = [
+    Case(vbg.Fabens, {"Linf": 100, "K": 0.3}, {}, lambda L1, dt, L, K: L1 + (L - L1) * G(K, dt)),
+    Case(
+        vbg.GompertzTags,
+        {"Linf": 100, "g": 0.4},
+        {},
+        lambda L1, dt, L, g: L * (L1 / L) ** np.exp(-g * dt),
+    ),
+    Case(
+        vbg.LogisticTags,
+        {"Linf": 100, "g": 0.6},
+        {},
+        lambda L1, dt, L, g: L / (1 + (L / L1 - 1) * np.exp(-g * dt)),
+    ),
+    *(
+        Case(
+            vbg.RichardsTags,
+            {"Linf": 100, "g": g, "b": b},
+            {},
+            lambda L1, dt, L, g, b: L * (1 + ((L1 / L) ** b - 1) * np.exp(-g * dt)) ** (1 / b),
+        )
+        for g, b in ((0.35, 0.6), (0.9, -3))
+    ),
+    Case(
+        vbg.InverseLogisticTags,
+        {"dLmax": 15, "L50": 60, "L95": 90},
+        {},
+        lambda L1, dt, most, L50, L95: L1 + most * dt / (1 + 19 ** ((L1 - L50) / (L95 - L50))),
+    ),
 ]

@@ -82,7 +82,7 @@ def test_json_has_the_keys_that_the_manual_promises(answer):
     always, fit, asked, random, sampling, groups, by, compare = map(set, rows)
     flags = "--stepdown", "--ci", "bootstrap", "--age-at", 400, "--size-at", 3
     for arguments, keys in (
-        (["fit", "fish.csv", FORMULA, *flags], fit | asked | groups),
+        (["fit", "fish.csv", FORMULA, *flags], fit | asked - {"posterior"} | groups),
         (["fit", "fish.csv", FORMULA, "--by", "lake"], by),
         (["compare", "fish.csv", FORMULA], compare),
         (["fit", "fish.csv", "length ~ vb(age)", "--random", "lake:K"], fit | random),
@@ -312,9 +312,12 @@ def test_labels_stay_text(run, fish, tmp_path):
 def test_curves_lists_every_term(run):
     _, out, _ = run("curves")
     curves = [c for c in map(vbg.__dict__.get, vbg.__all__) if hasattr(c, "term")]
-    assert len(curves) == 22
+    assert len(curves) == 31
     for curve in curves:
         assert f"{curve.term}(" in out and ", ".join(curve.parameters) in out
+    assert len(out.splitlines()) < 45
+    assert vbg.Lester.equation in " ".join(run("curves", "lester")[1].split())
+    assert run("curves", "lestre")[0] == 2
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"], ["--version"]])
@@ -407,3 +410,49 @@ def test_bins_gear_and_readers(run, answer):
     ):
         status, _, err = run("fit", "survey.csv", surveys.VB, *flags)
         assert (status, words in err) == (2, True), err
+
+
+def test_bounds_priors_and_the_posterior(run, answer, fish):
+    formula = "length ~ vb(age)"
+    found = answer("fit", "fish.csv", formula, "--bound", "t0=-1,0", "--bound", "Linf=400,none")
+    assert (found["at_bound"], found["bounds"]) == (["t0"], {"t0": [-1, 0], "Linf": [400, "inf"]})
+
+    prior = "--prior", "Linf=normal(620, 25)"
+    fit = vbg.growth(formula, fish, priors={"Linf": "normal(620, 25)"}).fit()
+    found = answer("fit", "fish.csv", formula, *prior)
+    assert (found["ci"], found["aic"]) == ("profile", None)
+    assert_allclose(column(found["parameters"], "upper"), fit.conf_int(method="profile")[1])
+
+    flags = (
+        "--ci",
+        "posterior",
+        "--nrep",
+        400,
+        "--seed",
+        1,
+        "--age-at",
+        400,
+        "--report",
+        "report.html",
+    )
+    found, drawn = answer("fit", "fish.csv", formula, *prior, *flags), fit.posterior(400, 1)
+    assert_allclose(column(found["parameters"], "estimate"), drawn.params.median())
+    assert_allclose(found["age_at"][0]["upper"], drawn.age_at(400)["upper"])
+    assert found["posterior"]["rhat"]["K"] < 1.01
+    for words in (
+        "Linf ~ normal(620, 25)",
+        "emcee",
+        "K ~ lognormal",
+        "posterior bands",
+        "data alone",
+    ):
+        assert words in report_text()
+
+    for flags, words in (
+        (["--bound", "t0=-1"], "--bound t0=-1,0"),
+        (["--prior", "Linf=500"], "--prior 'Linf=normal(500, 25)'"),
+        (["--prior", "Linf=normal(open('x', 'w'), 1)"], "must be a number"),
+        ([*prior, "--ci", "bootstrap"], "--ci posterior"),
+    ):
+        status, _, err = run("fit", "fish.csv", formula, *flags)
+        assert (status, words in err, os.path.exists("x")) == (2, True, False), err

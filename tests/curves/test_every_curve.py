@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import peers
 import pytest
-from cases import CASES
+from cases import CASES, TAG_CASES
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from statsmodels.base.model import GenericLikelihoodModel
@@ -31,7 +31,7 @@ def one(case, data):
 
 
 def test_the_suite_covers_every_public_curve():
-    tested_apart = vbg.TimeChange, vbg.Doleans, vbg.Fabens, vbg.Grotag
+    tested_apart = vbg.TimeChange, vbg.Doleans, vbg.Grotag, *(case.curve for case in TAG_CASES)
     public = [getattr(vbg, name) for name in vbg.__all__]
     curves = {c for c in public if isinstance(c, type) and issubclass(c, vbg.GrowthModel)}
     assert curves - {case.curve for case in CASES} == {vbg.GrowthModel, *tested_apart}
@@ -179,6 +179,21 @@ def test_the_wild_test_and_contrasts_find_the_difference(case, data):
 def test_stepdown_finds_the_difference(case, data):
     steps = vbg.growth(case.formula("group"), data).stepdown(alpha=0.001)
     assert steps.best.model.vary == case.curve.parameters[:1]
+
+
+def test_a_bound_is_as_a_fixed_value_or_as_none(case, data, one):
+    data = data.query("group == 'a'")
+    for side, name in zip(itertools.cycle([1, -1]), case.curve.parameters):
+        value, error = one.params[name], one.bse[name]
+        edge = value + side * 1.5 * error
+        fit = vbg.growth(case.formula(), data, bounds={name: (edge, None)[::side]}).fit()
+        fixed = vbg.growth(case.formula(**{name: edge}), data).fit()
+        assert (fit.status, fit.at_bound, fit.params[name]) == ("converged", (name,), edge)
+        assert_allclose(fit.params.drop(name), fixed.params, 1e-5)
+        assert_allclose(fit.bse, fixed.bse.reindex(fit.bse.index), 1e-3)
+    wide = {name: tuple(one.params[name] + [-3, 3] * one.bse[[name]].values) for name in case.truth}
+    fit = vbg.growth(case.formula(), data, bounds=wide).fit()
+    assert_allclose([fit.params, fit.bse], [one.params, one.bse], 1e-4)
 
 
 def test_bootstrap_agrees_with_the_wald_errors(one):

@@ -1,7 +1,10 @@
 """Real samples, large and small, whose best curves were found by dense grids and many starts."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from cases import CASES
+from scipy import optimize
 
 import vbgrowth as vbg
 
@@ -92,3 +95,61 @@ def test_no_model_fits_worse_than_one_nested_in_it(corpus, larger, part):
                 wrong.append((name, term, big.ssr, small.ssr))
     assert compared > 20
     assert not wrong
+
+
+@pytest.mark.parametrize("times", [1.0, 1.5])
+def test_a_prior_on_the_asymptote_gives_every_line_one(optima, corpus, times):
+    rows = optima.query("formula == 'length ~ vb(age)' and status == 'unbounded'")
+    assert len(rows) == 44
+    for row in rows.itertuples():
+        top = times * (data := corpus[row.dataset])["length"].max()
+        fit = vbg.growth(row.formula, data, priors={"Linf": f"normal({top}, {top / 10})"}).fit()
+        assert np.isfinite(fit.params["Linf"]), row.dataset
+        assert fit.converged or fit.limit.name == row.limit == "step", row.dataset
+
+
+def many_starts(case, fish, count):
+    """The least sum of squares that scipy finds, from starts scattered about the case's truth."""
+    rng, by_age = np.random.default_rng(0), fish.groupby("age")["length"]
+    age, mean, root = (
+        by_age.mean().index.to_numpy(float),
+        by_age.mean().to_numpy(),
+        by_age.size() ** 0.5,
+    )
+    ends = {"t1": age[0], "t2": age[-1]} if case.constants else {}
+    scales = {"T": age[-1] / 9, "a": 12 / age[-1], "h": mean.max() / 50 / age[-1]}
+    scales |= dict.fromkeys(("Linf", "L0", "y1", "y2"), mean.max() / 550)
+    scales |= dict.fromkeys(("g", "K1", "K2"), 12 / age[-1])
+    truth = np.array([value * scales.get(name, 1) for name, value in case.truth.items()])
+    lower = np.where(np.isin([*case.truth], ["t0", "t1", "a", "b"]), -np.inf, 1e-9)
+    with np.errstate(all="ignore"):
+        best = min(
+            optimize.least_squares(
+                lambda p: np.nan_to_num(
+                    root.values * (case.mean(age, *p, **ends) - mean),
+                    nan=1e6,
+                    posinf=1e6,
+                    neginf=1e6,
+                ),
+                truth * rng.lognormal(0, 0.5, len(truth)),
+                bounds=(lower, np.inf),
+                x_scale="jac",
+                max_nfev=30,
+            ).cost
+            for _ in range(count)
+        )
+    return 2 * best + ((fish["length"] - by_age.transform("mean")) ** 2).sum()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "term", ["gompertz_l0", "logistic_l0", "schnute_richards", "lester", "vb_two_phase"]
+)
+def test_further_curves_are_never_beaten(corpus, term):
+    case = next(case for case in CASES if case.curve.term == term)
+    for name in (name for name in corpus if "-" not in name):
+        fish = corpus[name].dropna(subset=["age", "length"])
+        if fish["age"].nunique() >= len(case.truth):
+            fit = vbg.growth(f"length ~ {term}(age)", fish).fit()
+            assert fit.converged or (fit.limit and "unnamed" not in fit.limit.name), name
+            assert fit.ssr < many_starts(case, fish, 2 * len(case.truth) - 4) * (1 + 1e-6), name

@@ -28,6 +28,8 @@ OPTIONS = [
     ("bins", "likelihood"),
     ("selectivity", True),
     ("age_error", True),
+    ("known", "bounds"),
+    ("known", "priors"),
     *(
         ("term", name)
         for name in ("gompertz", "vb_somers", "vb_timechange", "vb_doleans", "fabens", "grotag")
@@ -50,6 +52,8 @@ def refusal(chosen):
         return "Put it in vary"
     if "random" in chosen and ("mixture" in chosen or term == "vb_doleans"):
         return "random effects"
+    if chosen.get("known") == "priors" and chosen.get("bins") == "weights":
+        return "no likelihood to set a prior against"
     if SAMPLING & set(chosen):
         if "summary" in chosen:
             return "needs the size of each fish"
@@ -149,6 +153,13 @@ def simulate(chosen, rng, count=600):
     if "covariate" in chosen:
         options["param_formulas"][second] = "temp"
         truth |= {f"{second}:temp": truth[second] / 10, f"{second}:Intercept": truth.pop(second)}
+    if known := chosen.get("known"):
+        top = truth[f"{first}[F]"]
+        limits = {first: (0.6 * top, 1.5 * top), spread: (1e-3, None)}
+        options[known] = limits if known == "bounds" else {first: f"lognormal({top}, 0.2)"}
+        options[known] = {
+            k: v for k, v in options[known].items() if k not in options["param_formulas"]
+        }
     if "weights" in chosen:
         options["weights"] = "w"
     if "random" in chosen:
@@ -191,25 +202,27 @@ def test_each_pair(chosen):
         with pytest.raises((vbg.FormulaError, vbg.DataError), match=message):
             vbg.growth(formula, data, **options)
         return
-    if dear and SAMPLING & set(chosen):  # an integral within an integral, so little is left free
+    if dear:  # its density is an integral, so little is left free
         formula = formula.replace("(age)", "(age, K=0.3, t0=-1, lam=150)")
-        del truth["K"]
+        formula = formula.replace("K=0.3, ", "") if "covariate" in chosen else formula
+        truth.pop("K", None)
     fit = pickle.loads(pickle.dumps(vbg.growth(formula, data, **options).fit()))
     assert fit.converged
     assert np.all(abs(fit.params[[*truth]] - pd.Series(truth)) < 4 * fit.bse[[*truth]])
-    assert formula.partition("(")[0] in str(fit.summary())
+    assert formula.partition("(")[0] in str(fit.summary(method="wald"))
 
     name = fit.params.index[0]
-    width = np.ptp(fit.conf_int().loc[name].to_numpy())
+    width = np.ptp(fit.conf_int(method="wald").loc[name].to_numpy())
     if chosen.get("bins") == "weights":
         assert np.isnan(fit.llf)
         assert (abs(fit.model.score(fit.params)) * fit.bse).max() < 0.01
     else:
         assert fit.model.loglike(fit.params) == pytest.approx(fit.llf, abs=1e-6)
         limits = fit.conf_int(cols=name, method="profile")
-        assert_allclose(limits, fit.conf_int(cols=name), atol=0.3 * width)
-    draws = fit.bootstrap(2 if dear else 8, rng=1).params[name]
-    assert (abs(draws - fit.params[name]) < 1.5 * width).all()
+        assert_allclose(limits, fit.conf_int(cols=name, method="wald"), atol=0.3 * width)
+    if chosen.get("known") != "priors":
+        draws = fit.bootstrap(2 if dear else 8, rng=1).params[name]
+        assert (abs(draws - fit.params[name]) < 1.5 * width).all()
     assert not fit.diagnostics().tests["pvalue"].min() < 1e-4
     if not ({"summary", "truncate", *SAMPLING} & set(chosen) or dear):
         frame = fit.get_prediction().summary_frame(0.2).dropna()

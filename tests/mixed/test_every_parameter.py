@@ -10,7 +10,22 @@ from scipy import stats
 
 import vbgrowth as vbg
 
-POSITIVE = {"Linf", "Winf", "K", "Kpr", "g", "omega", "y1", "y2", "eta", "beta", "c"}
+POSITIVE = {
+    "Linf",
+    "Winf",
+    "K",
+    "Kpr",
+    "g",
+    "omega",
+    "y1",
+    "y2",
+    "eta",
+    "beta",
+    "c",
+    "h",
+    "K1",
+    "K2",
+}
 EVERY = [(case, name) for case in CASES for name in case.truth]
 
 
@@ -20,7 +35,9 @@ def test_size_at_age(case, name):
     rng, unit = np.random.default_rng(1), np.arange(14).repeat(12)
     age = np.tile(np.arange(1.0, 13), 14) + case.seasonal * rng.integers(0, 12, len(unit)) / 12
     built_in = case.curve.__module__.startswith("vbgrowth")
-    relative = built_in and (name in POSITIVE or (case.curve.term, name) == ("vb_weight", "b"))
+    exception = (case.curve.term, name) in (("vb_weight", "b"), ("schnute_richards", "c"))
+    positive = name in POSITIVE or (name == "L0" and "g" in case.truth)
+    relative = built_in and positive != exception
 
     def mean(params, b):
         own = {k: params[k] for k in case.truth}

@@ -39,6 +39,8 @@ KINDS = {
     "bin weights": (VB, QUOTAS, {"length_bins": 50}),
     "selectivity": (VB, FISH, {"selectivity": "normal(mode=400, sd=150)"}),
     "ageing error": (VB, REREAD, {"age_reads": "again"}),
+    "bounds": (VB, FISH, {"bounds": {"t0": (-9, 0)}}),
+    "priors": (VB, FISH, {"priors": {"Linf": "normal(650, 50)"}}),
     "stochastic": ("length ~ vb_timechange(age)", FISH, {}),
     "tags": ("later ~ fabens(length, time)", TAGS, {}),
     "own curve": ("length ~ monod(age)", FISH[FISH["age"] > 0], {}),
@@ -81,11 +83,13 @@ def test_every_value_is_a_number_or_a_refusal_by_name(fit):
             value = refusal
         if isinstance(value, Exception):
             assert name in str(value) or "no likelihood" in str(value)
-        elif not callable(value) and fit.converged and np.isfinite(fit.llf):
+        elif not callable(value) and fit.converged and np.isfinite(fit.aic):
             assert np.isfinite(value).all(axis=None), name
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("moments", "bin weights")])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if kind not in ("moments", "bin weights", "priors")]
+)
 def test_the_derivatives_and_what_is_made_of_them(kind):
     formula, data, options = KINDS[kind]
     fit = vbg.growth(formula, data, **options).fit()

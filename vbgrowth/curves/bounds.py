@@ -37,11 +37,19 @@ def _keys(slot: str) -> tuple[str, str]:
     return f"{slot} at least", f"{slot} at most"
 
 
-def range_of(slot: str, level: Level, learnt: Mapping[str, Array]) -> tuple[Array, Array]:
+def range_of(
+    slot: str, level: Level, learnt: Mapping[str, Array], periodic: bool = False
+) -> tuple[Array, Array]:
     lower, upper = (learnt[key] for key in _keys(slot))
-    if level == Level.OWN:
-        return lower, upper
-    return lower.max(1, keepdims=True), upper.min(1, keepdims=True)
+    if level != Level.OWN:
+        lower, upper = lower.max(1, keepdims=True), upper.min(1, keepdims=True)
+    if periodic:  # a time of year would get round a single bound, so its year ends the range
+        below, above = np.isfinite(lower), np.isfinite(upper)
+        return (
+            np.where(above & ~below, np.ceil(upper) - 1, lower),
+            np.where(below & ~above, np.floor(lower) + 1, upper),
+        )
+    return lower, upper
 
 
 @quiet

@@ -107,6 +107,8 @@ class Coordinates(Generic[S]):
     well_guessed = False
     # An optimum has no rival if its standard errors, in the units of each axis, are below this.
     rival_free_error = 0.0
+    # Past this many units from the centre of an axis, a curve cannot be told from its limit.
+    horizon = np.inf
     # Parameters that jump when a time of year moves on by a year.
     tied_to_year: tuple[str, ...] = ()
     has_folds = False

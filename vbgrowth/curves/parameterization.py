@@ -153,7 +153,10 @@ class Parameterization:
     @property
     def _ranges(self) -> dict[str, tuple[Array, Array]]:
         levels, learnt = self.sharing.levels, self.context.learnt
-        return {name: range_of(name, levels[name], learnt) for name in self.sharing.bounded}
+        return {
+            name: range_of(name, levels[name], learnt, self.domains[name].periodic)
+            for name in self.sharing.bounded
+        }
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:

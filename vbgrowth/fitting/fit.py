@@ -218,7 +218,7 @@ class Fit:
 
     def limits_by(self, method: str | None) -> str:
         """The method of the parameters' limits, if none is named."""
-        usual = self.likelihood.limits if self.setup.has_data and not self.failed else "wald"
+        usual = self.likelihood.limits_by if self.setup.has_data and not self.failed else "wald"
         return usual if method is None else method
 
     def without_data(self, notes: Iterable[str], age_shares: Array | None) -> Self:

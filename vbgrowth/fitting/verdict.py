@@ -71,7 +71,7 @@ def _judge(problem: Problem, point: Point) -> Verdict:
     x = point.x
     # Data that lie exactly on a limit leave the search a rounding error short of its bound.
     x = np.where(x - box.lower < 1e-9 * box.scale, box.lower, x)
-    on_bound = (x <= box.lower) | (x >= box.upper) | problem.on_edge(x)
+    on_bound = (x <= box.lower) | (x >= box.upper) | problem.on_edge(x) | _is_gone(problem, x)
     scaled, slope = _in_units(problem, point, on_bound)
     params = curves.layout.pack(curves.values(x), (batch,))
 
@@ -115,6 +115,11 @@ def _judge(problem: Problem, point: Point) -> Verdict:
     return verdict
 
 
+def _is_gone(problem: Problem, x: Array) -> Array:
+    box = problem.box
+    return np.asarray(abs(x - box.centre) > problem.curves.coordinates.horizon * box.scale)
+
+
 def _misfit(problem: Problem, value: Array) -> Array:
     """How many times more the means at age stray from the curve than their scatter explains."""
     spare = np.count_nonzero(problem.cells.weight, axis=(1, 2)) - problem.layout.size
@@ -155,6 +160,7 @@ def _examine(problem: Problem, point: Point, on_bound: Array) -> Verdict:
     flat |= (gain > 1e-4) & (strength < 1e-4 * count)
     slack = 1e-4 + problem.roughness * point.settled.repeat(len(x) // batch)
     unfinished = np.where(flat, 0.0, gain).sum(1) > np.where(flat.any(1), 0.1, slack)
+    unfinished &= ~views(_is_gone(problem, whole)).any(1)
 
     # A bound that is not exactly at the limit cuts short a journey that the others follow.
     unit, attained = box.unit(x), (x == box.attained) | views(problem.on_edge(whole))

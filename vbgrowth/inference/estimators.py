@@ -36,7 +36,8 @@ def fit_by_moments(setup: Setup, nrep: int = MOMENT_REPLICATES, rng: Seed = 0) -
             "The variances cannot be fitted. The cohort means must follow a curve that levels "
             "off, is positive at the youngest age and has K above the drift; see the fit of vb."
         )
-    size, at_bound, ran = x.shape[1], (x == problem.box.attained)[0], ~np.isfinite(params)
+    at_bound = ((x == problem.box.attained) | problem.on_edge(x))[0]
+    size, ran = x.shape[1], ~np.isfinite(params)
     unbounded = Message(
         f"The fit is unbounded: {listing(names[ran]) or 'a parameter'} has no finite best value, "
         "because the variances at age need only one of the two sources of scatter. Fix it, or use ",

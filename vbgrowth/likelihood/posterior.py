@@ -25,7 +25,7 @@ class WithPriors(Wrapper):
     cov_types = ("oim",)
     tests = ("wald",)
     resampling = ()
-    limits = "profile"
+    limits_by = "profile"
     is_penalised = True
 
     def __init__(self, inner: Likelihood, prior: JointPrior, words: str) -> None:

@@ -87,7 +87,7 @@ class Likelihood(ABC):
     # Where it only stands for a likelihood: what such a fit is, and how to have a true one.
     pseudo: tuple[str, Advice] | None = None
     is_penalised = False  # so its optimum is not that of the likelihood
-    limits = "wald"  # the method of its confidence limits, unless another is asked for
+    limits_by = "wald"  # the method of its confidence limits, unless another is asked for
     # What it can be asked for. The first of each is its default.
     cov_types: tuple[str, ...]
     tests: tuple[str, ...]

@@ -119,6 +119,8 @@ class WarpedShape(Shape):
 class WarpedCoordinates(Coordinates[WarpedShape]):
     """Schnute's, but that a is on a scale where it can keep up with a large power of age."""
 
+    horizon = 50.0
+
     def __init__(self, form: Form[WarpedShape], sharing: Sharing) -> None:
         super().__init__(form, sharing)
         self.inner = SchnuteCoordinates(SchnuteCurve(), sharing.among(SchnuteCurve.parameters))

@@ -103,7 +103,7 @@ def draw_posterior(fit: Fit, draws: int, rng: Seed) -> Chains:
     seed = np.random.RandomState(generator.integers(2**32)).get_state()
     state = emcee.State(_starts(fit, added, density, walkers, generator), random_state=seed)
 
-    most = int(np.clip(_MOST_WORK / (walkers * problem.width), 1000, _MOST_STEPS))
+    most = min(max(int(_MOST_WORK / (walkers * problem.width)), 1000), _MOST_STEPS)
     steps, kept = max(_FIRST_STEPS, math.ceil(1.5 * draws / walkers)), -(-draws // walkers)
     while True:
         run = sampler.sample(state, iterations=steps, skip_initial_state_check=True)
