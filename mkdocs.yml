@@ -18,6 +18,7 @@ nav:
   - comparing.md
   - intervals.md
   - unbounded.md
+  - priors.md
   - diagnostics.md
   - scatter.md
   - sampling.md

@@ -1,6 +1,6 @@
 """Time vbgrowth beside its peers, after checking that their answers agree, and print a table.
 
-Name some of `peers`, `wild`, `growth`, `designs` and `memory` to run only those parts.
+Name some of `peers`, `wild`, `growth`, `designs`, `priors` and `memory` to run only those parts.
 """
 
 import os
@@ -135,6 +135,24 @@ def designs():
         row(work, ms(many), "10,000 of them", ms(few), f"{many / few:.1f}")
 
 
+def priors():
+    heading("With a prior on Linf", "Its time", "With none", "Times longer")
+    fish = vbg.datasets.load("walleye_simulated")
+
+    def fit(variance=None, **options):
+        return vbg.growth("length ~ vb(age)", fish, variance=variance, **options).fit()
+
+    known = {"priors": {"Linf": "normal(650, 50)"}}
+    for work, ours, plain in (
+        ("The mode, 486 fish", partial(fit, **known), fit),
+        ('The same with `variance="cv"`', partial(fit, "cv", **known), partial(fit, "cv")),
+    ):
+        with_one, without = medians(ours, plain)
+        row(work, ms(with_one), ms(without), f"{with_one / without:.1f}")
+    sample = partial(fit(**known).posterior, rng=1)
+    row(f"A posterior of {sample().ess.min():,.0f} effective draws", ms(*medians(sample)), "", "")
+
+
 def memory():
     heading("Peak memory", "Columns used", "Added by the work", "Whole process")
     for work, *arguments in (
@@ -149,7 +167,14 @@ def memory():
 
 if __name__ == "__main__":
     # Memory goes first: a process inherits the peak of the one that starts it.
-    parts = {"memory": memory, "peers": peers, "wild": wild, "growth": growth, "designs": designs}
+    parts = {
+        "memory": memory,
+        "peers": peers,
+        "wild": wild,
+        "growth": growth,
+        "designs": designs,
+        "priors": priors,
+    }
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -115,3 +115,8 @@ def test_forms_of_one_curve_convert(tags):
     assert (other.fixed, other.ssr) == ({"b": 0}, pytest.approx(fit.ssr))
     with pytest.raises(vbg.FormulaError, match="not the same curve"):
         fit.convert("logistic_tags")
+
+
+def test_a_birth_size_in_other_units(case, tags):
+    with pytest.raises(vbg.DataError, match="birth_size is 250, but the largest"):
+        vbg.growth(formula(case, birth_size=250), tags)

@@ -194,3 +194,24 @@ def test_what_priors_rule_out(fit):
 def test_bad_priors(prior, message):
     with pytest.raises(vbg.FormulaError, match=message):
         vbg.growth(VB, FISH, priors={"Linf": prior})
+
+
+def test_a_prior_given_group_by_group_counts_once_where_they_share_it():
+    alike = population(2, 80, males=650)
+    apart = dict.fromkeys(["Linf[F]", "Linf[M]"], "normal(660, 25)")
+    steps = vbg.growth(VB + " | sex", alike, priors=apart).stepdown(alpha=1e-6)
+    pooled = vbg.growth(VB, alike, priors={"Linf": "normal(660, 25)"}).fit()
+    assert_allclose([steps.best.params, steps.best.bse], [pooled.params, pooled.bse], 1e-5)
+
+
+def test_what_a_bound_alone_sets_has_no_limits():
+    marks = vbg.growth(VB, FISH, bounds={"Linf": (None, 500)}).fit().landmarks()
+    asymptote, _, size_at_zero = marks[["estimate", "se"]].to_numpy()[:3]
+    assert_allclose(asymptote, [500, np.nan])
+    assert size_at_zero[1] > 1
+
+
+def test_a_prior_in_the_wrong_units_is_named():
+    with pytest.warns(UserWarning) as caught:
+        vbg.growth(VB, FISH, priors={"Linf": "normal(50, 2)"}).fit()
+    assert any("units" in str(own.message) for own in caught)

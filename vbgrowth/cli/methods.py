@@ -131,7 +131,7 @@ def _intervals(fit: Fit, found: Limits, given: Namespace, seed: int) -> list[str
         wide, credible = fit.spec.priors_in_words(wide_priors(fit)), f"{100 * (1 - given.alpha):g}%"
         return [
             *[f"Where no prior was given, a wide one was used: {wide}."] * bool(wide),
-            f"The results are posterior medians and {credible} credible limits, from "
+            f"From the mode the posterior was sampled: its medians and {credible} limits come from "
             f"{len(boot.params):,} draws by emcee's ensemble sampler (seed {seed}). R-hat was at "
             f"most {boot.rhat.max():.3f}, and the effective sample at least {boot.ess.min():,.0f}.",
         ]

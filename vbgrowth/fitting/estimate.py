@@ -131,6 +131,8 @@ class Estimate:
             )
             value = np.where(free > np.fmax(0.03 * np.abs(value), se), np.nan, value)
             se = np.where(free > np.fmax(1e-3 * np.abs(value), 0.1 * se), np.nan, se)
+        if self.curves.on_own_bound(self.x).any():  # what a bound alone sets has no error to give
+            se = np.where(se > 1e-10 * (1 + np.abs(value)), se, np.nan)
         return value, np.where(np.isfinite(value), se, np.nan)
 
     @quiet

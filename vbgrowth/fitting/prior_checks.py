@@ -18,8 +18,14 @@ _ALL_PRIOR = 0.8  # the share of the information on a parameter that comes from 
 def beside_the_data(fit: Fit, alone: Fit) -> Fit:
     """With the estimates of the fit that has no priors, and any warning about those."""
     fit = replace(fit, data_alone=np.array([alone.estimate.params, alone.estimate.errors]))
-    if fit.failed or alone.failed:
+    if alone.failed:
         return fit
+    if fit.failed:
+        said = listing(
+            f"{k} = {v:.4g}" for k, v in zip(fit.names, alone.estimate.params, strict=True)
+        )
+        hint = f"The data alone give {said}: check the priors, and their units, against that."
+        return replace(fit, reasons=(hint, *fit.reasons))
     estimate, names, shares, scores = fit.estimate, np.array(fit.names), {}, {}
     for belief in fit.spec.priors:
         if isinstance(belief.prior, UniformPrior):
@@ -29,7 +35,11 @@ def beside_the_data(fit: Fit, alone: Fit) -> Fit:
                 estimate.params[column],
                 belief.prior.slopes(estimate.params[[column]]),
             )
-            shares[column] = np.nan_to_num(-np.ravel(bend)[0] * estimate.errors[column] ** 2)
+            # Far from their own optimum the data may be flat, though they pulled the mode there.
+            firm, own = -np.ravel(bend)[0], np.nan_to_num(alone.estimate.errors[column] ** -2.0)
+            shares[column] = np.nan_to_num(
+                min(firm * estimate.errors[column] ** 2, firm / (firm + own))
+            )
             scores[column] = special.ndtri(np.clip(belief.prior.cdf(value), 1e-16, 1 - 1e-16)) ** 2
     cautions = []
     # What the data lose, and how far the priors are stretched, add up to a chi-square.

@@ -32,9 +32,14 @@ def check_ranges(spec: Spec, curves: Parameterization) -> None:
     for name in curves.sharing.bounded:
         own, (least, most) = curves.layout.columns[name], domains[name].ends
         if not (np.maximum(lower[own], least) < np.minimum(upper[own], most)).all():
+            given = listing(
+                f"from {bound.lower:g} to {bound.upper:g}"
+                for bound in spec.ranges
+                if bound.slot == name
+            )
             raise FormulaError(
-                f"The bounds and priors of {name} leave it no value. In {spec.term.name} it runs "
-                f"from {least:g} to {most:g}."
+                f"The bounds and priors of {name} leave it no value: they run {given}, and in "
+                f"{spec.term.name} it runs from {least:g} to {most:g}."
             )
     for belief in spec.priors:
         column = belief.columns(curves.layout)[0]

@@ -156,16 +156,21 @@ def describe_limit(spec: Spec, problem: Problem, verdict: Verdict) -> tuple[Limi
         whose = f" for {column} {listing(members)}" if members else ""
         texts.append(f"The best curve{whose} is {_WORDS[kind][0]}, {_WORDS[kind][1]}.")
     texts.append(_fate(verdict, spec.names))
-    texts += dict.fromkeys(
-        _WORDS[kind][2] if spec.curve.has_ages or "increments" in kind else _TAGGED
-        for kind in kinds
-    )
+    if problem.curves.on_own_bound(verdict.x).any():
+        texts.append("But it may be your bounds that lead there: check them, and their units.")
+    texts += dict.fromkeys(_cure(spec, kind) for kind in kinds)
     message = sentences(
         ["The fit is unbounded.", *texts, _offer_of_a_prior(spec, problem, verdict)]
     )
     if spec.likelihood.pseudo:  # which has no profile
         message = Message(*(BOOTSTRAP if part == PROFILE else part for part in message.parts))
     return limit, message
+
+
+def _cure(spec: Spec, kind: str) -> str:
+    if not (spec.curve.has_ages or "increments" in kind):
+        return _TAGGED
+    return _ONE_PHASE if spec.curve.change_point and kind == "line" else _WORDS[kind][2]
 
 
 def _offer_of_a_prior(spec: Spec, problem: Problem, verdict: Verdict) -> str:

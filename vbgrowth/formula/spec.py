@@ -83,7 +83,7 @@ class Spec:
             likelihood = RandomEffects(likelihood, self.curve, self.random, max(df, 1.0))
         if self.priors:
             words = self.priors_in_words(self.priors)
-            likelihood = WithPriors(likelihood, JointPrior(self.priors), words)
+            likelihood = WithPriors(likelihood, JointPrior.of(self.priors), words)
         return likelihood
 
     @cached_property

@@ -54,9 +54,12 @@ class Steps:
 
         def step(reduced: Vary, full: Vary) -> Step:
             if failed := [vary for vary in (reduced, full) if fits[vary].failed]:
+                bounds = " Check too that the groups' bounds leave them a value to share."
                 raise DataError(
                     f"The step-down needs the model in which ({spell_vary(failed[0])}) differ, but "
                     "its fit failed. Fix a parameter, or choose a simpler curve."
+                    + bounds
+                    * bool(fits[full].spec.ranges)
                 )
             test = testing.tester.run(fits[reduced], fits[full], testing, generator)
             return Step(reduced, full, test)

@@ -1,9 +1,10 @@
 """The prior distribution of one parameter, and of several together."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -137,6 +138,15 @@ class Belief:
 @dataclass(frozen=True)
 class JointPrior:
     beliefs: tuple[Belief, ...]
+
+    @classmethod
+    def of(cls, beliefs: Iterable[Belief]) -> Self:
+        """The same prior, given group by group, is one belief."""
+        merged: dict[tuple[str, str], Belief] = {}
+        for own in beliefs:
+            known = merged.get(key := (own.slot, own.prior.text), own)
+            merged[key] = Belief(own.slot, tuple(sorted({*known.groups, *own.groups})), own.prior)
+        return cls(tuple(merged.values()))
 
     def log_density(self, params: Array, layout: Layout) -> Array:
         """At coefficients (batch, coefficient) that are within the supports."""

@@ -21,6 +21,7 @@ from vbgrowth.inference.hypotheses import Test
 from vbgrowth.inference.intervals import METHODS
 from vbgrowth.inference.posterior.chains import Chains
 from vbgrowth.inference.stepdown import spell_vary
+from vbgrowth.likelihood.prior import JointPrior
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.report.notes import Note, fit_notes, grave_notes
 from vbgrowth.report.tables import (
@@ -160,7 +161,7 @@ def priors_table(fit: Fit) -> list[Table]:
             belief.prior.text,
             *map(number, (*fit.data_alone[:, column], fit.estimate.params[column])),
         ]
-        for belief in fit.spec.priors
+        for belief in JointPrior.of(fit.spec.priors).beliefs
         for column in belief.columns(fit.estimate.curves.layout)
     ]
     header = ["", "prior", "data alone", "std err", "posterior mode"]

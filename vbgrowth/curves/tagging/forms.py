@@ -29,6 +29,14 @@ class TagCurve(Curve[S]):
         if known.get("birth_size", 0) < 0:
             raise FormulaError("birth_size is a size, and cannot be negative.")
 
+    def learn(self, sample: Sample, known: Known) -> dict[str, Array]:
+        if known.get("birth_size", 0) > (largest := sample.covariates["L1"].max()):
+            raise DataError(
+                f"birth_size is {known['birth_size']:g}, but the largest size at release is "
+                f"{largest:g}. Give it in the same units."
+            )
+        return {}
+
 
 class FabensCurve(TagCurve[IncrementShape]):
     parameters = ("Linf", "K")
@@ -124,4 +132,4 @@ class GrotagCurve(TagCurve[IncrementShape]):
                 "Every fish was at liberty for whole years, so seasons cannot be seen. Fix u=0, or "
                 "give the times as dates."
             )
-        return {}
+        return super().learn(sample, known)

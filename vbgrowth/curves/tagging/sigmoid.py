@@ -170,7 +170,7 @@ class _Form(TagCurve[SigmoidIncrement]):
                 "This curve grows by a share of size, so a size at release of 0 cannot be fitted. "
                 "Leave those rows out, or use fabens."
             )
-        return {_SMALLEST: np.full((1, 1, 1), smallest)}
+        return super().learn(sample, known) | {_SMALLEST: np.full((1, 1, 1), smallest)}
 
 
 class GompertzTagsCurve(_Form):

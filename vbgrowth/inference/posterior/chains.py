@@ -96,7 +96,7 @@ def draw_posterior(fit: Fit, draws: int, rng: Seed) -> Chains:
     draws, generator = check_count("draws", draws, 100, 200_000), np.random.default_rng(rng)
     emcee, added = optional("emcee", "bayes"), wide_priors(fit)
     problem = fit.likelihood.unconcentrated.problem(_curves(fit), fit.sample)
-    density = Density(replace(problem, prior=None), JointPrior((*fit.spec.priors, *added)))
+    density = Density(replace(problem, prior=None), JointPrior.of((*fit.spec.priors, *added)))
     walkers = _CHAINS * max(16, size)
     moves = [(emcee.moves.DEMove(sigma=0.2), 0.8), (emcee.moves.StretchMove(), 0.2)]
     sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
