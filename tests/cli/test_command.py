@@ -1,7 +1,6 @@
 import csv
 import html
 import io
-import json
 import os
 import re
 import subprocess
@@ -15,49 +14,16 @@ import peers
 import pytest
 import repeated
 import surveys
+from field_files import report_text
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
-from vbgrowth.cli import main
 
 FORMULA = "length ~ vb_tr(age, Lr=432) | sex"
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys, fish):
-    """Runs the command in a folder that holds fish.csv. Gives its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    fish.assign(lake=np.resize(["a", "b", "c"], len(fish)), w=1 + fish.index % 2).to_csv(
-        "fish.csv", index=False
-    )
-
-    def run(*arguments):
-        try:
-            status = main([*map(str, arguments)])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def answer(run):
-    def answer(*arguments, status=0):
-        found, out, err = run(*arguments, "--json")
-        assert found == status, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return answer
-
-
 def column(records, name):
     return [record[name] for record in records]
-
-
-def report_text():
-    with open("report.html", encoding="utf-8") as file:
-        return html.unescape(re.sub("<[^>]*>", " ", file.read()))
 
 
 @pytest.mark.parametrize(
@@ -248,7 +214,7 @@ MISTAKES = {
     "takes numbers": ["--age-at", "big"],
     "no error family": ["--errors", "cauchy"],
     "between 0 and 1": ["--alpha", "95"],
-    "cannot go with --stepdown": ["--by", "lake", "--stepdown"],
+    "cannot go with --ci bootstrap": ["--by", "lake", "--ci", "bootstrap"],
     "is the input file": ["--csv", "./fish.csv"],
     "same file": ["--csv", "out", "--report", "out"],
     "folder does not exist": ["--report", "no/report.html"],

@@ -1,42 +1,11 @@
-import io
-import zipfile
+import itertools
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
+from field_files import BODY, CLEAN, EUROPEAN, HEAD, ROWS, TEXT, archive, read, workbook
 
 import vbgrowth as vbg
-
-CLEAN = pd.DataFrame(
-    {
-        "Lake": ["Léman", "Red Lake", "Léman", "Red Lake"],
-        "Age": [1, 2, 3, 4],
-        "Weight": [95.5, 480.25, np.nan, 1250.5],
-    }
-)
-TEXT = "Lake,Age,Weight\nLéman,1,95.5\nRed Lake,2,480.25\nLéman,3,\nRed Lake,4,1250.5\n"
-EUROPEAN = TEXT.replace(",", ";").replace(".", ",")
-HEAD, BODY = TEXT.split("\n", 1)
-ROWS = [[*CLEAN], *CLEAN.astype(object).where(CLEAN.notna(), None).to_numpy().tolist()]
-
-
-def read(content, **options):
-    content = content.encode() if isinstance(content, str) else content
-    return vbg.read_table(io.BytesIO(content), **options)
-
-
-def workbook(merge=None, **sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    if merge:
-        sheet.merge_cells(merge)
-    book.save(content)
-    return content.getvalue()
-
 
 FORMS = {
     "plain": TEXT,
@@ -191,13 +160,6 @@ def test_merged_cells_dates_and_formulas():
         read(workbook(fish=[*rows, ["M", day, "=C4+1"]]))
 
 
-def archive(name, content):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
-        file.writestr(name, content)
-    return packed.getvalue()
-
-
 REFUSED = {
     "empty": "\n,,\n",
     "no rows below": HEAD,
@@ -206,7 +168,8 @@ REFUSED = {
     "quote mark.*row 2": TEXT.replace("Léman", '"Léman', 1),
     "row 3.*ditto": TEXT.replace("\nRed Lake,2", '\n",2').replace("\nLéman,3", '\n",3'),
     "Row 6 starts another table": TEXT + "Lake,Weight,Age\nErie,800,3\n",
-    "zero byte": b"\x1f\x8b\x08\x00\x01" + TEXT.encode(),
+    "zero byte": b"\x02\x8b\x08\x00\x01" + TEXT.encode(),
+    "archive is damaged": b"\x1f\x8b\x08\x00\x01" + TEXT.encode(),
     "old .xls": b"\xd0\xcf\x11\xe0" + bytes(100),
     "damaged": FORMS["xlsx"][:2000],
     "no xlsx": archive("content.xml", "<a/>"),
@@ -226,3 +189,84 @@ def test_limits_on_size():
         read(archive("xl/sharedStrings.xml", bytes(200_000_001)))
     with pytest.raises(vbg.DataError, match="20,000,000 cells"):
         read("a," * 5000 + "b\n" + "1\n" * 5000 + "1," * 5000, header=1)
+
+
+STATISTICS = {"Mean": "mean", "SD": "std", "n": "count", "Min": "min", "Max": "max", "SE": "sem"}
+
+
+@pytest.mark.parametrize(
+    "words", [["SD", "n"], ["n"], ["SE"], ["Mean", "Min", "Max"], [*STATISTICS]]
+)
+@pytest.mark.parametrize("count", [12, 486])
+def test_statistics_are_known_by_their_numbers(fish, words, count):
+    table = fish.sample(count, random_state=1, ignore_index=True)[["age", "length"]]
+    rows = table.agg([STATISTICS[word] for word in words]).round(2).set_axis(words)
+    named = table.set_axis([f"W{i}" for i in range(count)])
+    with pytest.warns(vbg.DataWarning, match="taken for a total or mean"):
+        found = read(pd.concat([named, rows]).to_csv(index_label="id"))
+    pd.testing.assert_frame_equal(found[[*table]], table, check_dtype=False)
+
+
+def test_subtotals_of_small_groups(fish):
+    text = "lake,age,length\n"
+    for lake, own in fish[:40].groupby(np.arange(40) // 5):
+        text += own.assign(lake=f"L{lake}")[["lake", "age", "length"]].to_csv(
+            index=False, header=False
+        )
+        text += f"L{lake} Total,{own['age'].sum()},{own['length'].sum()}\n"
+    with pytest.warns(vbg.DataWarning, match="total or mean"):
+        assert read(text)["length"].tolist() == fish["length"][:40].tolist()
+
+
+@pytest.mark.filterwarnings("ignore:Kept row")
+@pytest.mark.parametrize(
+    "note",
+    ["Total length", "total", "Total", "mean of 2 reads", "average", "max", "N", "SD", "n=2"],
+)
+@pytest.mark.parametrize("columns", [["note", "age", "length", "sex"], ["age", "length", "note"]])
+def test_no_note_makes_a_fish_a_summary(fish, note, columns):
+    for seed, place in itertools.product(range(6), (0, 7, 15)):
+        table = fish.sample(16, random_state=seed).sort_values("length", ignore_index=True)
+        table.loc[place, "note"] = note
+        assert len(read(table[columns].to_csv(index=False))) == 16
+
+
+def test_two_rows_of_names():
+    text = "age,length,,sex\n,total,fork,\n" + "".join(f"{k},{k}00,{k}0,F\n" for k in range(1, 6))
+    for content in (text, text.replace("length,,", "length,length,"), "Survey\n" + text):
+        with pytest.warns(vbg.DataWarning, match="name the columns together"):
+            table = read(content)
+        assert [*table] == ["age", "length total", "length fork", "sex"] and len(table) == 5
+    with pytest.warns(vbg.DataWarning, match="Took 'length' to mean the column 'length total'"):
+        assert vbg.growth("length ~ vb(age)", table).endog.tolist() == [100, 200, 300, 400, 500]
+
+
+def test_periods_among_years_are_labels():
+    assert read("age,year\n1,1977-79\n2,1980\n3,1981\n")["year"].tolist() == [
+        "1977-79",
+        "1980",
+        "1981",
+    ]
+
+
+def test_codes_and_new_values():
+    text = "age;length\n-9,0;99\n99;200\n8+;500\nYOY;80\n3;300\n4;350\n"
+    with pytest.raises(vbg.DataError, match=r"recode=\{'age': \{'8\+': 8, 'YOY': 0\}\}"):
+        read(text)
+    table = read(text, na_values={"age": [-9, 99.0]}, recode={"age": {"8+": 8.5, "YOY": 0}})
+    assert table.fillna(-1).to_numpy().T.tolist() == [
+        [-1, -1, 8.5, 0, 3, 4],
+        [99, 200, 500, 80, 300, 350],
+    ]
+    with pytest.raises(vbg.FormulaError, match="no column 'agee'"):
+        read(text, na_values={"agee": [99]})
+
+
+def test_dates_in_a_given_order():
+    text = "age,day\n1,6/1/2019\n2,7/2/19 10:30\n"
+    assert read(text)["day"][0] == "6/1/2019"
+    assert read(text, dates="mdy")["day"].astype(str).str[:16].tolist() == [
+        "2019-06-01 00:00",
+        "2019-07-02 10:30",
+    ]
+    assert read(text, dates="dmy")["day"].dt.month.tolist() == [1, 2]

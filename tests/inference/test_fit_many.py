@@ -44,6 +44,8 @@ def test_each_stock_matches_scipy():
         "nobs",
         "status",
         "message",
+        "diagnostics",
+        *(f"{k}_{end}" for k in names for end in ("lower", "upper")),
     ]
     assert table.index.equals(pd.Index(range(6))) and table.index.name == "lake"
     for lake, fish in data.groupby("lake"):

@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import fontManager
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
@@ -75,3 +76,62 @@ def test_the_prediction_band_follows_a_sigma_that_depends_on_age(fish):
     limits = fit.get_prediction({"age": age}).summary_frame()[["obs_ci_lower", "obs_ci_upper"]]
     assert np.ptp(age) > 5
     assert abs(limits.to_numpy() - size[:, None]).min(1).max() < 1e-6
+
+
+def legend_of(figure):
+    return [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("groups", [2, 6, 18])
+@pytest.mark.parametrize("spread", [0, 150])
+def test_a_legend_never_covers_the_fish_or_a_curve(fish, groups, spread):
+    noise = np.random.default_rng(1).uniform(-spread, spread, len(fish))
+    own = fish.assign(
+        lake=[f"Lake number {k % groups}" for k in fish.index], length=fish["length"] + noise
+    )
+    figure = vbg.growth("length ~ vb(age) | lake", own, vary="Linf").fit().plot()
+    figure.canvas.draw()
+    box = figure.axes[0].get_legend().get_window_extent()
+    points = np.vstack(
+        [line.get_transform().transform(line.get_xydata()) for line in figure.axes[0].lines]
+    )
+    assert not box.count_contains(points) and box.x1 <= figure.bbox.x1 and box.y0 >= 0
+    plt.close(figure)
+
+
+def test_a_mixture_shows_its_unsexed_fish_and_spans_their_ages(fish):
+    own = fish.assign(sex=fish["sex"].where(fish["age"] > 2))
+    figure = vbg.growth("length ~ vb(age) | sex", own, unknown_group="mixture").fit().plot()
+    curves = [line for line in figure.axes[0].lines if line.get_linestyle() != "None"]
+    assert legend_of(figure) == ["F", "M", "unknown"]
+    assert [line.get_xdata().min() for line in curves] == [1, 1]
+    plt.close(figure)
+
+
+def test_each_model_and_group_of_a_ranking_has_its_own_look(fish):
+    figure = vbg.compare([f"length ~ {k}(age) | sex" for k in ("vb", "gompertz")], fish).plot()
+    curves = [
+        own
+        for own in figure.axes[0].lines
+        if own.get_linestyle() != "None" and len(own.get_xdata())
+    ]
+    assert len({(own.get_color(), own.get_linestyle()) for own in curves}) == len(curves) == 4
+    assert legend_of(figure)[2:] == ["sex F", "sex M"]
+    plt.close(figure)
+
+
+def test_letters_that_the_usual_font_lacks(fish, monkeypatch):
+    """matplotlib's own STIX fonts have the first label. None of its own has the second."""
+    own_fonts = [font for font in fontManager.ttflist if "mpl-data" in font.fname]
+    monkeypatch.setattr(fontManager, "ttflist", own_fonts)
+
+    def drawn(label):
+        own = fish.assign(sex=fish["sex"].replace("M", label))
+        figure = vbg.growth("length ~ vb(age) | sex", own).fit().plot()
+        figure.savefig(io.BytesIO())  # which would warn of a missing letter
+        plt.close(figure)
+        return legend_of(figure)[1]
+
+    assert drawn("\u210a") == "\u210a"
+    with pytest.warns(vbg.DataWarning, match="No installed font"):
+        assert drawn("\u96cc") == "<U+96CC>"

@@ -1,7 +1,7 @@
 """The library's advice, as it is followed on the command line."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from vbgrowth.common.messages import Advice, Message
 
@@ -10,7 +10,7 @@ _WORDS = {
     "alike labels": "spell them alike in the file",
     "as missing": "with --na",
     "compare": "'vbgrowth compare'",
-    "dates": "Write the dates in that form",
+    "dates as text": "Write the dates in that form",
     "longer search": "Choose a simpler curve",
     "missing label": "name it with --na",
 }
@@ -19,6 +19,10 @@ _FLAGS = {
     "param_formulas": "--param-formula",
     "bounds": "--bound",
     "priors": "--prior",
+}
+_BY_COLUMN: dict[str, Callable[..., list[str]]] = {
+    "na_values": lambda column, codes: [f"{column}={code}" for code in codes],
+    "recode": lambda column, changes: [f"{column}:{old}={new}" for old, new in changes.items()],
 }
 # Their values come from a file, so they may start with a dash or end with a dot.
 _OF_FILES = ("decimal", "encoding", "header", "na_values", "sheet")
@@ -36,6 +40,12 @@ def _spelt(advice: Advice) -> str:
         return _WORDS[advice.option]
     flag = _FLAGS.get(advice.option, f"--{advice.option.replace('_', '-')}")
     if isinstance(advice.value, Mapping):
+        if advice.option in _BY_COLUMN:
+            return " ".join(
+                f"{flag} {shlex.quote(text)}"
+                for column, own in advice.value.items()
+                for text in _BY_COLUMN[advice.option](column, own)
+            )
         mark = ":" if advice.option == "random" else "="
         texts = {
             k: v if isinstance(v, str) else ",".join(map(str, v)) for k, v in advice.value.items()

@@ -9,7 +9,9 @@ from vbgrowth.cli import outputs, page, questions
 from vbgrowth.cli.advice import with_flags
 from vbgrowth.cli.arguments import EXIT, MISTAKE
 from vbgrowth.cli.findings import Findings
+from vbgrowth.cli.inputs import separate_files
 from vbgrowth.cli.source import Source, load
+from vbgrowth.cli.spreadsheet import as_xlsx
 from vbgrowth.common.extras import optional
 from vbgrowth.common.messages import message_of
 from vbgrowth.report.tables import Summary, printable
@@ -44,12 +46,15 @@ def _work(
         ours = (w for w in caught if issubclass(w.category, UserWarning))
         return [*dict.fromkeys(with_flags(message_of(warning.message)) for warning in ours)]
 
+    separate_files(given)
     questions.check(given)
-    targets = {f"--{k}": getattr(given, k) for k in ("csv", "plot", "report")}
-    outputs.check_targets({k: v for k, v in targets.items() if v is not None}, given.file)
+    targets = {f"--{k}": getattr(given, k) for k in ("csv", "plot", "report", "xlsx")}
+    outputs.check_targets({k: v for k, v in targets.items() if v is not None}, given.files)
     kind = given.plot and outputs.picture_kind(given.plot)
     if given.plot or given.report:
         optional("matplotlib", "plot")
+    if given.xlsx:
+        optional("openpyxl", "excel")
     source = load(given)
     found = questions.answer(given, source)
     summaries: list[Summary | None] = [*found.sections.values(), found.checks]
@@ -63,6 +68,8 @@ def _work(
         files[given.plot] = outputs.picture(found.figure, kind)
     if given.report:
         files[given.report] = page.render(found, source, cautions())
+    if given.xlsx:
+        files[given.xlsx] = as_xlsx(found, source, cautions())
     outputs.write(files)
     return found, source, cautions()
 

@@ -87,17 +87,21 @@ def build_parser() -> argparse.ArgumentParser:
         long = f"{about.capitalize()}."
         return commands.add_parser(name, help=about, description=long, usage=usage, epilog=epilog)
 
-    usage = "vbgrowth fit FILE FORMULA [options]"
+    usage = "vbgrowth fit FILE... FORMULA [options]"
     fit = command("fit", "fit a curve to a file", usage=usage, epilog=_FIT + _STATUS)
-    usage, epilog = "vbgrowth compare FILE FORMULA... [options]", f"example:\n{_COMPARE}{_STATUS}"
+    usage, epilog = (
+        "vbgrowth compare FILE... FORMULA... [options]",
+        f"example:\n{_COMPARE}{_STATUS}",
+    )
     compare = command("compare", "rank several curves", usage=usage, epilog=epilog)
     curves = command("curves", "list the curves and their parameters")
     curves.add_argument("term", nargs="?", metavar="TERM", help="show the equation of this one")
     command("demo", "compare the growth of simulated female and male walleye")
-    for own, count in ((fit, 1), (compare, "+")):
-        own.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx; - for standard input")
+    for own in (fit, compare):
+        about = "CSV, xlsx, xls, ods, Parquet, rds, RData, gz or zip; - for standard input"
+        own.add_argument("file", metavar="FILE", help=f"{about}. Several are stacked")
         about = "such as 'length ~ vb(age) | sex'; put an odd column name in `backticks`"
-        own.add_argument("formulas", nargs=count, metavar="FORMULA", help=about)
+        own.add_argument("formulas", nargs="+", metavar="FORMULA", help=about)
         _add_questions(own.add_argument_group("questions").add_argument, own is fit)
         _add_model(own.add_argument_group("the model").add_argument)
         _add_sampling(own.add_argument_group("how the fish were sampled").add_argument)
@@ -178,8 +182,13 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the file").add_argument
     about = "use only these rows, as in 'Year == 2012 and Sex != \"U\"'"
     add("--where", action="append", metavar="CONDITION", help=about)
-    add("--sheet", metavar="NAME", help="needed where several sheets hold tables")
-    add("--na", "--na-values", action="append", metavar="TEXT", help="also means missing")
+    about = "needed where several hold tables; repeat it, or give '*', to stack them"
+    add("--sheet", action="append", metavar="NAME", help=about)
+    about = "also means missing: in any column, or in one as in age=99"
+    add("--na", "--na-values", action="append", metavar="TEXT", help=about)
+    about = "replace a value in one column, as in 'age:8+=8'"
+    add("--recode", action="append", metavar="COLUMN:OLD=NEW", help=about)
+    add("--dates", choices=("mdy", "dmy"), help="whether 6/1/2019 has the month or the day first")
     about = "turn columns such as BC1, BC2 into rows, with the columns fish, age and length"
     add("--wide", metavar="PREFIX", help=about)
     add("--header", type=int, metavar="ROW", help="the row that names the columns")
@@ -190,4 +199,5 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE", help="write a self-contained HTML report")
     add("--plot", metavar="FILE", help="save the figure as .png, .pdf or .svg")
     add("--csv", metavar="FILE", help="save the main table")
+    add("--xlsx", metavar="FILE", help="save every table of the report, a sheet each")
     add("--json", action="store_true", help="print JSON in place of text")

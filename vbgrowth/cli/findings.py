@@ -6,13 +6,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from vbgrowth.inference.stock_questions import Sketch
 from vbgrowth.report.drawing.canvas import Drawing
-from vbgrowth.report.tables import Summary, Table, number
+from vbgrowth.report.tables import Shown, Summary, Table, number
 
 
 class Figure(NamedTuple):
     caption: str
     draw: Callable[[], Drawing]
+
+
+class Sketched(NamedTuple):
+    title: str
+    doubtful: bool
+    sketch: Sketch
 
 
 @dataclass
@@ -22,9 +29,13 @@ class Findings:
     table: pd.DataFrame  # the one that --csv saves
     rows_used: int
     dropped: dict[str, int]
-    answer: str = ""  # the result in a sentence
+    headline: str = ""  # the estimates that matter most, in words
+    answer: str = ""  # what the tests or the ranking found
+    key: str = ""  # to the numbers in those
     doubts: list[str] = field(default_factory=list)  # that stand beside it
     record: dict[str, object] = field(default_factory=dict)  # for JSON
+    overview: dict[str, Summary] = field(default_factory=dict)  # the report's first tables
+    sketches: list[Sketched] = field(default_factory=list)  # small plots, one for each stock
     sections: dict[str, Summary] = field(default_factory=dict)
     figure: Figure | None = None
     checks: Summary | None = None  # for the report alone
@@ -38,7 +49,7 @@ def as_table(frame: pd.DataFrame, title: str, labels: int) -> Table:
     def shown(value: object, label: bool) -> object:
         if not isinstance(value, float):
             return value
-        return f"{value:.10g}" if label else number(value)
+        return Shown(f"{value:.10g}", value) if label else number(value)
 
     rows = frame.itertuples(index=False)
     body = [[shown(value, j < labels) for j, value in enumerate(row)] for row in rows]

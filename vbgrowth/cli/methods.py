@@ -12,6 +12,7 @@ from vbgrowth.formula.term import Term
 from vbgrowth.inference.comparison import CRITERIA
 from vbgrowth.inference.posterior.density import wide_priors
 from vbgrowth.inference.stepdown import Steps
+from vbgrowth.inference.testers import TESTERS
 from vbgrowth.likelihood.scatter import Settings
 from vbgrowth.models.draws import Posterior
 from vbgrowth.models.results import fit_of
@@ -216,12 +217,21 @@ def of_comparison(ranking: Comparison, given: Namespace) -> list[str]:
 
 
 def of_stocks(
-    term: Term, spec: Spec | None, options: Mapping[str, object], given: Namespace
+    term: Term, spec: Spec | None, options: Mapping[str, object], given: Namespace, seed: int
 ) -> list[str]:
     settings = listing(f"{name} = {value}" for name, value in options.items())
     how = "" if spec is None else f" by {_how(spec)},"
+    limits = (given.ci or (spec.likelihood.limits_by if spec else "wald")).replace("wald", "Wald")
+    tests = f", by {TESTERS[given.test].words} tests" if given.test else ""
+    tests += f" (seed {seed})" * bool(given.test and TESTERS[given.test].resampling)
     return [
         f"The {_curve(term)}, {given.formulas[0]}, was fitted{how} to each "
         f"{' and '.join(given.by)} on its own" + f", with {settings}" * bool(settings) + ".",
+        *[
+            f"Within each, the groups were compared step by step at the {100 * given.alpha:g}% "
+            f"level ({_OGLE}){tests}, and the estimates are those of the chosen model."
+        ]
+        * given.stepdown,
+        f"The {100 * (1 - given.alpha):g}% limits are {limits} limits.",
         _SOFTWARE,
     ]

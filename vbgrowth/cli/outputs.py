@@ -1,5 +1,6 @@
 """JSON, CSV and pictures, and writing files whole or not at all."""
 
+import contextlib
 import csv
 import io
 import json
@@ -7,7 +8,7 @@ import math
 import os
 import secrets
 import shutil
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,28 @@ from vbgrowth.report.tables import spreadsheet_cell
 JSON_FORMAT = 1
 
 _PICTURES = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
+_ENDINGS = {
+    "--csv": ("csv",),
+    "--xlsx": ("xlsx",),
+    "--report": ("html", "htm"),
+    "--plot": _PICTURES,
+}
+_FOREIGN = (
+    "xls",
+    "xlsm",
+    "ods",
+    "doc",
+    "docx",
+    "odt",
+    "md",
+    "tex",
+    "json",
+    "parquet",
+    "rds",
+    "tsv",
+    "gz",
+    "zip",
+)
 
 
 def as_json(record: Mapping[str, object]) -> str:
@@ -68,16 +91,16 @@ def picture_kind(name: str) -> str:
     return kind
 
 
-def check_targets(targets: Mapping[str, str], source: str) -> None:
+def check_targets(targets: Mapping[str, str], sources: Sequence[str]) -> None:
     """Refuse, before any work is done, to write where that would fail or do harm."""
-    try:
-        read = os.fstat(0) if source == "-" else os.stat(source)
-    except OSError:
-        read = None
+    read = []
+    for source in sources:
+        with contextlib.suppress(OSError):
+            read.append(os.fstat(0) if source == "-" else os.stat(source))
     seen: dict[str, str] = {}
     for flag, name in targets.items():
         path = Path(os.path.realpath(name))
-        if read is not None and path.exists() and os.path.samestat(read, path.stat()):
+        if path.exists() and any(os.path.samestat(own, path.stat()) for own in read):
             raise DataError(f"{flag} {name} is the input file. Choose another name.")
         if name in ("", "-") or path.is_dir() or (path.exists() and not path.is_file()):
             raise DataError(f"{flag} needs the name of a file; {name!r} is not one.")
@@ -87,6 +110,23 @@ def check_targets(targets: Mapping[str, str], source: str) -> None:
             raise DataError(f"Cannot write {name}: it is read-only.")
         if (other := seen.setdefault(os.path.normcase(path), flag)) != flag:
             raise DataError(f"{other} and {flag} name the same file. Give each its own.")
+        _check_ending(flag, name)
+
+
+def _check_ending(flag: str, name: str) -> None:
+    """A name must not promise another format than is written."""
+    ending = Path(name).suffix[1:].lower()
+    owner = next((own for own, endings in _ENDINGS.items() if ending in endings), None)
+    if flag == "--plot" or owner == flag or not (owner or ending in _FOREIGN or flag == "--xlsx"):
+        return
+    right = _ENDINGS[flag][0]
+    other = f"For .{ending}, use {owner}" if owner else ""
+    if (flag, ending) == ("--report", "pdf"):
+        other = "For a PDF, print the report from a browser"
+    elif ending == "json":
+        other = "For JSON, use --json"
+    advice = f"{flag} writes {right.upper()}, so end the name with .{right}, not as {name!r} does."
+    raise DataError(f"{advice} {other}." if other else advice)
 
 
 def write(files: Mapping[str, bytes]) -> None:

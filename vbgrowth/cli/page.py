@@ -1,8 +1,11 @@
 """The report: one HTML file that needs no other."""
 
 import base64
+import itertools
 from html import escape
+from importlib import resources
 
+from vbgrowth.cli import sketches
 from vbgrowth.cli.advice import with_flags
 from vbgrowth.cli.findings import Figure, Findings
 from vbgrowth.cli.methods import REFERENCES, of_data
@@ -10,24 +13,9 @@ from vbgrowth.cli.outputs import picture
 from vbgrowth.cli.source import Source
 from vbgrowth.report.tables import Summary, Table, printable
 
-_STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
-       max-width: 52rem; margin: 2rem auto; padding: 0 1rem; }
-h1 { font-size: 1.5rem; overflow-wrap: anywhere; }
-h2 { font-size: 1.2rem; margin-top: 2.2rem; border-bottom: 1px solid #bbb; }
-section > div { overflow-x: auto; }
-table { border-collapse: collapse; margin: 1rem 0; font-size: .92rem;
-        font-variant-numeric: tabular-nums; }
-caption { text-align: left; font-weight: 600; padding: .3rem 0; white-space: nowrap; }
-th, td { padding: .15rem 1.2rem .15rem 0; border-bottom: 1px solid #e4e4e4; vertical-align: top; }
-th { font-weight: 600; white-space: nowrap; }
-figure { margin: 1rem 0; }
-img { max-width: 100%; max-height: 32rem; }
-figcaption, .reference { font-size: .9rem; color: #444; }
-.answer, .warning { padding: .6rem 1rem; border-left: 4px solid #0072b2; background: #eef6fb; }
-.warning { border-color: #d55e00; background: #fdf1e8; }
-@media print { table, figure { break-inside: avoid; } h2 { break-after: avoid; } }
-"""
+_PHONE, _PAPER = 42, 90  # the characters across a table that each has room for
+_LONG = 24  # characters, beyond which a cell of words may wrap anywhere
+_MOST_ROWS = 2000
 
 
 def about_data(found: Findings, source: Source) -> Summary:
@@ -43,30 +31,77 @@ def about_data(found: Findings, source: Source) -> Summary:
     return Summary([Table([row for row in rows if row[1]], labels=2)], notes)
 
 
+def statistics(found: Findings, source: Source) -> dict[str, Summary]:
+    """The lower part of the report."""
+    rest = {name: own for name, own in found.sections.items() if name not in found.overview}
+    checks = {"Diagnostics": found.checks} if found.checks else {}
+    return {"Data": about_data(found, source), **rest, **checks}
+
+
 def render(found: Findings, source: Source, warnings: list[str]) -> bytes:
     methods = " ".join([*of_data(source.where, found.dropped), *found.methods])
     cited = [_paragraph(text, "reference") for key, text in REFERENCES.items() if key in methods]
+    lower = (f"<h3>{k}</h3>\n{_summary(own)}" for k, own in statistics(found, source).items())
     sections = {
-        "Data": about_data(found, source).as_html(),
-        "Figure": _figure(found.figure),
-        **{heading: summary.as_html() for heading, summary in found.sections.items()},
-        "Diagnostics": found.checks and found.checks.as_html() + _figure(found.residuals),
+        **{heading: _summary(own) for heading, own in found.overview.items()},
+        "Plots": sketches.grid(found.sketches),
+        "Statistics": "\n".join([*lower, _figure(found.residuals)]),
         "Methods": "\n".join([_paragraph(methods), *cited]),
     }
-    title = escape(printable(found.title))
+    title, style = escape(printable(found.title)), resources.files(__package__) / "page.css"
+    doubts = dict.fromkeys([*warnings, *map(with_flags, found.doubts)])
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-        *[_paragraph(found.answer, "answer")] * bool(found.answer),
-        *(
-            _paragraph(warning, "warning")
-            for warning in [*map(with_flags, found.doubts), *warnings]
-        ),
+        f"<title>{title}</title>\n<style>\n{style.read_text()}</style>\n</head>",
+        f"<body>\n<h1>{title}</h1>",
+        _paragraph(" ".join(filter(None, [found.headline, found.answer])), "answer"),
+        *(_paragraph(text, "warning") for text in doubts),
+        *[_paragraph(found.key, "key")] * bool(found.key),
+        _figure(found.figure),
         *(f"<section><h2>{k}</h2>\n{body}\n</section>" for k, body in sections.items() if body),
         "</body>\n</html>\n",
     ]
     return "\n".join(lines).encode()
+
+
+def _summary(summary: Summary) -> str:
+    return "\n".join([*map(_table, summary.parts), *map(_paragraph, summary.notes)])
+
+
+def _table(table: Table) -> str:
+    body, (header, *_) = table.body[:_MOST_ROWS], table.header or [[]]
+    widths = [max(map(len, column)) for column in zip(*body, strict=True)]
+    heads = [max(map(len, name.split()), default=0) for name in header] or widths
+    across = sum(max(pair) + 2 for pair in zip(widths, heads, strict=False))
+
+    def kind(j: int) -> str:
+        words = ' class="long"' if widths and widths[j] > _LONG else ""
+        return words if j < table.labels else ' class="number"'
+
+    def cell(j: int, text: str) -> str:
+        if j == 0:
+            return f'<th scope="row"{kind(j)}>{escape(text)}</th>'
+        label = f' data-label="{escape(header[j])}"' if header else ""
+        value, bracket, limits = text.partition(" (") if j >= table.labels else (text, "", "")
+        after = f' <span class="limits">({escape(limits)}</span>' * bool(bracket)
+        return f"<td{kind(j)}{label}>{escape(value)}{after}</td>"
+
+    classes = ["cards"] * (bool(header) and across > _PHONE) + ["wide"] * (
+        bool(header) and across > _PAPER
+    )
+    names = "".join(f'<th scope="col"{kind(j)}>{escape(k)}</th>' for j, k in enumerate(header))
+    more = f"These are the first {_MOST_ROWS:,} rows; --xlsx saves all {len(table.body):,}."
+    lines = [
+        f'<div class="table"><table class="{" ".join(classes)}">',
+        *[f"<caption>{escape(table.title)}</caption>"] * bool(table.title),
+        *[f"<thead><tr>{names}</tr></thead>"] * bool(header),
+        "<tbody>",
+        *(f"<tr>{''.join(itertools.starmap(cell, enumerate(row)))}</tr>" for row in body),
+        "</tbody></table></div>",
+        *[_paragraph(more)] * (len(table.body) > _MOST_ROWS),
+    ]
+    return "\n".join(lines)
 
 
 def _paragraph(text: str, style: str = "plain") -> str:

@@ -7,31 +7,26 @@ from typing import Any
 
 import vbgrowth._api as vbg
 from vbgrowth.cli import groups, methods
-from vbgrowth.cli.arguments import EXIT
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.limits import Limits
+from vbgrowth.cli.overview import ASKED, add_overview
 from vbgrowth.cli.sampling import add_sampling
 from vbgrowth.cli.source import Source
+from vbgrowth.cli.stocks import each_stock
 from vbgrowth.common.arguments import check_alpha
-from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
+from vbgrowth.common.exceptions import FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import Message
-from vbgrowth.common.words import listing
-from vbgrowth.formula.options import Options
-from vbgrowth.formula.parse import parse
 from vbgrowth.inference.diagnostics import Checks
-from vbgrowth.inference.stocks import fit_stocks
 from vbgrowth.models.draws import Bootstrap, Posterior
 from vbgrowth.models.model import GrowthModel
-from vbgrowth.models.registry import look_up, term_of
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import Comparison, StepDown, steps_of
 from vbgrowth.report.figures import profiles_crossings, reference_size
 from vbgrowth.report.notes import diagnostic_notes
 from vbgrowth.report.summaries import diagnostics_summary
 from vbgrowth.report.tables import Summary
-from vbgrowth.report.units import not_independent
 
-_FIT_ALONE = ("stepdown", "age_at", "size_at", "at", "plot", "cov_type", "cluster", "nodes")
+_FIT_ALONE = ("plot", "cov_type", "cluster", "nodes")
 
 
 def check(given: Namespace) -> None:
@@ -58,20 +53,19 @@ def check(given: Namespace) -> None:
         raise FormulaError("--cluster sets the standard errors itself; leave --cov-type out.")
     if given.cluster and given.kind not in (None, "cluster"):
         raise FormulaError(f"A {given.kind} bootstrap would ignore --cluster. Leave --kind out.")
-    asked = [name for name in _FIT_ALONE if getattr(given, name)] + ["ci"] * (
-        given.ci not in (None, "wald")
-    )
+    asked = [name.replace("_", "-") for name in _FIT_ALONE if getattr(given, name)]
+    asked += [f"ci {given.ci}"] * (given.ci in ("bootstrap", "posterior"))
     if given.by and asked:
         raise FormulaError(
-            f"--by gives only estimates, so it cannot go with --{asked[0].replace('_', '-')}. "
-            f"Put '| {given.by[0]}' in the formula, or choose one stock with --where."
+            f"--by cannot go with --{asked[0]}. Put '| {given.by[0]}' in the formula, or choose "
+            "one stock with --where." + " --report has a small plot of each." * bool(given.plot)
         )
 
 
 def answer(given: Namespace, source: Source) -> Findings:
     if given.command == "compare":
         return _compare(given, source)
-    return _each_stock(given, source) if given.by else _fit(given, source)
+    return each_stock(given, source) if given.by else _fit(given, source)
 
 
 def _fit(given: Namespace, source: Source) -> Findings:
@@ -98,12 +92,14 @@ def _fit(given: Namespace, source: Source) -> Findings:
     add_sampling(found, fit)
     found.methods = methods.of_fit(fit_of(fit), tested, checked, limits, given, seed)
     if failed:
+        add_overview(found, fit_of(fit), table, given, source)
         return found
     groups.add_contrasts(found, fit, given, source)
     options = {"method": "profile"} if limits.method == "profile" else {}
     words = "delta-method" if limits.method == "wald" else limits.method
     _derive(found, limits.drawn or fit, words, given, source, **options)
     _illustrate(found, fit, given, source, limits.drawn if limits.method == "posterior" else None)
+    add_overview(found, fit_of(fit), table, given, source)
     return found
 
 
@@ -164,7 +160,7 @@ def _derive(
     source: Source,
     **options: str,
 ) -> None:
-    for name, heading in (("age_at", "Age at size"), ("size_at", "Size at age")):
+    for name, heading in ASKED.items():
         if values := getattr(given, name):
             table = found.record[name] = getattr(teller, name)(
                 values, given.alpha, at=source.at, **options
@@ -194,6 +190,7 @@ def _illustrate(
         "notes": [note.text for note in notes],
     } | ({"agreement": checks.agreement} if len(checks.agreement) else {})
     told = diagnostic_notes(checks)
+    found.doubts += [note.text for note in notes if note.grave]
     fresh = [note.text for note in notes if note.grave and note not in told]
     [*found.sections.values()][-1].add_extra_txt(Message("Note: ", text) for text in fresh)
     caption = "Residuals against age and fitted size, and against the normal distribution."
@@ -201,8 +198,6 @@ def _illustrate(
         caption += " Last come the units' own effects, against the normal distribution too."
     if len(checks.agreement):
         caption += " Last is how far the other reads lie from the first, at each age."
-    if identity := checks.identity:
-        found.doubts.append(not_independent(fit, identity))
     found.residuals = Figure(caption, results.plot_diagnostics)
     if not fit.spec.curve.has_ages:
         found.figure = Figure(
@@ -246,35 +241,5 @@ def _compare(given: Namespace, source: Source) -> Findings:
         caption = "The fish and each fitted curve, with its weight."
         found.figure = Figure(caption, partial(ranking.plot, at=source.at))
     found.methods = methods.of_comparison(ranking, given)
-    return found
-
-
-def _each_stock(given: Namespace, source: Source) -> Findings:
-    formula = given.formulas[0]
-    parsed, options = parse(formula), Options.of(source.options)
-    term = term_of(look_up(parsed.term))
-    stocks, reasons, spec = fit_stocks(term, parsed, source.fish, given.by, given.n_jobs, options)
-    if clash := [name for name in given.by if name in stocks]:
-        raise DataError(f"The column {clash[0]!r} has the name of a result. Rename it in the file.")
-    table, status = stocks.reset_index(), max(stocks["status"], key=EXIT.__getitem__)
-    used = int(stocks["nobs"].sum())
-    lost = 0 if "counts" in source.options else len(source.fish) - used
-    why = "no age (they count in their bins), another" if given.length_bins else "a"
-    dropped = {f"{why} missing value, or in a stock that could not be fitted": lost} if lost else {}
-    found = Findings(f"Growth of each {' and '.join(given.by)}", status, table, used, dropped)
-    ends = listing(f"{n:,} {end}" for end, n in stocks["status"].value_counts().items())
-    found.answer = f"Of the stocks by {listing(given.by)}: {ends}."
-    found.record = {"formula": formula, "by": given.by, "stocks": table}
-    labels = (":".join(map(str, row)) for row in table[given.by].itertuples(index=False))
-    messages = [Message(f"{k}: ", text) for k, text in zip(labels, reasons, strict=True) if text]
-    shown = table.drop(columns="message").assign(nobs=[f"{n:.0f}" for n in table["nobs"].fillna(0)])
-    found.sections["Estimates"] = Summary(
-        [as_table(shown, formula, len(given.by))],
-        [
-            found.answer,
-            *(f"Left out {n:,} rows with {why}." for why, n in dropped.items()),
-            *messages,
-        ],
-    )
-    found.methods = methods.of_stocks(term, spec, source.options, given)
+    add_overview(found, fit_of(best), estimates, given, source)
     return found

@@ -1,19 +1,20 @@
 """From the command's arguments to the fish and the options of the model."""
 
-import sys
+import re
 from argparse import Namespace
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from vbgrowth.cli.inputs import file_names, read_files
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import Advice
-from vbgrowth.common.words import name_rows, unknown
+from vbgrowth.common.words import ALIASES, name_rows, unknown
 from vbgrowth.files import wide
-from vbgrowth.files.reading import Hints, Reading, read
+from vbgrowth.files.hints import alike
+from vbgrowth.files.stacking import Reading
 from vbgrowth.formula import conditions
 from vbgrowth.formula.expressions import columns_in
 from vbgrowth.formula.length_bins import LengthBins
@@ -62,7 +63,7 @@ def load(given: Namespace) -> Source:
     ]
     tested = [name for test in tests for name in columns_in(test)]
 
-    reading = _read(given)
+    reading = read_files(given)
     fish, notes = reading.frame, reading.notes + reading.blanks
     if given.wide is not None:
         notes += [
@@ -72,6 +73,7 @@ def load(given: Namespace) -> Source:
     actual = {name: _spelling(name, fish) for name in (*numbers, *named, *labels, *tested) if name}
     for typed, name in actual.items():
         if name not in fish and name not in tested:
+            _refuse_bare_names(given.formulas, fish)
             problem = f"{unknown('column', name, fish)} If row {reading.header} is not the header"
             raise FormulaError(f"{problem}, give the right one with --header.")
         if typed != name:
@@ -91,7 +93,6 @@ def load(given: Namespace) -> Source:
     _refuse_doubts(reading, {actual[name] for name in numbers}, fish.index)
     if given.wide is not None:
         fish = fish.set_axis([f"{row} at age {age}" for row, age in fish["age"].items()])
-    name = "standard input" if given.file == "-" else Path(given.file).name
     at = {
         k: [_value_of(fish, k, word) for word in v.split(",")]
         for k, v in _pairs(given.at, "--at").items()
@@ -99,7 +100,25 @@ def load(given: Namespace) -> Source:
     notes += _beyond_the_data(at, fish)
     if given.unknown_group == "mixture" and formulas[0].groups and fish[labels[0]].notna().all():
         notes.append(f"No {labels[0]} is missing. If a code such as U means unknown, add --na U.")
-    return Source(fish, options, at or None, name, reading.sheet, len(reading.frame), where, notes)
+    return Source(
+        fish,
+        options,
+        at or None,
+        file_names(given),
+        reading.sheet,
+        len(reading.frame),
+        where,
+        notes,
+    )
+
+
+def _refuse_bare_names(formulas: list[str], fish: pd.DataFrame) -> None:
+    for name in sorted((k for k in fish if not k.isidentifier()), key=len, reverse=True):
+        for text in (text for text in formulas if name in re.sub("`.*?`", "", text)):
+            better = text.replace(name, f"`{name}`").replace("``", "`")
+            raise FormulaError(
+                f"The name of the column {name!r} needs backticks: write '{better}'."
+            )
 
 
 def _in_rows(reading: Reading, prefix: str) -> tuple[Reading, pd.DataFrame]:
@@ -135,27 +154,18 @@ def _beyond_the_data(at: dict[str, list[float | str]], fish: pd.DataFrame) -> li
     ]
 
 
-def _read(given: Namespace) -> Reading:
-    if given.file == "-" and (sys.stdin is None or sys.stdin.isatty()):
-        raise DataError("'-' reads standard input, but nothing is piped in. Name a file.")
-    hints = given.sheet, given.encoding, given.delimiter, given.decimal, given.header
-    source = sys.stdin.buffer if given.file == "-" else given.file
-    try:
-        return read(source, Hints(*hints, given.na or ()))
-    except OSError as error:
-        raise DataError(f"Cannot read {given.file}: {error.strerror}.") from None
-
-
 def _spelling(typed: str, fish: pd.DataFrame) -> str:
     """The one column that differs from a name only in letter case or spacing, else that name."""
-    alike = [name for name in fish if name.casefold() == " ".join(typed.split()).casefold()]
-    return alike[0] if len(alike) == 1 else typed
+    aliases = fish.attrs.get(ALIASES, {})
+    found = [name for name in fish if alike(typed, name)]
+    found = found or [name for other, name in aliases.items() if alike(typed, other)]
+    return found[0] if len(found) == 1 else typed
 
 
 def _refuse_doubts(reading: Reading, columns: set[str], rows: pd.Index) -> None:
     """An odd cell matters only if the fit would use it."""
     for doubt in reading.doubts:
-        cells = doubt.cells[doubt.cells.index.isin(rows)]
+        cells = doubt.cells[doubt.labels.isin(rows)]
         if doubt.name in columns and len(cells):
             raise replace(doubt, cells=cells).error()
 

@@ -17,6 +17,8 @@ _NOUNS = (
     *("site", "station", "stock", "stream", "tank", "tree", "unit", "year"),
 )
 
+ALIASES = "aliases"  # in the attrs of a table: other names for its columns
+
 
 def listing(items: Iterable[object], most: int = 8, last: str = "and") -> str:
     """Join items as prose: 'a, b and c'."""

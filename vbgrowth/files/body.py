@@ -1,184 +1,195 @@
-"""Finding the table among the cells: its header, and the rows that are fish."""
+"""Finding the table among the cells: its names, and the rows that are fish."""
 
 import itertools
-import re
-from collections.abc import Callable
 from typing import NamedTuple
 
-from vbgrowth.common.exceptions import DataError
-from vbgrowth.common.words import counted
-from vbgrowth.files.cells import first, is_missing, is_number, is_word, tidy
-from vbgrowth.files.grid import Cell, Grid, check_cells, excerpt, letters, rows_named, unsettled
-from vbgrowth.files.totals import Rows, find_totals
+import numpy as np
 
-_TOP = 100  # rows among which the header is sought
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[cm]?m|in(ch(es)?)?|k?g|lbs?|y(ea)?rs?|[-yad]|days?|months?", re.I
+from vbgrowth.common.arrays import Array
+from vbgrowth.common.exceptions import DataError
+from vbgrowth.common.words import counted, listing
+from vbgrowth.files.cells import Cell, first, is_filled, is_missing, is_number, is_word
+from vbgrowth.files.grid import Cells, Grid
+from vbgrowth.files.header import (
+    TOP,
+    count,
+    filled,
+    find_header,
+    is_units,
+    join_headers,
+    numeric_columns,
 )
+from vbgrowth.files.places import excerpt, letters, rows_named
+from vbgrowth.files.totals import find_totals
 
 
 class Body(NamedTuple):
     names: dict[int, str]  # by the column's position in the file
-    rows: Rows
+    columns: dict[int, Cells]
+    rows: Array  # their numbers in the file
     header: int
     notes: list[str]
     blanks: list[str]  # a note of any empty rows and columns
+    aliases: dict[str, str]
 
 
-def find_body(grid: Grid, header: int | None) -> Body:
-    cleaned = ((number, [*map(tidy, row)]) for number, row in grid.rows.items())
-    filled = {number: row for number, row in cleaned if _filled(row)}
-    if not filled:
+def find_body(grid: Grid, header_row: int | None) -> Body:
+    places = np.flatnonzero(grid.count(is_filled))
+    if not len(places):
         raise DataError("The file is empty: it has no rows.")
-    numeric = _numeric_columns([*itertools.islice(filled.values(), 3 * _TOP)])
-    header = _find_header(filled, numeric) if header is None else header
-    if header not in filled:
-        raise DataError(f"Row {header} is empty, so it cannot be the header. Rows count from 1.")
-    heads = filled[header]
-    rows = {number: row for number, row in filled.items() if number > header}
-    if grid.delimiter and _has_row_names(rows, heads):
-        heads, grid.notes = ["", *heads], [*grid.notes, "Took the first column for R's row names."]
-    _check_one_table(rows, heads)
-    skipped = {
-        "above the header": [number for number in filled if number < header],
-        **_not_fish(rows, heads, numeric),
-    }
-    notes = [
-        f"Skipped {rows_named(numbers)}, {why}: {excerpt(filled[numbers[0]])}."
-        for why, numbers in skipped.items()
-        if numbers
+    top = {place: grid.row(place) for place in places[: 3 * TOP].tolist()}
+    numeric = numeric_columns([*top.values()])
+    header = find_header(top, numeric) if header_row is None else header_row - 1
+    if header not in places:
+        raise DataError(
+            f"Row {header + 1} is empty, so it cannot be the header. Rows count from 1."
+        )
+    heads, notes, aliases = grid.row(header), [], dict[str, str]()
+    named, last = heads, header
+    joined = join_headers(top, header, numeric)
+    if joined and header_row in (None, joined.upper + 1):
+        (header, named, aliases), last = joined, joined.upper + 1
+        such = listing(map(repr, aliases.values()))
+        notes.append(f"Rows {last} and {last + 1} name the columns together, as in {such}.")
+    rows = places[np.searchsorted(places, last, "right") :]
+    if grid.delimiter and _has_row_names(grid, rows, heads):
+        named = heads = ["", *named]
+        notes.append("Took the first column for R's row names.")
+    found, doubtful = _not_fish(grid, rows, heads, numeric)
+    skipped = {"above the header": places[places < header].tolist(), **found}
+    notes += [
+        f"Skipped {_named(own)}, {why}: {excerpt(grid.row(own[0]))}."
+        for why, own in skipped.items()
+        if own
     ]
-    for number in itertools.chain(*skipped.values()):
-        rows.pop(number, None)
-    if not rows:
+    if doubtful:
+        notes.append(
+            f"Kept {_named(doubtful)} as fish, since the numbers do not sum up the rows above: "
+            f"{excerpt(grid.row(doubtful[0]))}. Delete any row that is a summary."
+        )
+    if any(found.values()):
+        rows = rows[~np.isin(rows, [*itertools.chain(*found.values())])]
+    if not len(rows):
         raise DataError(f"There are no rows below the header, {excerpt(heads)}.")
     if grid.delimiter:
-        notes += _check_widths(rows, heads, grid.delimiter)
+        notes += _check_widths(grid, rows, named)
 
-    width = max(len(heads), *map(len, rows.values()))
-    check_cells(width * len(rows))
-    for row in (heads, *rows.values()):
-        row += [""] * (width - len(row))
-    used = [j for j in range(width) if heads[j] != "" or any(r[j] != "" for r in rows.values())]
-    names = {j: " ".join(str(heads[j]).split()) or f"column {letters(j)}" for j in used}
-    empty = {"row": max(filled) - len(filled), "column": used[-1] + 1 - len(used)}
+    every = itertools.zip_longest(
+        named, [own.on(_span(rows)).pruned() for own in grid.columns], fillvalue=None
+    )
+    used = {
+        j: (name or "", own or Cells([""], np.zeros(len(rows), int)))
+        for j, (name, own) in enumerate(every)
+        if name not in (None, "") or (own and any(map(is_filled, own.distinct)))
+    }
+    names = {j: " ".join(str(k).split()) or f"column {letters(j)}" for j, (k, _) in used.items()}
+    empty = {"row": places[-1] + 1 - len(places), "column": max(used) + 1 - len(used)}
     blanks = " and ".join(counted(n, f"empty {what}") for what, n in empty.items() if n)
-    return Body(names, rows, header, notes, [f"Skipped {blanks}."] * bool(blanks))
-
-
-def _has_row_names(rows: Rows, heads: list[Cell]) -> bool:
-    """R's write.table gives the column of row numbers no place in the header."""
-    if not all(
-        len(row) == len(heads) + 1 and str(row[0]).isdecimal() and row[-1] for row in rows.values()
-    ):
-        return False
-    return len(rows) > 9 and all(
-        int(str(a[0])) < int(str(b[0])) for a, b in itertools.pairwise(rows.values())
+    columns = {j: own for j, (_, own) in used.items()}
+    return Body(
+        names, columns, rows + 1, header + 1, notes, [f"Skipped {blanks}."] * bool(blanks), aliases
     )
 
 
-def _check_one_table(rows: Rows, heads: list[Cell]) -> None:
+def _named(places: list[int]) -> str:
+    return rows_named([place + 1 for place in places])
+
+
+def _span(rows: Array) -> Array | slice:
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+
+
+def _has_row_names(grid: Grid, rows: Array, heads: list[Cell]) -> bool:
+    """R's write.table gives the column of row numbers no place in the header."""
+    if len(rows) < 10 or (grid.widths[rows] != len(heads) + 1).any():
+        return False
+    numbers, ended = grid.columns[0].numbers()[rows], grid.columns[len(heads)].where(is_filled)
+    return bool((numbers % 1 == 0).all() and (np.diff(numbers) > 0).all() and ended[rows].all())
+
+
+def _repeats(grid: Grid, rows: Array, heads: list[Cell], numeric: list[int]) -> list[int]:
+    """The rows that are the header again. One with its names in other places is refused."""
     names = {name for name in heads if is_word(name)}
-    for number, row in rows.items():
+    alike = (grid.count(names.__contains__) > 1) | (grid.count(names.__contains__, numeric) > 0)
+    found = []
+    for place in rows[alike[rows]].tolist():
+        row = grid.row(place)
         if len(shared := names.intersection(row)) > 1 and any(
             row.index(k) != heads.index(k) for k in shared
         ):
             raise DataError(
-                f"Row {number} starts another table, with its columns in another order: "
+                f"Row {place + 1} starts another table, with its columns in another order: "
                 f"{excerpt(row)}. Put them in the same order, or in separate files."
             )
+        found += [place] * (row == heads)
+    return found
 
 
-def _numeric_columns(rows: list[list[Cell]]) -> list[int]:
-    columns = itertools.zip_longest(*rows[len(rows) // 2 :], fillvalue="")
-    counts = [(sum(map(is_number, cells)), sum(map(is_word, cells))) for cells in columns]
-    return [j for j, (numbers, words) in enumerate(counts) if numbers and numbers >= words]
+def _not_fish(
+    grid: Grid, rows: Array, heads: list[Cell], numeric: list[int]
+) -> tuple[dict[str, list[int]], list[int]]:
+    """The rows to skip, by their reason, and those kept in doubt."""
 
-
-def _filled(row: list[Cell]) -> int:
-    return len(row) - row.count("")
-
-
-def _count(row: list[Cell], columns: list[int], test: Callable[[Cell], bool]) -> int:
-    return sum(test(row[j]) for j in columns if j < len(row))
-
-
-def _find_header(filled: Rows, numeric: list[int]) -> int:
-    """The row with the most words over columns of numbers; of several, the nearest to them."""
-    top = dict(itertools.islice(filled.items(), _TOP))
-    if not numeric:
-        return max(top, key=lambda number: _filled(top[number]))
-    words = {number: _count(row, numeric, is_word) for number, row in top.items()}
-    header = max(words, key=lambda number: (words[number], _filled(top[number])))
-    for number in (number for number in top if number > header):
-        if _count(top[number], numeric, is_number):
-            break
-        as_good = words[number] == words[header] and _filled(top[number]) >= _filled(top[header])
-        if as_good and top[number] != top[header] and not _is_units(top[number], numeric):
-            header = number
-    above = [row for number, row in top.items() if number < header]
-    like_fish = any(
-        _count(row, numeric, is_number) == len(numeric) and _filled(row) >= _filled(top[header])
-        for row in above
-    )
-    if 2 * words[header] < len(numeric) or like_fish:
-        problem = "Cannot tell which row names the columns. Add such a row, or give its number"
-        raise unsettled(f"{problem}, as in", "header", min(top))
-    return header
-
-
-def _is_units(row: list[Cell], numeric: list[int]) -> bool:
-    units = _count(row, numeric, lambda cell: bool(_UNIT.fullmatch(str(cell))))
-    return 2 * units >= _count(row, numeric, is_word) > 0 == _count(row, numeric, is_number)
-
-
-def _not_fish(rows: Rows, heads: list[Cell], numeric: list[int]) -> dict[str, list[int]]:
-    def is_remark(row: list[Cell]) -> bool:
-        is_well_identified = _filled(row) < _filled(heads) or len(row) != len(heads)
+    def is_remark(place: int) -> bool:
+        row = grid.row(place)
+        short = filled(row) < filled(heads) or len(row) != len(heads)
         return (
-            bool(numeric)
-            and is_well_identified
-            and not _count(row, numeric, is_number)
-            and is_word(first(row))
+            bool(numeric) and short and not count(row, numeric, is_number) and is_word(first(row))
         )
 
-    units = [number for number in itertools.islice(rows, 1) if _is_units(rows[number], numeric)]
-    repeats = [number for number, row in rows.items() if row == heads]
-    comments = [
-        number
-        for number, row in rows.items()
-        if str(row[0]).startswith("#") and not is_missing(row[0]) and is_remark(row)
-    ]
-    totals = set(find_totals(rows, numeric))
-    last = [*itertools.takewhile(lambda n: n in totals or is_remark(rows[n]), reversed(rows))]
+    if not len(rows):
+        return {}, []
+    units = [place for place in rows[:1].tolist() if is_units(grid.row(place), numeric)]
+    repeats = _repeats(grid, rows, heads, numeric)
+    marked = grid.columns[0].where(lambda cell: str(cell)[:1] == "#" and not is_missing(cell))
+    comments = [*filter(is_remark, rows[marked[rows]].tolist())]
+    others = {*comments, *units, *repeats}
+    rest = rows[~np.isin(rows, [*others])] if others else rows
+    # These keep the cells of the other rows among their distinct ones, which does no harm here.
+    columns = [own.on(_span(rest)) for own in grid.columns] if len(rest) else []
+    totals, doubtful = find_totals(columns, rest, numeric) if columns else ([], [])
+    ended = {*totals}
+    last = [*itertools.takewhile(lambda n: n in ended or is_remark(n), map(int, rows[::-1]))]
     # A lone word at the end is a fish with no measurements if other fish have it as a label.
-    labels = {first(row) for number, row in rows.items() if number < last[-1]} if last else ()
-    footer = {number for number in last if first(rows[number]) not in labels}
-    return {
+    above = rows[: len(rows) - len(last)]
+    words = {first(grid.row(place)) for place in last}
+    labels = _first_cells(grid, above, words) if last else ()
+    footer = {place for place in last if first(grid.row(place)) not in labels}
+    skipped = {
         "with the units": units,
         "where the header is repeated": repeats,
         "with a comment": comments,
-        "taken for a total or mean": sorted(totals - {*comments, *units, *repeats}),
+        "taken for a total or mean": totals,
         "below the table": sorted(footer - {*comments, *units, *totals}),
     }
+    return skipped, [place for place in doubtful if place not in footer]
 
 
-def _check_widths(rows: Rows, heads: list[Cell], delimiter: str) -> list[str]:
+def _first_cells(grid: Grid, rows: Array, words: set[str]) -> set[str]:
+    """Those of these words with which one of the rows starts."""
+    found, blank = set[str](), np.ones(len(rows), dtype=bool)
+    for column in grid.columns:
+        codes = column.codes[rows][blank & column.where(words.__contains__)[rows]]
+        found |= {str(column.distinct[code]) for code in np.unique(codes)}
+        blank &= ~column.where(is_filled)[rows]
+    return found
+
+
+def _check_widths(grid: Grid, rows: Array, heads: list[Cell]) -> list[str]:
     """A row with a delimiter too many or too few has its values under the wrong names."""
-    widest = len(heads)
-    for number, row in rows.items():
-        if len(row) > widest and any(cell != "" for cell in row[widest:]):
-            raise DataError(
-                f"Row {number} has {len(row)} cells but the header has {widest}: {excerpt(row)}. "
-                f"Put quotes round any value that holds {delimiter!r}, or name every column."
-            )
+    widths, widest = grid.widths[rows], len(heads)
+    for place in rows[grid.count(is_filled, range(widest, len(grid.columns)))[rows] > 0][:1]:
+        row = grid.row(place)
+        raise DataError(
+            f"Row {place + 1} has {len(row)} cells but the header has {widest}: {excerpt(row)}. "
+            f"Put quotes round any value that holds {grid.delimiter!r}, or name every column."
+        )
     named = max(j for j, name in enumerate(heads) if name != "") + 1
-    odd = {"fewer": [number for number, row in rows.items() if len(row) < named]}
-    more = [number for number, row in rows.items() if len(row) > widest]
-    odd["more"] = more * (2 * len(more) < len(rows))
+    more = rows[widths > widest]
+    odd = {"fewer": rows[widths < named], "more": more[: len(more) * (2 * len(more) < len(rows))]}
     return [
-        f"There are {how} cells than names in {rows_named(numbers)}. Check that no value has "
+        f"There are {how} cells than names in {_named(own.tolist())}. Check that no value has "
         "slipped into another column."
-        for how, numbers in odd.items()
-        if numbers
+        for how, own in odd.items()
+        if len(own)
     ]

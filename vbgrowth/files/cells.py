@@ -1,11 +1,13 @@
 """What one cell says: a number under either decimal mark, nothing, or text."""
 
+import datetime
 import re
 import unicodedata
-from collections.abc import Collection
+from typing import TypeAlias
 
-from vbgrowth.files.grid import Cell
+Cell: TypeAlias = str | int | float | datetime.date | datetime.time | datetime.timedelta
 
+UNSAVED = "=formula with no saved value"
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -22,6 +24,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _NUMBERS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _NO_FRACTION = re.compile(r"(?<=[0-9])[.,](00?|0{4,})$")
+_SHORT_DECIMAL = re.compile(r"-?[0-9]+[.,][0-9]{1,2}")
 _QUALIFIED = re.compile(
     r"([<>~\u2264\u2265]=?|ca?\.) ?[\d.,]+|[\d.,]+ ?([+?*]+|[-\u2013/] ?[\d.,]+)"
 )
@@ -51,6 +54,17 @@ def number(text: str, decimal: str) -> float | None:
     return float(plain.translate(_MINUS).replace(",", "."))
 
 
+def value_of(cell: Cell | None) -> float | None:
+    """With a dot for the decimal mark if it can be read so, and else with a comma."""
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) else None
+    return dotted if (dotted := number(cell, ".")) is not None else number(cell, ",")
+
+
+def is_filled(cell: Cell) -> bool:
+    return cell != ""
+
+
 def is_number(cell: Cell | None) -> bool:
     if isinstance(cell, str):
         return any(pattern.fullmatch(cell) for pattern in _NUMBERS.values())
@@ -66,9 +80,10 @@ def is_missing(cell: Cell | None) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
 
 
-def is_code(cell: Cell | None, codes: Collection[str]) -> bool:
-    """A whole number may be written as -99.0 too. Three zeros could be thousands."""
-    return bool(codes) and (str(cell) in codes or _NO_FRACTION.sub("", str(cell)) in codes)
+def as_code(cell: Cell | None) -> str:
+    """The same for -99, -99.0 and -99,00. Three decimals could be thousands, so they stay."""
+    text = _NO_FRACTION.sub("", str(cell))
+    return text.replace(",", ".").rstrip("0") if _SHORT_DECIMAL.fullmatch(text) else text
 
 
 def is_word(cell: Cell | None) -> bool:

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,11 +11,25 @@ import pandas as pd
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
-from vbgrowth.files.cells import is_code, is_missing, is_number, is_qualified, number
-from vbgrowth.files.grid import Cell, letters, unsettled
-from vbgrowth.files.workbook import UNSAVED
+from vbgrowth.common.messages import Advice
+from vbgrowth.files.blocks import FEW
+from vbgrowth.files.cells import (
+    UNSAVED,
+    Cell,
+    as_code,
+    is_missing,
+    is_number,
+    is_qualified,
+    number,
+    value_of,
+)
+from vbgrowth.files.grid import Cells
+from vbgrowth.files.places import letters, unsettled
 
 _CODE = re.compile(r"0\d+|\d{16,}")
+_PERIOD = re.compile(r"(1[89]|20)\d\d ?[-\u2013/] ?\d{1,4}")
+_PLUS_GROUP = re.compile(r"(?:>=|\u2265)? ?(\d+) ?\+?")
+_YOUNG = ("yoy", "young of year", "young of the year", "young-of-year", "young-of-the-year")
 
 
 @dataclass(frozen=True)
@@ -26,11 +40,18 @@ class Doubt:
     column: int
     name: str
     kind: str  # "ambiguous", "qualified" or "text"
+    source: str = ""  # the file or sheet, where several are stacked
+
+    @property
+    def labels(self) -> pd.Index:
+        """Those of their rows in the whole table."""
+        return labelled(self.cells.index, self.source)
 
     def error(self) -> DataError:
         row, cell = self.cells.index[0], self.cells.iloc[0]
         others = f" (one of {len(self.cells):,} such cells)" * (len(self.cells) > 1)
         where = f"Cell {letters(self.column)}{row} (row {row} of {self.name!r})"
+        where += f" in {self.source}" * bool(self.source)
         if self.kind == "ambiguous":
             either = " or ".join(
                 f"{number(cell, mark):.10g}" for mark in ".," if number(cell, mark)
@@ -41,40 +62,70 @@ class Doubt:
                 "decimal",
                 ",",
             )
-        cure = "Open and save the workbook in Excel" if cell == UNSAVED else "Correct it"
-        return unsettled(
-            f"{where} is {str(cell)!r}, not a number{others}. {cure}, or count it as missing with",
-            "na_values",
-            [*dict.fromkeys(map(str, self.cells))][:4],
+        if cell == UNSAVED:
+            return DataError(
+                f"{where} is a formula that was never calculated{others}. Open and save the "
+                "workbook in Excel or LibreOffice."
+            )
+        words = [*dict.fromkeys(map(str, self.cells))][:4]
+        values = {word: value for word in words if (value := _meaning(word)) is not None}
+        recode = ("give it a value with ", Advice("recode", {self.name: values}), ", ")
+        return DataError(
+            f"{where} is {str(cell)!r}, not a number{others}. Correct it, ",
+            *recode * bool(values),
+            "or count it as missing with ",
+            Advice("na_values", words),
+            ".",
         )
 
 
+def labelled(rows: pd.Index, source: str) -> pd.Index:
+    return rows.astype(str) + f" of {source}" if source else rows
+
+
+def _meaning(word: str) -> int | None:
+    """What a plus group, or the young of the year, is usually taken for."""
+    if found := _PLUS_GROUP.fullmatch(word):
+        return int(found[1])
+    return 0 if word.casefold() in _YOUNG else None
+
+
 class Column:
-    def __init__(self, cells: Sequence[Cell], na_values: Collection[str]) -> None:
-        # True would otherwise be taken for 1.
-        plain = [str(cell) if type(cell) is bool else cell for cell in cells]
-        self.codes, distinct = pd.factorize(np.array(plain, dtype=object))
-        self.cells = [None if is_missing(c) or is_code(c, na_values) else c for c in distinct]
+    def __init__(self, cells: Cells, changes: Mapping[str, Cell | None], as_text: bool) -> None:
+        """`changes` are what the user's words stand for, with None for missing."""
+        self._changes, self._as_text = changes, as_text
+        self.written = cells = cells.singling_out(changes)
+        self.codes, self.cells = cells.codes, [None if is_missing(c) else c for c in cells.distinct]
+        coded, start = {as_code(k): v for k, v in changes.items()}, int(cells.bulk is not None)
+        if coded:
+            self.cells[start:] = [coded.get(as_code(c), c) for c in self.cells[start:]]
 
     def _rows(self, chosen: Sequence[bool]) -> Array:
-        return np.asarray(np.array(chosen, dtype=bool)[self.codes])
+        return np.array(chosen, dtype=bool).take(self.codes)
 
     @cached_property
     def readings(self) -> dict[str, list[float | None]]:
         """Each distinct cell's value under each decimal mark."""
         return {
-            mark: [
-                number(c, mark) if isinstance(c, str) else c if is_number(c) else None
-                for c in self.cells
-            ]
+            mark: [number(c, mark) if isinstance(c, str) else value_of(c) for c in self.cells]
             for mark in ".,"
         }
 
     @cached_property
     def numeric(self) -> bool:
-        pairs = zip(*self.readings.values(), strict=True)
-        numbers = self._rows([pair != (None, None) for pair in pairs]).sum()
-        return bool(2 * numbers >= self._rows([cell is not None for cell in self.cells]).sum())
+        if self._as_text or self._are_periods:
+            return False
+        numbers = [pair != (None, None) for pair in zip(*self.readings.values(), strict=True)]
+        known = [cell is not None for cell in self.cells]
+        if numbers == known or not any(numbers):
+            return numbers == known
+        return bool(2 * self._rows(numbers).sum() >= self._rows(known).sum())
+
+    @property
+    def _are_periods(self) -> bool:
+        """As 1977-79 is, among single years."""
+        years = (1800 <= value < 2200 for value in self.readings["."] if value is not None)
+        return all(years) and any(_PERIOD.fullmatch(c) for c in self.cells if isinstance(c, str))
 
     @cached_property
     def marks(self) -> set[str]:
@@ -107,17 +158,31 @@ class Column:
         return None
 
     def values(
-        self, mark: str | None, index: pd.Index, position: int, name: str
+        self, decimal: Callable[["Column"], str | None], index: pd.Index, position: int, name: str
     ) -> tuple[pd.Series, list[Doubt]]:
         """Cells in doubt are kept as text that no fit will take for a number."""
-        cells = pd.Series(np.array(self.cells, dtype=object)[self.codes], index, dtype=object)
+        bulk, written, mark = self.written.bulk, self.written, decimal(self)
+        if bulk and not self._suits_the_bulk(mark):
+            column = Column(bulk.in_full().pruned(), self._changes, self._as_text)
+            return column.values(decimal, index, position, name)
+
+        def doubt(chosen: Sequence[bool], kind: str) -> Doubt:
+            rows = self._rows(chosen)
+            cells = np.array(self.cells, dtype=object)[self.codes[rows]]
+            return Doubt(pd.Series(cells, index[rows], dtype=object), position, name, kind)
+
+        def each(values: pd.Series) -> pd.Series:
+            return written.labels(values).set_axis(index)
+
         known = [cell for cell in self.cells if cell is not None]
         if known and all(isinstance(cell, datetime.date) for cell in known):
-            return pd.to_datetime(cells, errors="coerce"), []
+            return each(pd.to_datetime(pd.Series(self.cells, dtype=object), errors="coerce")), []
         if not self.numeric:
-            labels = cells.map(str, na_action="ignore").infer_objects()
-            doubts = [Doubt(cells[cells == UNSAVED], position, name, "text")]
-            return labels, doubts * (UNSAVED in known)
+            labels = pd.Series(self.cells, dtype=object).map(str, na_action="ignore")
+            unsaved = [cell == UNSAVED for cell in self.cells]
+            return each(labels.infer_objects()), [doubt(unsaved, "qualified")] if any(
+                unsaved
+            ) else []
         dots, commas = self.readings.values()
         agreed = [dot if dot == comma else None for dot, comma in zip(dots, commas, strict=True)]
         numbers = agreed if mark is None else self.readings[mark]
@@ -125,8 +190,10 @@ class Column:
             "" if cell is None or value is not None else _kind(cell, mark)
             for cell, value in zip(self.cells, numbers, strict=True)
         ]
+        if "qualified" in kinds:  # one error then tells of them all
+            kinds = [kind.replace("text", "qualified") for kind in kinds]
         doubts = [
-            Doubt(cells[self._rows([own == kind for own in kinds])], position, name, kind)
+            doubt([own == kind for own in kinds], kind)
             for kind in ("ambiguous", "qualified", "text")
             if kind in kinds
         ]
@@ -134,13 +201,26 @@ class Column:
             pairs = zip(self.cells, numbers, strict=True)
             plain = re.compile(rf"\d+([{mark or '.'}]\d+)?")
             codes = [str(c).replace(",", ".") if plain.fullmatch(str(c)) else v for c, v in pairs]
-            return pd.Series(np.array(codes, dtype=object)[self.codes], index).infer_objects(), []
-        values = pd.Series(np.array(numbers, dtype=float)[self.codes], index)
+            return each(pd.Series(codes, dtype=object).infer_objects()), []
+        values = np.array(numbers, dtype=float)
         if doubts:
-            odd = self._rows([*map(bool, kinds)])
-            return values.astype(object).mask(odd, cells.map(_marked)), doubts
-        whole = (values % 1 == 0).all() and values.abs().max() < 2**53
-        return values.astype(np.int64) if whole else values, []
+            mixed = np.where(
+                [*map(bool, kinds)], np.array([*map(_marked, self.cells)], object), values
+            )
+            return pd.Series(written.spread(mixed), index, dtype=object), doubts
+        if bulk:
+            values = written.spread(values)
+        if (values == np.floor(values)).all() and abs(values).max() < 2**53:
+            values = values.astype(np.int64)
+        return pd.Series(values if bulk else values.take(self.codes), index, copy=False), []
+
+    def _suits_the_bulk(self, mark: str | None) -> bool:
+        """Whether it was parsed as all the column's cells now show that it should be."""
+        if self.written.holds_words:
+            return not self.numeric
+        own = self.written.bulk and self.written.bulk.mark
+        coded = _are_codes(self.cells, self.readings[mark or "."])
+        return self.numeric and own in (None, mark) and not coded
 
 
 def _are_codes(cells: Sequence[Cell | None], numbers: list[float | None]) -> bool:
@@ -149,8 +229,9 @@ def _are_codes(cells: Sequence[Cell | None], numbers: list[float | None]) -> boo
         (c, v) for c, v in zip(cells, numbers, strict=True) if isinstance(c, str) and v is not None
     ]
     decimals = [value for _, value in written if value % 1]
-    alike = len(set(decimals)) < len(decimals) <= 200
-    return alike or any(_CODE.fullmatch(cell) for cell, _ in written)
+    if len(decimals) > FEW:
+        return False
+    return len(set(decimals)) < len(decimals) or any(_CODE.fullmatch(cell) for cell, _ in written)
 
 
 def _kind(cell: Cell | None, mark: str | None) -> str:

@@ -2,12 +2,14 @@
 
 import codecs
 import csv
-import io
 import re
 
 from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.files.blocks import read_in_blocks
 from vbgrowth.files.cells import is_number
-from vbgrowth.files.grid import Cell, Grid, check_cells, unsettled
+from vbgrowth.files.grid import Grid
+from vbgrowth.files.lines import split
+from vbgrowth.files.places import check_cells, unsettled
 
 # UTF-32's marks go first, since one of them starts with one of UTF-16's.
 _MARKS = {
@@ -22,21 +24,35 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"
 
 
 def read_text(content: bytes, encoding: str | None, delimiter: str | None) -> Grid:
-    text, notes = _decode(content, encoding)
-    text = text.replace("\ufeff", "").rstrip("\x1a\x00")
-    if "\x00" in text:
-        row = text.count("\n", 0, text.index("\x00")) + 1
+    content, notes = _as_utf8(content, encoding)
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    content = content.rstrip(b"\x1a\x00")
+    if b"\x00" in content:
+        row = content.count(b"\n", 0, content.index(b"\x00")) + 1
         raise DataError(
             f"Row {row} holds a zero byte, so the file is damaged or is no table. Save it again as "
             "CSV or xlsx."
         )
-    if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):  # Excel's own hint
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = _NAMED.get(delimiter or "", delimiter) or _find_delimiter(text[:100_000])
+    if declared := re.match(rb'"?sep=([^\n])"?(?=\n)', content):  # Excel's own hint
+        content, delimiter = content[declared.end() :], delimiter or declared[1].decode()
+    head = content[:100_000].decode(errors="ignore")
+    delimiter = _NAMED.get(delimiter or "", delimiter) or _find_delimiter(head)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise FormulaError(f"The delimiter must be one character, or 'tab'; got {delimiter!r}.")
-    check_cells(text.count(delimiter) + max(text.count("\n"), text.count("\r")))
-    return Grid(_rows(text, delimiter), delimiter, notes=notes)
+    if (grid := read_in_blocks(content, delimiter)) is None:
+        check_cells(content.count(delimiter.encode()) + content.count(b"\n"))
+        grid = Grid.of(split(content.decode(), delimiter), delimiter)
+    grid.notes = notes
+    return grid
+
+
+def _as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
+    body = content.removeprefix(codecs.BOM_UTF8)
+    if encoding is None and body.isascii() and b"\x00" not in body[:2000]:
+        return body, []
+    text, notes = _decode(content, encoding)
+    return text.replace("\ufeff", "").encode(errors="replace"), notes
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
@@ -79,35 +95,3 @@ def _find_delimiter(text: str) -> str:
 
     best = max([d for d in _DELIMITERS if d in text] or ",", key=numbers)
     return " " if not numbers(best) and numbers(" ") > text[:3000].count("\n") else best
-
-
-def _rows(text: str, delimiter: str) -> dict[int, list[Cell]]:
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(
-        map(str.strip, lines) if delimiter == " " else lines,
-        delimiter=delimiter,
-        skipinitialspace=True,
-    )
-    rows: dict[int, list[Cell]] = {}
-    line = 0
-    try:
-        for row in reader:
-            if reader.line_num > line + 1 and rows and _swallows_rows(row, delimiter):
-                raise csv.Error
-            rows[len(rows) + 1], line = [*row], reader.line_num
-    except csv.Error:
-        raise DataError(
-            f'A quote mark (") in row {len(rows) + 1} is not closed there, so rows would be lost. '
-            "Remove it, or write out the value if it means ditto."
-        ) from None
-    return rows
-
-
-def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """Whether a cell that runs over several lines holds as many values as a row does."""
-    cells = (cell for cell in row if "\n" in cell or "\r" in cell)
-    pieces = (re.split(f"[{re.escape(delimiter)}\\r\\n]", cell) for cell in cells)
-    return any(
-        len(parts) > max(len(row), 2) and any(is_number(part.strip()) for part in parts)
-        for parts in pieces
-    )

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.common.exceptions import FormulaError
+from vbgrowth.common.dates import ORDER, as_date, as_dates, holds_dates, is_date, order_of
+from vbgrowth.common.exceptions import DataWarning, FormulaError, warn
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import COMPARISONS, Expression, column_of
@@ -32,9 +33,11 @@ def parse_condition(text: str) -> ast.expr:
 def holds(condition: ast.expr, frame: pd.DataFrame) -> Array:
     """The rows that meet it. A row whose value is missing meets neither it nor its opposite."""
     try:
-        return np.asarray(_truth(condition, frame).fillna(False).to_numpy(bool))
+        met = _truth(condition, frame)
     except RecursionError:
         raise FormulaError("The condition is nested too deeply.") from None
+    _warn_of_twins(condition, frame)
+    return np.asarray(met.fillna(False).to_numpy(bool))
 
 
 def _truth(node: ast.expr, frame: pd.DataFrame) -> pd.Series:
@@ -60,15 +63,86 @@ def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame
     if (name := column_of(right)) is not None and name not in frame.columns:
         hint = unknown("column", name, frame.columns).partition(" Choose")[0]
         raise FormulaError(f'{hint} If it is a label, put it in quotes: "{name}".')
+    if dated := _as_dates(left, right, frame):
+        return _compared(op, *dated)
     as_text = any(isinstance(getattr(side, "value", None), str | bool) for side in (left, right))
     a, b = (pd.Series(_value(side, frame, as_text), frame.index) for side in (left, right))
     if not as_text and isinstance(op, ast.Eq | ast.NotEq):
         for name in filter(None, map(column_of, (left, right))):
             _refuse_alike_labels(table.column(frame, name)[(a == b).to_numpy()], name, a[a == b])
+    if as_text and not isinstance(op, ast.Eq | ast.NotEq):
+        _refuse_order_of_text(a, b)
+    return _compared(op, a, b)
+
+
+def _compared(op: ast.cmpop, a: pd.Series, b: pd.Series) -> pd.Series:
     known = a.notna() & b.notna()
-    found = pd.Series(pd.NA, frame.index, dtype="boolean")
+    found = pd.Series(pd.NA, a.index, dtype="boolean")
     found[known] = COMPARISONS[type(op)](a[known].to_numpy(), b[known].to_numpy())
     return found
+
+
+def _as_dates(left: ast.expr, right: ast.expr, frame: pd.DataFrame) -> list[pd.Series]:
+    """Both sides, if each is a date or a column of them. Text would put October before June."""
+    sides = [
+        getattr(side, "value", None)
+        if (name := column_of(side)) is None
+        else table.column(frame, name)
+        for side in (left, right)
+    ]
+    columns = [side for side in sides if isinstance(side, pd.Series)]
+    texts = [side for side in sides if is_date(side)]
+    if len(columns) + len(texts) < 2 or not columns:
+        return []
+    if not all(own.dtype.kind == "M" or holds_dates(own) for own in columns):
+        return []
+    name = str(columns[0].name)
+    written = [text for own in columns if own.dtype.kind == "O" for text in own.dropna().unique()]
+    order = frame.attrs.get(ORDER) or order_of(written, name) or order_of(texts, name)
+    found = []
+    for side in sides:
+        if not isinstance(side, pd.Series):
+            side = pd.Series(as_date(side, order, "the condition"), frame.index)
+        dates = side if side.dtype.kind == "M" else as_dates(side, order, str(side.name))
+        # A day given with no time is the whole of that day.
+        whole_days = texts and ":" not in str(texts[0])
+        found.append(dates.dt.tz_localize(None).dt.floor("D" if whole_days else "us"))
+    return found
+
+
+def _refuse_order_of_text(*sides: pd.Series) -> None:
+    """Only dates with the year first are in order as text."""
+    for side in sides:
+        if dates := [k for k in side.dropna()[:50] if is_date(k) and not str(k)[:4].isdigit()]:
+            raise FormulaError(
+                f"{dates[0]!r} is a date. Compare a column of dates with one such as '2019-06-30'."
+            )
+
+
+def _warn_of_twins(condition: ast.expr, frame: pd.DataFrame) -> None:
+    """Of a label such as m, where the condition names only M."""
+    named: dict[str, set[str]] = {}
+    for node in ast.walk(condition):
+        if isinstance(node, ast.Compare):
+            sides = [node.left, *node.comparators]
+            values = (own for side in sides for own in getattr(side, "elts", [side]))
+            given = {own.value for own in values if isinstance(own, ast.Constant)}
+            for name in filter(None, map(column_of, sides)):
+                named.setdefault(name, set()).update(k for k in given if isinstance(k, str))
+    for name, words in named.items():
+        labels = map(str, Factor.of(table.column(frame, name)).levels if words else ())
+        asked = {*map(_folded, words)}
+        if twins := [label for label in labels if label not in words and _folded(label) in asked]:
+            warn(
+                f"{name} also has {listing(map(repr, twins))}, which the condition tells from "
+                f"{listing(map(repr, sorted(words)))}. If they are the same, name both, as in "
+                f"{name} in {[*sorted(words), *twins]}.",
+                DataWarning,
+            )
+
+
+def _folded(label: str) -> str:
+    return " ".join(label.split()).casefold()
 
 
 def _refuse_alike_labels(matched: pd.Series, name: str, numbers: pd.Series) -> None:

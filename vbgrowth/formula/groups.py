@@ -18,6 +18,11 @@ from vbgrowth.formula.table import factorize
 Label: TypeAlias = bool | int | float | str
 
 _LOOK_MISSING = {"", ".", "-", "--", "?", "na", "n/a", "nan", "null", "<na>", "#n/a"}
+_SEXES = ({"f", "m"}, {"female", "male"})
+_UNSEXED = {
+    *("u", "un", "unk", "unkn", "unknown", "unsexed", "undetermined", "unidentified", "nd", "x"),
+    *("i", "imm", "immature", "ind", "indet", "indeterminate", "j", "juv", "juvenile"),
+}
 
 
 @dataclass(frozen=True)
@@ -128,6 +133,24 @@ def check(grouping: Grouping) -> None:
             f"Two groups of {grouping.name} read alike. Remove the ':' from its labels."
         )
     warn_of_slips(grouping)
+    for name, levels in zip(grouping.names, zip(*grouping.levels, strict=True), strict=True):
+        _warn_of_unsexed(name, {str(level).casefold(): level for level in levels})
+
+
+def _warn_of_unsexed(name: str, labels: dict[str, Label]) -> None:
+    sexes = "sex" in name.casefold() or any(pair <= {*labels} for pair in _SEXES)
+    if sexes and len(labels) > 2 and (odd := [labels[key] for key in labels if key in _UNSEXED]):
+        warn(
+            Message(
+                f"In column {name!r}, {listing(map(repr, odd))} may mean unsexed, but has a curve "
+                "of its own. To drop those fish, read the file with ",
+                Advice("na_values", {name: odd}),
+                "; to keep them as a mixture of the sexes, add ",
+                Advice("unknown_group", "mixture"),
+                " as well.",
+            ),
+            DataWarning,
+        )
 
 
 def warn_of_slips(grouping: Grouping) -> None:

@@ -14,11 +14,12 @@ from vbgrowth.common.words import listing, name_rows, unknown
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import groups as grouped
 from vbgrowth.formula import linear, table
+from vbgrowth.formula.codes import check_codes
 from vbgrowth.formula.columns import ENDS, Columns, check_limits, check_values, limits_of, losses
 from vbgrowth.formula.conflicts import refuse_conflicts
 from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
-from vbgrowth.formula.expressions import Learnt
+from vbgrowth.formula.expressions import Learnt, column_of, columns_in
 from vbgrowth.formula.groups import Factor, Grouping
 from vbgrowth.formula.knowledge import with_knowledge
 from vbgrowth.formula.length_bins import count_quotas
@@ -142,6 +143,8 @@ def _read_sample(
     if "L1" in roles:
         _refuse_increments(formula, columns)
     check_values(columns, frame, kept)
+    if roles == AGE:
+        _check_codes(formula, columns, frame, kept)
     check_limits(columns, frame, kept)
     if given.is_tallied:
         columns, kept = one_fish_each(columns, kept)
@@ -174,6 +177,21 @@ def _read_sample(
         formula, roles, grouping, learnt, weights, formulas, sd is not None, units, given.is_tallied
     )
     return design, sample, strata
+
+
+def _check_codes(
+    formula: Formula, columns: Columns, frame: pd.DataFrame, kept: Array | None
+) -> None:
+    for role, expression in (("age", formula.inputs[0]), ("size", formula.response)):
+        if len(names := {*columns_in(expression.tree)}) != 1:
+            continue
+        name, values = names.pop(), columns.numbers[role]
+        if column_of(expression.tree) is None:  # a code is known only as it was written
+            written = table.column(frame, name)
+            values = table.as_numbers(written if kept is None else written[kept], name)
+        check_codes(
+            values, name, f"{role}s", lambda: frame.index if kept is None else frame.index[kept]
+        )
 
 
 def _refuse_increments(formula: Formula, columns: Columns) -> None:

@@ -8,9 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.common.exceptions import DataError, FormulaError
+from vbgrowth.common.dates import as_dates, holds_dates
+from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
 from vbgrowth.common.messages import AS_MISSING, Advice
-from vbgrowth.common.words import listing, name_rows, unknown
+from vbgrowth.common.words import ALIASES, listing, name_rows, unknown
 
 # What a user may give.
 Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Array
@@ -66,6 +67,9 @@ def _from_polars(values: Any) -> pd.Series:  # noqa: ANN401  (a user's column, o
 def column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
     if name not in frame.columns:
         spelt = [label for label in frame.columns if str(label) == name]
+        if not spelt and (other := frame.attrs.get(ALIASES, {}).get(name)) in frame.columns:
+            warn(f"Took {name!r} to mean the column {other!r}.", DataWarning)
+            spelt = [other]
         if not spelt:
             raise FormulaError(unknown("column", name, frame.columns))
         name = spelt[0]
@@ -119,13 +123,14 @@ def as_years(values: pd.Series, name: str) -> Array:
         try:
             return as_numbers(values, name)
         except DataError:
-            # Only the year-first form is taken: 01/02/2012 is two different days.
             dates = pd.to_datetime(values, format="ISO8601", errors="coerce")
-            if (wrong := (dates.isna() & values.notna()).to_numpy()).any():
+            if holds_dates(values) and dates.count() < values.count():
+                dates = as_dates(values, None, name)
+            elif (wrong := (dates.isna() & values.notna()).to_numpy()).any():
                 raise DataError(
                     f"Column {name!r} must hold years or dates such as 2012-05-31, but has "
                     f"{values[wrong].iloc[0]!r} in {name_rows(values.index, wrong)}. ",
-                    Advice("dates", python="Convert it with pandas.to_datetime"),
+                    Advice("dates as text", python="Convert it with pandas.to_datetime"),
                     ".",
                 ) from None
             values = dates

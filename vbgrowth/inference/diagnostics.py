@@ -9,6 +9,7 @@ from scipy import special, stats
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.reader_checks import agreement
+from vbgrowth.fitting.screening import studentized
 from vbgrowth.inference.hypotheses import UNTESTED, Test
 from vbgrowth.inference.identity import Identity, repeated_fish
 from vbgrowth.sample.cells import Cells
@@ -28,15 +29,20 @@ class Checks:
     @cached_property
     @quiet
     def tests(self) -> dict[str, Test]:
-        cells = self.fit.optimum.residual_cells(self.residuals)
         individual = self.sample.counts is None
         return {
-            "lack_of_fit": lack_of_fit(*cells, self.fit.df_resid) if cells else UNTESTED,
+            "lack_of_fit": self.lack_of_fit,
             "normality": normality(self.residuals) if individual else UNTESTED,
             "constant_variance": constant_variance(self.residuals, self.fitted)
             if individual
             else UNTESTED,
         }
+
+    @cached_property
+    @quiet
+    def lack_of_fit(self) -> Test:
+        cells = self.fit.optimum.residual_cells(self.residuals)
+        return lack_of_fit(*cells, self.fit.df_resid) if cells else UNTESTED
 
     @cached_property
     def identity(self) -> Identity | None:
@@ -53,9 +59,7 @@ class Checks:
     @cached_property
     @quiet
     def studentized(self) -> Array:
-        leverage, df = self.fit.optimum.leverage, self.fit.df_resid
-        standardized = self.residuals / np.sqrt(np.where(leverage < 1 - 1e-8, 1 - leverage, np.nan))
-        return standardized * np.sqrt((df - 1) / np.maximum(df - standardized**2, 0))
+        return studentized(self.residuals, self.fit.optimum.leverage, self.fit.df_resid)
 
     @cached_property
     def pvalues(self) -> Array:

@@ -1,6 +1,6 @@
 """One model fitted to each of many stocks: in batches where it can be, else one at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, Self
@@ -12,11 +12,10 @@ from vbgrowth.common.arguments import check_jobs
 from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
 from vbgrowth.common.jobs import run_jobs
-from vbgrowth.common.messages import DROP_MISSING, Message, message_of, sentences
+from vbgrowth.common.messages import DROP_MISSING, Message, sentences
 from vbgrowth.common.words import counted, name_rows
 from vbgrowth.fitting.batches import StockFits, can_batch, in_batches
 from vbgrowth.fitting.design_checks import quota_cautions
-from vbgrowth.fitting.fit import bound_in_words
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.formula import groups, table
 from vbgrowth.formula.options import Names, Options
@@ -24,7 +23,7 @@ from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
-from vbgrowth.inference.estimators import default_fit
+from vbgrowth.inference.stock_questions import Questions, Sketch, fit_each
 from vbgrowth.sample.cells import members_by
 
 _ALONE = 4  # stocks in one job, where each is fitted by itself
@@ -34,10 +33,18 @@ class Survey(NamedTuple):
     table: pd.DataFrame
     messages: list[str]  # its column of them, with their advice
     spec: Spec | None  # None if the stocks together make no model
+    known: Mapping[str, float]  # the constants of that model
+    sketches: dict[int, Sketch]  # by the stock's place in the table
 
 
 def fit_stocks(
-    term: Term, formula: Formula, data: Data, by: Names, n_jobs: int | None, options: Options
+    term: Term,
+    formula: Formula,
+    data: Data,
+    by: Names,
+    n_jobs: int | None,
+    options: Options,
+    asked: Questions,
 ) -> Survey:
     check_jobs(n_jobs)
     stocks = _Stocks.of(term, formula, data, by, options)
@@ -48,19 +55,20 @@ def fit_stocks(
     if whole is not None:  # reference ages are those of the whole table
         settings = tuple({**whole.spec.settings, **whole.constants}.items())
         stocks = replace(stocks, formula=replace(formula, settings=settings))
-    if whole is not None and can_batch(whole):
+        asked.check(whole)
+    if whole is not None and can_batch(whole) and asked.suit_a_batch:
         code, kept = stocks.code[readable], whole.sample.kept
         cautions = _quota_cautions(whole, code)
         for batch in in_batches(whole, code if kept is None else code[kept], len(alone)):
-            jobs.append(batch.fit)
+            jobs.append(partial(batch.fit, asked.alpha))
             members.append(batch.stocks)
             alone[batch.stocks] = False
     for run in chunks(int(alone.sum()), _ALONE):
         members.append(np.flatnonzero(alone)[run])
-        jobs.append(partial(_fit_each, [stocks.builder(stocks.rows(k)) for k in members[-1]]))
+        jobs.append(partial(fit_each, [stocks.builder(stocks.rows(k)) for k in members[-1]], asked))
     found = run_jobs(jobs, [*map(len, members)], "stocks", n_jobs)
     cautions = {k: own for k, own in cautions.items() if not alone[k]}
-    return _table(found, members, stocks.index, whole.spec if whole else None, cautions)
+    return _table(found, members, stocks.index, whole, cautions)
 
 
 def _quota_cautions(whole: Setup, stock: Array) -> dict[int, list[str]]:
@@ -159,46 +167,15 @@ def _identify(frame: pd.DataFrame, by: Names, kept: Array, strict: bool) -> tupl
     return code, pd.MultiIndex.from_arrays(labels) if labels[1:] else pd.Index(labels[0])
 
 
-def _fit_each(builders: list[Callable[[], Setup]]) -> list[StockFits]:
-    found = []
-    for build in builders:
-        try:
-            fit = default_fit(build())
-        except (ValueError, ArithmeticError) as error:
-            nothing = np.empty((1, 0)), np.full((1, 3), np.nan)
-            found.append(StockFits([], *nothing, ["failed"], [message_of(error)]))
-            continue
-        estimates = np.r_[fit.estimate.params, fit.estimate.errors][None]
-        totals = np.array([[fit.ssr, fit.llf, fit.nobs]])
-        found.append(
-            StockFits(
-                fit.names,
-                estimates,
-                totals,
-                [fit.status],
-                [
-                    sentences(
-                        [
-                            *fit.warnings,
-                            *(bound_in_words(fit, k) for k in fit.at_bound if fit.spec.bounded),
-                        ]
-                    )
-                ],
-                fit.setup.cautions,
-            )
-        )
-    return found
-
-
 def _table(
     found: list[list[StockFits]],
     members: list[Array],
     index: pd.Index,
-    spec: Spec | None,
+    whole: Setup | None,
     cautions: dict[int, list[str]],
 ) -> Survey:
     """`cautions` are those about the sampling of the stocks that were fitted in batches."""
-    parts = [part for job in found for part in job]
+    parts, spec = [part for job in found for part in job], whole.spec if whole else None
     names = list(
         dict.fromkeys(
             [*(spec.names if spec else ()), *(name for part in parts for name in part.names)]
@@ -207,12 +184,19 @@ def _table(
     places, start = np.concatenate(members), 0
     values = np.full((len(index), 2 * len(names) + 3), np.nan)
     words = np.empty((2, len(index)), dtype=object)
+    more: dict[str, Array] = {"diagnostics": np.full(len(index), "", dtype=object)}
+    more |= {f"{k}_{end}": np.full(len(index), np.nan) for k in names for end in ("lower", "upper")}
     for part in parts:
         rows, start = places[start : start + len(part.status)], start + len(part.status)
         own = np.array([names.index(name) for name in part.names], dtype=int)
         values[rows[:, None], np.r_[own, own + len(names)]] = part.estimates
         values[rows, -3:] = part.totals
         words[:, rows] = np.array([part.status, part.message], dtype=object)
+        for name, given in part.more.items():
+            if name not in more:
+                blank = np.nan if isinstance(given[0], float) else ""
+                more[name] = np.full(len(index), blank, dtype=object if blank == "" else float)
+            more[name][rows] = np.fromiter(given, more[name].dtype)
         cautions = cautions | {rows[0]: [*part.cautions]} if part.cautions else cautions
     if doubted := sorted(stock for stock, own in cautions.items() if own):
         for stock in doubted:
@@ -220,7 +204,10 @@ def _table(
         which = f"Of {counted(len(doubted), 'stock')}, the message doubts how the fish were aged."
         warn(Message(which, f" For {index[doubted[0]]}: ", cautions[doubted[0]][0]), DataWarning)
     values[words[0] == "failed", :-1] = np.nan
+    sketches = {k: own for k, own in enumerate(more.pop("sketch", ())) if own}
+    for column in more.values():
+        column[words[0] == "failed"] = "" if column.dtype == object else np.nan
     columns = [*names, *(f"{name}_se" for name in names), "ssr", "llf", "nobs"]
     texts = {"status": words[0], "message": [*map(str, words[1])]}
-    frame = pd.DataFrame(dict(zip(columns, values.T, strict=True)) | texts, index)
-    return Survey(frame, words[1].tolist(), spec)
+    frame = pd.DataFrame(dict(zip(columns, values.T, strict=True)) | texts | more, index)
+    return Survey(frame, words[1].tolist(), spec, whole.context.known if whole else {}, sketches)

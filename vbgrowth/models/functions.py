@@ -3,20 +3,24 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from vbgrowth.common.arguments import choose
+from vbgrowth.common.arrays import Seed
 from vbgrowth.common.exceptions import DataError, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.jobs import with_progress
 from vbgrowth.common.messages import message_of, sentences
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.solve import solve
+from vbgrowth.formula.design import At
 from vbgrowth.formula.length_bins import LengthBins
 from vbgrowth.formula.options import OPTIONS, FurtherReads, Names, Options, SizeLimit
 from vbgrowth.formula.parse import parse
 from vbgrowth.formula.table import Column, Data
 from vbgrowth.inference.comparison import CRITERIA, Ranking, check_comparable, distinct_names
+from vbgrowth.inference.stock_questions import Questions
 from vbgrowth.inference.stocks import fit_stocks
 from vbgrowth.likelihood.families import Errors
 from vbgrowth.models.model import GrowthModel, setup_of
@@ -180,7 +184,20 @@ def _fitted(
 
 
 def fit_many(
-    formula: str, data: Data, by: Names, n_jobs: int | None = 1, **options: object
+    formula: str,
+    data: Data,
+    by: Names,
+    n_jobs: int | None = 1,
+    *,
+    alpha: float = 0.05,
+    ci: str | None = None,
+    age_at: ArrayLike = (),
+    size_at: ArrayLike = (),
+    at: At = None,
+    stepdown: bool = False,
+    test: str | None = None,
+    rng: Seed = None,
+    **options: object,
 ) -> pd.DataFrame:
     """Fit one model to each group of `by` on its own, as to every lake and year of a survey.
 
@@ -193,14 +210,29 @@ def fit_many(
         The columns that tell the stocks apart.
     n_jobs : int
         How many processes share the work, through joblib; -1 for all. It changes no answer.
+    alpha : float
+        The level of limits and tests.
+    ci : {"wald", "profile"}, optional
+        The kind of limits: Wald, or with priors profile.
+    age_at, size_at : array_like
+        Sizes at which to give the age, and ages at which to give the size, with `at` as in the
+        methods of those names.
+    stepdown : bool
+        Whether to find, within each stock, which parameters differ among the formula's groups, by
+        `test` and `rng` as in the method. The estimates are then those of the chosen model.
     **options
         Those of `growth`.
 
     Returns
     -------
     DataFrame
-        A row for each stock: each parameter, `<parameter>_se`, `ssr`, `llf`, `nobs`, `status` and
-        `message`. A stock that cannot be fitted is "failed", and its message says why.
+        A row for each stock: each parameter, `<parameter>_se`, `ssr`, `llf`, `nobs`, `status`,
+        `message`, `diagnostics`, `<parameter>_lower` and `<parameter>_upper`. A stock that cannot
+        be fitted is "failed", and its message says why. If asked for, there follow columns such as
+        `age_at(432)`, with their errors and limits; and `differs`, with the `pvalue` of the test of
+        one curve for all.
     """
     given, parsed = Options.of(options), parse(formula)
-    return fit_stocks(term_of(look_up(parsed.term)), parsed, data, by, n_jobs, given).table
+    seed = int(np.random.default_rng(rng).integers(2**32)) if stepdown else None
+    asked = Questions(alpha, ci, age_at, size_at, at, stepdown, test, seed=seed)
+    return fit_stocks(term_of(look_up(parsed.term)), parsed, data, by, n_jobs, given, asked).table

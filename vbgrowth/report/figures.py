@@ -93,7 +93,11 @@ def _lines(
     table = table.drop_duplicates().reset_index(drop=True) if len(table.columns) else table[:1]
     groups, covariates = design.groups_and_covariates(table, () if followed else needs)
     cases = Scenarios(table, groups, fit.estimate)
-    apart, found = fit.spec.vary or len(table) > sample.groups, []
+    # A fish of unknown group may be of any, so each curve then spans all the ages.
+    apart, found = (
+        (fit.spec.vary or len(table) > sample.groups) and not sample.has_unknown_group,
+        [],
+    )
     for i, mine in enumerate(members(fit, cases)):
         own = sample.age[mine] if apart and mine.sum() > 1 else sample.age
         own = own if span is None else span
@@ -154,7 +158,7 @@ def growth_figure(
     fit: Fit, ax: Panels, alpha: float, band: Band, at: At, ages: ArrayLike | None
 ) -> Drawing:
     sample, (cases, lines) = fit.sample, _lines(fit, at, alpha, _band(fit, band), _span(ages))
-    shared = len(lines) > 1 and all(np.array_equal(c[:2], lines[0][:2], True) for c in lines)
+    shared = len(lines) > 1 and not _differ(lines)
     masks, crossings = members(fit, cases), _crossings(fit, cases, at, alpha)
     # Fish that belong to several curves, or to none, are drawn once, in grey.
     alone = np.sum(masks, axis=0) == 1
@@ -183,7 +187,7 @@ def growth_figure(
             zip(cases.labels, masks, lines, crossings, strict=True)
         )
     ]
-    names = (*axis_names(fit), ":".join(cases.table.columns))
+    names = (*axis_names(fit), ":".join(cases.table.columns), "unknown" * sample.has_unknown_group)
     common = plots.Group(
         "one curve for all",
         fish(others),
@@ -197,15 +201,32 @@ def ranking_figure(ranking: Ranking, ax: Panels, at: At) -> Drawing:
     ranking.require_one_age()
     require_ages(best := ranking.best, of_curve=False)
     prefix, weight = f"{best.spec.design.formula.response.text} ~ ", ranking.table["weight"]
-    lines = {
-        f"{name.removeprefix(prefix)} ({weight[name]:.2f})": _lines(
-            fit, fit.spec.design.relevant(at), 0.05, None
-        )[1]
-        for name, fit in ranking.fits.items()
-        if not fit.failed
-    }
+    lines, sample = {}, best.sample
+    fish = {"": plots.Points(sample.age, sample.size)}
+    for name, fit in ranking.fits.items():
+        if fit.failed:
+            continue
+        cases, own = _lines(fit, fit.spec.design.relevant(at), 0.05, None)
+        key = ":".join(cases.table.columns)
+        labels = [f"{key} {label}" for label in cases.labels] if _differ(own) else [""]
+        lines[f"{name.removeprefix(prefix)} ({weight[name]:.2f})"] = dict(
+            zip(labels, own, strict=False)
+        )
+        if labels[1:] and not [*fish][1:]:
+            masks = members(fit, cases)
+            alone = np.sum(masks, axis=0) == 1
+            chosen = {k: mine & alone for k, mine in zip(labels, masks, strict=True)}
+            chosen |= {} if alone.all() else {"": ~alone}
+            fish = {
+                k: plots.Points(fit.sample.age[v], fit.sample.size[v]) for k, v in chosen.items()
+            }
+        fish |= {k: plots.Points(np.zeros(0), np.zeros(0)) for k in labels if k not in fish}
     names = *axis_names(best), f"{CRITERIA[ranking.criterion]} weight"
-    return plots.rivals((best.sample.age, best.sample.size), lines, names, ax)
+    return plots.rivals(fish, lines, names, ax)
+
+
+def _differ(lines: list[plots.Line]) -> bool:
+    return not all(np.array_equal(own[:2], lines[0][:2], True) for own in lines)
 
 
 def residuals_figure(checks: Checks, ax: Panels) -> Drawing:

@@ -9,11 +9,10 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.messages import COMPARE, Advice, Message
 from vbgrowth.common.words import listing, name_rows
 from vbgrowth.fitting.fit import CLASSICAL, Fit, bound_in_words
+from vbgrowth.fitting.screening import OLD, YOUNG
 from vbgrowth.inference.diagnostics import Checks, spread_ratio
 from vbgrowth.report.units import not_independent, odd_units, spread_in_words
 
-_YOUNG = 0.5  # a sample lacks young fish if its youngest are above this share of the asymptote
-_OLD = 0.8  # and never nears the asymptote if its oldest are below this share
 _FEW_CLUSTERS = 20
 
 
@@ -88,13 +87,13 @@ def _coverage_notes(checks: Checks, ages: Iterable[float], sizes: Iterable[float
             notes.append(Note(text.replace("{}", whose), grave))
 
     note(
-        reached[:, 0] > _YOUNG * np.where(np.isfinite(top), top, reached[:, 1]),
+        reached[:, 0] > YOUNG * np.where(np.isfinite(top), top, reached[:, 1]),
         "The sample lacks young fish{}: the youngest are already over half grown, so the start "
         "of the curve and the rate of growth rest on extrapolation.",
         bool(estimated & {"t0", "L0", "t50", "omega"}) and fit.converged,
     )
     note(
-        (reached[:, 1] < _OLD * top) & np.isfinite(top),
+        (reached[:, 1] < OLD * top) & np.isfinite(top),
         "The sample never nears the asymptote{}: the oldest fish are under 80% of it, so it "
         f"is an extrapolation. Report {trusted} limits, not standard errors.",
         bool(estimated & {"Linf", "Winf"}) and (fit.converged or bool(vary)),

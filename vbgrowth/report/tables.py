@@ -7,6 +7,7 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -29,21 +30,32 @@ _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
 }
 
 
+class Shown(str):
+    """A number as it is printed, which keeps its whole value for a spreadsheet."""
+
+    value: float
+
+    def __new__(cls, text: str, value: float = math.nan) -> Self:
+        shown = super().__new__(cls, text)
+        shown.value = value
+        return shown
+
+
 def number(value: float, decimals: int = 4) -> str:
     """A number to so many decimals, or in exponent form if those would hide it. NaN is blank."""
     if math.isnan(value):
         return ""
     if value == 0 or 10.0 ** min(2 - decimals, -1) <= abs(value) < 1e9:
-        return f"{value + 0.0:.{decimals}f}"
-    return f"{value:.4g}"
+        return fixed(value, decimals)
+    return Shown(f"{value:.4g}", value)
 
 
 def fixed(value: float, decimals: int) -> str:
-    return "" if math.isnan(value) else f"{value + 0.0:.{decimals}f}"
+    return "" if math.isnan(value) else Shown(f"{value + 0.0:.{decimals}f}", value)
 
 
 def probability(value: float) -> str:
-    return "<0.0001" if value < 1e-4 else fixed(value, 4)
+    return Shown("<0.0001", value) if value < 1e-4 else fixed(value, 4)
 
 
 def printable(text: object) -> str:
@@ -78,7 +90,8 @@ class Table(SimpleTable):  # type: ignore[misc]  # statsmodels has no types
         title: str = "",
         labels: int = 1,
     ) -> None:
-        self.body = [[printable(cell) for cell in row] for row in rows]
+        self.given = [[*row] for row in rows]
+        self.body = [[printable(cell) for cell in row] for row in self.given]
         self.header = [] if header is None else [[printable(cell) for cell in header]]
         self.labels = labels
         super().__init__(self.header + self.body, title=printable(title))

@@ -7,12 +7,13 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.extras import optional
-from vbgrowth.report.tables import printable
+from vbgrowth.report.drawing.fonts import write
 
 if TYPE_CHECKING:  # matplotlib is an extra
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.transforms import Bbox
     from matplotlib.typing import LegendLocType, LineStyleType
 
 Panels: TypeAlias = "Axes | Sequence[Axes] | Array | None"  # to draw on; None for a new figure
@@ -20,17 +21,26 @@ Drawing: TypeAlias = "Figure"
 Colour: TypeAlias = str | tuple[float, float, float, float]
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
-_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = ("o", "^", "s", "D", "v", "P", "X")
-DASHES: tuple["LineStyleType", ...] = ("-", "--", "-.", (0, (1, 1)))
-BLUE, GREY = _COLOURS[1], "#6b6b6b"
+DASHES: tuple["LineStyleType", ...] = (
+    "-",
+    "--",
+    "-.",
+    (0, (1, 1)),
+    (0, (9, 2)),
+    (0, (5, 1, 1, 1, 1, 1)),
+    (0, (2, 4)),
+)
+BLUE, GREY = COLOURS[1], "#6b6b6b"
 
 _LONGEST_LEGEND = 20
+_PLACES: tuple["LegendLocType", ...] = ("upper left", "lower right", "upper right", "lower left")
 
 
 def colours(count: int) -> list[Colour]:
-    if count <= len(_COLOURS):
-        return [BLUE] if count == 1 else list(_COLOURS[:count])
+    if count <= len(COLOURS):
+        return [BLUE] if count == 1 else list(COLOURS[:count])
     return list(optional("matplotlib", "plot").colormaps["viridis"](np.linspace(0, 0.9, count)))
 
 
@@ -68,10 +78,10 @@ def dots(position: int, colour: Colour, fish: int) -> dict[str, Any]:
 
 
 def label(ax: "Axes", x: str, y: str, title: str | None = None) -> None:
-    ax.set_xlabel(printable(x), parse_math=False)
-    ax.set_ylabel(printable(y), parse_math=False)
+    write(ax.xaxis.label, x)
+    write(ax.yaxis.label, y)
     if title:
-        ax.set_title(printable(title), parse_math=False, fontsize="medium", loc="left")
+        write(ax.set_title("", fontsize="medium", loc="left"), title)
 
 
 def legend(
@@ -79,13 +89,41 @@ def legend(
     handles: Sequence["Artist | tuple[Artist, ...]"],
     texts: Sequence[str],
     title: str = "",
-    loc: "LegendLocType" = "best",
+    loc: "LegendLocType" = "upper left",
 ) -> None:
+    """At `loc` or in a corner, if nothing is drawn there; else beside the axes. Call it last."""
     if len(handles) > _LONGEST_LEGEND:
         return
     # Texts are set afterwards, since matplotlib hides one that starts with an underscore.
     box = ax.legend(handles, ["x"] * len(handles), loc=loc, frameon=False, alignment="left")
-    box.set_title(printable(title))
-    box.get_title().set_parse_math(False)
-    for artist, text in zip(box.get_texts(), texts, strict=True):
-        artist.set(text=printable(text), parse_math=False)
+    box.set_title("x" * bool(title))
+    for artist, text in zip([box.get_title(), *box.get_texts()], [title, *texts], strict=True):
+        write(artist, text)
+    ax.autoscale_view()
+    for place in (loc, *_PLACES):
+        box.set_loc(place)
+        if not _covers(ax, box.get_window_extent().padded(4)):
+            return
+    box.set_loc("upper left")
+    box.set_bbox_to_anchor((1, 1))
+    if (figure := figure_of(ax)).get_layout_engine() and len(figure.axes) == 1:
+        figure.set_figwidth(figure.get_figwidth() + box.get_window_extent().width / figure.dpi)
+
+
+def _covers(ax: "Axes", box: "Bbox") -> bool:
+    if box.width > ax.bbox.width or box.height > ax.bbox.height:
+        return True
+    for line in ax.lines:
+        path = line.get_transform().transform_path(line.get_path())
+        joined = line.get_linestyle() != "None" and len(path) > 1
+        if path.intersects_bbox(box, filled=False) if joined else box.count_contains(path.vertices):
+            return True
+    for own in ax.collections:
+        if len(offsets := np.asarray(own.get_offsets())) > 1:
+            if box.count_contains(own.get_offset_transform().transform(offsets)):
+                return True
+        elif any(
+            own.get_transform().transform_path(p).intersects_bbox(box) for p in own.get_paths()
+        ):
+            return True
+    return any(box.overlaps(text.get_window_extent()) for text in ax.texts)

@@ -9,7 +9,7 @@ from scipy import special
 from vbgrowth.common.arrays import Array
 from vbgrowth.report.drawing import canvas
 from vbgrowth.report.drawing.canvas import BLUE, DASHES, GREY, Colour, Drawing, Panels
-from vbgrowth.report.tables import printable
+from vbgrowth.report.drawing.fonts import write
 
 if TYPE_CHECKING:  # matplotlib is an extra
     from matplotlib.artist import Artist
@@ -51,7 +51,7 @@ class Group(NamedTuple):
 
 def growth(
     groups: Sequence[Group],
-    names: tuple[str, str, str],  # of the age, the size and the groups
+    names: tuple[str, str, str, str],  # of the age, the size, the groups and any fish of none
     reference: float | None,
     given: Panels,
     common: Group,  # any one curve for all the groups, and the fish of no one group
@@ -61,8 +61,8 @@ def growth(
     fish = sum(len(group.points.age) for group in groups)
     corrected = any(group.uncorrected for group in (*groups, common))
     handles: list[tuple[Artist, ...]] = []
-    if len(common.points.age):
-        _draw_fish(ax, common.points, 0.0, canvas.dots(0, GREY, fish + len(common.points.age)))
+    if others := len(common.points.age):
+        grey = _draw_fish(ax, common.points, 0.0, canvas.dots(0, GREY, fish + others))
     for i, (group, colour) in enumerate(zip(groups, canvas.colours(len(groups)), strict=True)):
         if group.units is not None:
             faint = float(np.clip(2 / np.sqrt(len(group.units) * len(groups)), 0.1, 0.4))
@@ -71,6 +71,9 @@ def growth(
         dashes = DASHES[0 if corrected else i % len(DASHES)]
         handles.append((points, *_draw_curves(ax, group, colour, dashes)))
     texts = [group.label or "corrected" * corrected for group in groups]
+    if others and names[3]:
+        handles.append((grey,))
+        texts.append(names[3])
     if common.curve is not None:
         handles.append(_draw_curves(ax, common, "black", "-"))
         texts.append(common.label)
@@ -81,7 +84,7 @@ def growth(
         _reference(ax, groups, reference, len(groups) > 1 and groups[1].crossing is None)
     canvas.label(ax, *names[:2])
     if any(texts):
-        canvas.legend(ax, handles, texts, names[2], loc="upper left")
+        canvas.legend(ax, handles, texts, names[2])
     return canvas.figure_of(ax)
 
 
@@ -104,22 +107,29 @@ def _draw_curves(
 
 
 def rivals(
-    points: tuple[Array, Array],
-    curves: Mapping[str, Sequence[Line]],
+    fish: Mapping[str, Points],
+    curves: Mapping[str, Mapping[str, Line]],
     names: tuple[str, str, str],
     given: Panels,
 ) -> Drawing:
-    """Several models over the same fish. A grouped model has a curve for each group."""
+    """Several models, each with its curves by group. Groups take the colours, if there are any."""
     (ax,) = canvas.panels(given)
-    ax.plot(*points, **canvas.dots(0, GREY, len(points[0])))
-    handles = [
-        [draw_curve(ax, curve, colour, DASHES[i % len(DASHES)]) for curve in own][-1]
-        for i, (own, colour) in enumerate(
-            zip(curves.values(), canvas.colours(len(curves)), strict=True)
-        )
-    ]
+    labels, count = [label for label in fish if label], sum(len(own.age) for own in fish.values())
+    of_group = dict(zip(labels, canvas.colours(len(labels)), strict=True))
+    offsets, points = _offsets([own.age for own in fish.values()]), {}
+    for i, (label, own) in enumerate(fish.items()):
+        style = canvas.dots(i, of_group.get(label, GREY), count)
+        points[label] = _draw_fish(ax, own, offsets[i], style)
+    handles: list[Artist | tuple[Artist, ...]] = []
+    colours = ["black"] * len(curves) if labels else canvas.colours(len(curves))
+    for i, (lines, colour) in enumerate(zip(curves.values(), colours, strict=True)):
+        dashes = DASHES[i % len(DASHES)]
+        for label, line in lines.items():
+            draw_curve(ax, line, of_group.get(label, colour), dashes)
+        handles += ax.plot([], [], color=colour, linestyle=dashes, linewidth=1.7)
+    handles += [(points[k], ax.plot([], [], color=of_group[k], linewidth=1.7)[0]) for k in labels]
     canvas.label(ax, *names[:2])
-    canvas.legend(ax, handles, [*curves], f"Model ({names[2]})")
+    canvas.legend(ax, handles, [*curves, *labels], f"Model ({names[2]})")
     return canvas.figure_of(ax)
 
 
@@ -216,16 +226,16 @@ def residuals(
         ]
         axis.axline((x.mean(), 0), slope=float(axis is axes[2]), color=GREY, linewidth=0.8)
         for i, text in odd.items():
-            axis.annotate(
-                printable(text),
+            mark = axis.annotate(
+                "",
                 (x[i], residual[i]),
                 (-4, 0),
                 textcoords="offset points",
                 ha="right",
                 va="center",
                 fontsize="small",
-                parse_math=False,
             )
+            write(mark, text)
         canvas.label(axis, title, "scaled residual")
     if len(labels) > 1:
         canvas.legend(axes[2], handles, labels, names[2])
