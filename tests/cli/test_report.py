@@ -221,3 +221,12 @@ def test_a_curve_with_no_ages_and_no_asymptote_is_told_by_its_parameters(answer)
     tags.assign(L2_mm=tags["L1"] + gain).to_csv("tags.csv", index=False)
     told = answer("fit", "tags.csv", "L2_mm ~ inverse_logistic_tags(L1, dt)")["answer"]
     assert re.search(r"slowed by half \(L50\) is (59\.9|60\.0)\d* mm", told)
+
+
+def test_numbers_are_never_put_in_order_as_text(answer, run, fish):
+    assert (
+        answer("fit", "fish.csv", VB, "--where", "age < '10'")["nobs"] == (fish["age"] < 10).sum()
+    )
+    assert (
+        "length holds numbers" in run("fit", "fish.csv", VB, "--where", "length > '2019-06-01'")[2]
+    )

@@ -65,6 +65,8 @@ def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame
         raise FormulaError(f'{hint} If it is a label, put it in quotes: "{name}".')
     if dated := _as_dates(left, right, frame):
         return _compared(op, *dated)
+    if not isinstance(op, ast.Eq | ast.NotEq):
+        left, right = _unquoted(left, right, frame), _unquoted(right, left, frame)
     as_text = any(isinstance(getattr(side, "value", None), str | bool) for side in (left, right))
     a, b = (pd.Series(_value(side, frame, as_text), frame.index) for side in (left, right))
     if not as_text and isinstance(op, ast.Eq | ast.NotEq):
@@ -73,6 +75,20 @@ def _compare(op: ast.cmpop, left: ast.expr, right: ast.expr, frame: pd.DataFrame
     if as_text and not isinstance(op, ast.Eq | ast.NotEq):
         _refuse_order_of_text(a, b)
     return _compared(op, a, b)
+
+
+def _unquoted(side: ast.expr, other: ast.expr, frame: pd.DataFrame) -> ast.expr:
+    """Numbers are put in order as numbers, since as text 99 would come after 100."""
+    text, name = getattr(side, "value", None), column_of(other)
+    if not (isinstance(text, str) and name and table.column(frame, name).dtype.kind in "iuf"):
+        return side
+    try:
+        return ast.Constant(float(text))
+    except ValueError:
+        serial = " If they are a spreadsheet's dates, format them as dates there." * is_date(text)
+        raise FormulaError(
+            f"{name} holds numbers, so it cannot be compared with {text!r}.{serial}"
+        ) from None
 
 
 def _compared(op: ast.cmpop, a: pd.Series, b: pd.Series) -> pd.Series:
