@@ -270,3 +270,7 @@ def test_dates_in_a_given_order():
         "2019-07-02 10:30",
     ]
     assert read(text, dates="dmy")["day"].dt.month.tolist() == [1, 2]
+
+
+def test_a_fish_far_older_than_the_rest_is_no_total():
+    assert len(read("age,length,note\n2,302,\n4,407,\n6,464,\n8,535,\n13,570,total\n")) == 5

@@ -159,10 +159,10 @@ class _Table:
                 return False
         return bool(numbers)
 
-    def exceeds(self, row: int, start: int, times: float) -> bool:
-        """Whether one of its numbers is that many times any above it."""
+    def exceeds(self, row: int, start: int, times: float = 1) -> list[bool]:
+        """Whether each of its numbers is that many times any above it."""
         each = ((v, self.above(j, start, row, ())) for j, v in self.numbers(row).items())
-        return any(len(fish) > 1 and value > times * fish.max() > 0 for value, fish in each)
+        return [len(fish) > 1 and value > times * fish.max() > 0 for value, fish in each]
 
     def is_like_fish(self, row: int) -> bool:
         """Whether it follows the row before, and has all that fish have."""
@@ -189,7 +189,7 @@ class _Table:
         near = [n for n in near if n in self.labels]
         scopes = [(own, out) for own in {start, start * (not last)} for out in (near, ())]
         if any(self.gives(row, kind.statistics, *scope) for scope in scopes):
-            could_be_a_fish = not self.exceeds(row, start, 1) and not any(
+            could_be_a_fish = not any(self.exceeds(row, start)) and not any(
                 v % 1 for v in numbers.values()
             )
             extreme = kind.statistics[0] in (np.min, np.max) and like_fish
@@ -199,7 +199,7 @@ class _Table:
             return (
                 (label.bare or not remark)
                 and (last or not like_fish)
-                and self.exceeds(row, start, 1.5)
+                and all(self.exceeds(row, start, 1.5))
             )
         set_apart = last or not like_fish
         return label.bare and kind.sure and not in_notes and set_apart
@@ -212,7 +212,7 @@ class _Table:
         if not (label.bare or self._filled[label.column] > 0.5):
             return False
         if label.kind is _TOTAL:
-            return self.exceeds(row, max(row - _MOST_ALIKE, 0), 1)
+            return any(self.exceeds(row, max(row - _MOST_ALIKE, 0)))
         near = range(row - 20, row)
         if self.gives(row, label.kind.statistics, 0, [n for n in near if n in self.labels]):
             return True
