@@ -1,12 +1,14 @@
 """Plots of fitted curves, profiles and bootstrap replicates."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import special
 
 from vbgrowth.common.arrays import Array
+from vbgrowth.common.extras import optional
 from vbgrowth.report.drawing import canvas
 from vbgrowth.report.drawing.canvas import BLUE, DASHES, GREY, Colour, Drawing, Panels
 from vbgrowth.report.drawing.fonts import write
@@ -121,13 +123,14 @@ def rivals(
         style = canvas.dots(i, of_group.get(label, GREY), count)
         points[label] = _draw_fish(ax, own, offsets[i], style)
     handles: list[Artist | tuple[Artist, ...]] = []
+    key = partial(optional("matplotlib.lines", "plot").Line2D, [], [], linewidth=1.7)
     colours = ["black"] * len(curves) if labels else canvas.colours(len(curves))
     for i, (lines, colour) in enumerate(zip(curves.values(), colours, strict=True)):
         dashes = DASHES[i % len(DASHES)]
         for label, line in lines.items():
             draw_curve(ax, line, of_group.get(label, colour), dashes)
-        handles += ax.plot([], [], color=colour, linestyle=dashes, linewidth=1.7)
-    handles += [(points[k], ax.plot([], [], color=of_group[k], linewidth=1.7)[0]) for k in labels]
+        handles.append(key(color=colour, linestyle=dashes))
+    handles += [(points[k], key(color=of_group[k])) for k in labels]
     canvas.label(ax, *names[:2])
     canvas.legend(ax, handles, [*curves, *labels], f"Model ({names[2]})")
     return canvas.figure_of(ax)
