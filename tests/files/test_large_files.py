@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import vbgrowth as vbg
-from vbgrowth.files import blocks
+from vbgrowth.files import blocks, plain, reading
 
 RNG, COUNT = np.random.default_rng(1), 4000
 FISH = pd.DataFrame(
@@ -34,6 +34,8 @@ ODD_LINES = [
     "Mean,,,{},{},,".format(*MEANS),
     f"Grand total,,,,{FISH['length'].sum():.2f},,",
     *(f"{tag},7,F,3,400,5," for tag in ("NA", " W-000001 ", "Total", "e\u0301tude", "12", '"W,1"')),
+    "W-1,7,F,3,400,5,,more\nW-1,7,F,3,400,5",  # as many commas as two whole rows
+    'W-1,7,F,3,400,5\nW-1,7,F,3,400,5,"a,b"',
     *(f"W-1,{serial},F,3,400,5," for serial in ("007", "1.000", "2.5", "-3", "1e3", "1" * 18, "x")),
     *(
         f"W-1,7,F,3,{length},5,"
@@ -42,36 +44,73 @@ ODD_LINES = [
 ]
 
 
-def outcome(text, /, **options):
+def outcome(source, /, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            table = vbg.read_table(io.StringIO(text), **options)
+            table = vbg.read_table(source, **options)
         except vbg.DataError as error:
             return pd.DataFrame(), [str(error)]
     return table, [str(own.message) for own in caught]
 
 
 @pytest.fixture
-def same(monkeypatch):
+def same(monkeypatch, tmp_path):
+    """`same.whole` lists whether each of pandas' readings of the whole file stood."""
+
+    def read_plain(*arguments):
+        frame = plain.read_plain(*arguments)
+        check.whole.append(frame is not None)
+        return frame
+
+    def read(source, small, large, options):
+        monkeypatch.setattr(blocks, "_SMALL", small)
+        monkeypatch.setattr(plain, "_LARGE", large)
+        return outcome(source, **options)
+
     def check(text, /, **options):
-        monkeypatch.setattr(blocks, "_BLOCK", 70_000)
-        monkeypatch.setattr(blocks, "_SMALL", 1000)
-        table, said = outcome(text, **options)
-        monkeypatch.setattr(blocks, "_SMALL", 10**9)
-        expected, words = outcome(text, **options)
-        assert said == words
-        pd.testing.assert_frame_equal(table, expected, check_exact=True)
+        (path := tmp_path / "fish.csv").write_bytes(text.encode())
+        expected, words = read(path, 10**9, 10**9, options)
+        for source, large in ((path, 10**9), (path, 1000), (io.StringIO(text), 1000)):
+            table, said = read(source, 1000, large, options)
+            assert said == words
+            pd.testing.assert_frame_equal(gapless(table), gapless(expected), check_exact=True)
         return table
 
+    monkeypatch.setattr(blocks, "_BLOCK", 70_000)
+    monkeypatch.setattr(reading, "read_plain", read_plain)
+    check.whole = []
     return check
+
+
+def gapless(table):
+    """pandas 2 has both None and NaN for a missing label."""
+    return table.fillna(dict.fromkeys(table.columns[table.dtypes == "object"], "-"))
 
 
 def test_a_clean_file_is_as_pandas_reads_it(same):
     text = "\n".join(LINES)
     assert blocks.read_in_blocks(text.encode(), ",").columns[4].bulk.mark == "."
-    gaps = {"sex": "-", "note": "-"}  # pandas 2 has both None and NaN for a missing label
-    expected = pd.read_csv(io.StringIO(text)).fillna(gaps)
-    pd.testing.assert_frame_equal(same(text).fillna(gaps), expected)
+    pd.testing.assert_frame_equal(gapless(same(text)), gapless(pd.read_csv(io.StringIO(text))))
+    assert same.whole == [True, True]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\n\n\n", "\r\n", "\r\n\r\n"])
+def test_empty_lines_at_the_end(same, ending):
+    assert len(same(ending[: ending.index("\n") + 1].join(LINES) + ending)) == COUNT
+    assert same.whole == [True, True]
+
+
+@pytest.mark.parametrize("line", ["W-1,7,F,3,400,5,", "W-1,7,F,3,400,5,,more", "W-1,7,F,3,lost,5,"])
+def test_a_file_that_pandas_shares_among_threads(same, line):
+    lines = [LINES[0], *[own for own in LINES[1:] if '"' not in own] * 50]
+    same("\n".join([*lines[:150_000], line, *lines[150_000:]]))
+
+
+@pytest.mark.parametrize("count", [127, 128, 255, 256, 257])
+def test_as_many_labels_as_fill_a_byte(same, count):
+    lakes = [f" lake {i % count}" for i in range(COUNT)]
+    table = same(FISH.assign(note=lakes).to_csv(index=False) + "Total,,,,,,\n")
+    assert table["note"].tolist() == [*map(str.strip, lakes)]
 
 
 @pytest.mark.parametrize("line", ODD_LINES)

@@ -1,16 +1,16 @@
 """A large text file, read in blocks.
 
-The first lines, and any of another width, are split in Python as those of a small file are. They
+The first lines, and any that are too wide, are split in Python as those of a small file are. They
 show what each column is like. pandas parses a column of many values, and whatever is unlike the
 rest of it keeps its text, as does every cell of a column of few.
 """
 
 import functools
+import io
 import itertools
-import os
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import cast
 
@@ -18,17 +18,14 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.files.block import WHOLE, WORDS, Parsed, Part, StrayQuote, parse
-from vbgrowth.files.cells import Cell, is_missing, is_number
+from vbgrowth.files.block import WHOLE, WORDS, Block, Part, StrayQuote
+from vbgrowth.files.cells import FEW, SPELLED_MISSING, Cell, is_missing, is_number
 from vbgrowth.files.grid import Bulk, Cells, Grid
 from vbgrowth.files.lines import split
 from vbgrowth.files.places import check_cells
 
-FEW = 200  # distinct cells, up to which a column is kept as it is written
-
-_SMALL, _BLOCK = 100_000, 2_000_000  # bytes
+_SMALL, _BLOCK = 100_000, 1_000_000  # bytes
 _HEAD = 1000  # lines
-_MOST_THREADS = 8
 
 
 def read_in_blocks(content: bytes, delimiter: str, in_bulk: bool = True) -> Grid | None:
@@ -37,7 +34,7 @@ def read_in_blocks(content: bytes, delimiter: str, in_bulk: bool = True) -> Grid
         return None
     try:
         return _read(content, delimiter, in_bulk)
-    except StrayQuote:
+    except (StrayQuote, pd.errors.ParserError):
         return None
 
 
@@ -62,76 +59,105 @@ def _cuts(content: bytes) -> list[int]:
 def _read(content: bytes, delimiter: str, in_bulk: bool) -> Grid | None:
     cuts = _cuts(content)
     head = content[: cuts[1]]
-    parse(head + b"\n", delimiter, 0, {})  # which looks for stray quotes
+    widths = [Block(head, delimiter).widths]  # which looks for stray quotes
     rows = split(head.decode(), delimiter)
     width = Counter(map(len, rows)).most_common(1)[0][0]
-    if width < 2:
+    if width < 2 or len(cuts) < 3:
         return None
     kinds = _kinds([row for row in rows if len(row) == width]) if in_bulk else {}
+    columns = [_Column(kinds.get(j), len(rows)) for j in range(width)]
+    in_python, done = [*range(len(rows))], len(rows)
+    for block, parsed in _blocks(content, cuts[1:], delimiter, width, kinds):
+        check_cells(width * (done + len(block.widths)))
+        if (odd := block.broken | (block.widths > width)).any():
+            places = done + np.flatnonzero(odd)
+            rows += split(block.text_of(odd), delimiter, (places + 1).tolist())
+            in_python += places.tolist()
+        for j, column in enumerate(columns):
+            column.add(block.part(j, column.kind, parsed.get(j)), done, len(block.widths))
+        widths.append(block.widths)
+        done += len(block.widths)
+    every = np.concatenate(widths, dtype=np.int32)
+    every[in_python] = [*map(len, rows)]
+    check_cells(int(every.max()) * done)
+    columns += [_Column(None, 0) for _ in range(width, every.max())]
+    again, joined = functools.cache(lambda: read_in_blocks(content, delimiter, False)), []
+    for j in range(len(columns)):
+        column, cells = columns.pop(0), [row[j] if j < len(row) else "" for row in rows]
+        column.add(Part(cells, np.array(in_python), np.arange(len(cells))), 0, done)
+        joined.append(column.joined(done, functools.partial(_column_of, again, j)))
+    return Grid(joined, every, delimiter)
 
-    def parsed(span: tuple[int, int]) -> Parsed:
-        text = content[slice(*span)]
-        return parse(text if text.endswith(b"\n") else text + b"\n", delimiter, width, kinds)
 
-    odd, parts, done = [np.ones(len(rows), bool)], [], len(rows)
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
-    try:
-        for own in pool.map(parsed, itertools.pairwise(cuts[1:])):
-            check_cells(width * (done + len(own.odd)))
-            if own.rest:
-                rows += split(own.rest, delimiter, (done + 1 + np.flatnonzero(own.odd)).tolist())
-            odd.append(own.odd)
-            parts += [own.parts] * bool(own.parts)
-            done += len(own.odd)
-    finally:
-        pool.shutdown(cancel_futures=True)
-    usual, widths = ~np.concatenate(odd), np.full(done, width, np.int32)
-    widths[~usual] = [*map(len, rows)]
-    check_cells(int(widths.max()) * done)
-    again, columns = functools.cache(lambda: read_in_blocks(content, delimiter, False)), []
-    for j in range(widths.max()):
-        pieces = [own.pop(0) for own in parts if own]
-        cells = [row[j] if j < len(row) else "" for row in rows]
-        kind = kinds.get(j) if pieces else None
-        columns.append(_joined(pieces, cells, usual, kind, functools.partial(_column_of, again, j)))
-    return Grid(columns, widths, delimiter)
+def _blocks(
+    content: bytes, cuts: list[int], delimiter: str, width: int, kinds: dict[int, str]
+) -> Iterator[tuple[Block, pd.DataFrame]]:
+    """With the columns that have a kind, which pandas parses meanwhile in a thread of its own."""
+    blocks = (Block(memoryview(content)[a:b], delimiter) for a, b in itertools.pairwise(cuts))
+    if not kinds:
+        yield from zip(blocks, itertools.repeat(pd.DataFrame()))
+        return
+    (source := io.BytesIO(content)).seek(cuts[0])
+    reader = pd.read_csv(
+        source,
+        sep=delimiter,
+        names=range(width),
+        index_col=False,
+        usecols=[*kinds],
+        decimal="," if "," in kinds.values() else ".",
+        keep_default_na=False,
+        na_values={j: SPELLED_MISSING for j, kind in kinds.items() if kind != WORDS},
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        low_memory=False,
+        iterator=True,
+    )
+    with reader, ThreadPoolExecutor(1) as pool:
+        asked = ((own, pool.submit(reader.get_chunk, len(own.widths))) for own in blocks)
+        waiting = [*itertools.islice(asked, 2)]
+        while waiting:
+            block, parsed = waiting.pop(0)
+            waiting += itertools.islice(asked, 1)
+            yield block, parsed.result()
 
 
 def _column_of(read: Callable[[], Grid | None], position: int) -> Cells:
     return cast(Grid, read()).columns[position]
 
 
-def _joined(
-    parts: list[Part],
-    others: list[str],
-    usual: Array,
-    kind: str | None,
-    in_full: Callable[[], Cells],
-) -> Cells:
-    """`others` are the column's cells on the lines that are not `usual`."""
-    first = int(kind is not None)
-    known = {"": first}
+class _Column:
+    """Gathered from its parts. Of two that cover a row, the later one stands."""
 
-    def coded(cells: list[str]) -> Array:
-        """With the code of the bulk last."""
-        return np.array([*(known.setdefault(k, len(known) + first) for k in cells), 0], np.int32)
+    def __init__(self, kind: str | None, head: int) -> None:
+        self.kind, self._head = kind, head
+        self._known = {"": int(kind is not None)}  # code 0 is the bulk's, if there is one
+        self._codes: list[tuple[slice, Array | slice, Array]] = []
+        self._bulk: list[Array | pd.Series] = []
 
-    codes = np.full(len(usual), first, np.int32)
-    # Most files have no odd line below their head, and a slice is quicker.
-    rows = slice(len(others), None) if usual[len(others) :].all() else usual
-    codes[~usual] = coded(others)[:-1]
-    if parts:
-        codes[rows] = np.concatenate([coded(own.cells).take(own.codes) for own in parts])
-    if kind is None:
-        return Cells([*known], codes).tidied()
-    parsed = pd.concat([own.bulk for own in parts], ignore_index=True)
-    values = np.zeros(len(usual), np.int32 if kind == WORDS else float)
-    values[rows] = np.arange(len(parsed)) if kind == WORDS else parsed.to_numpy()
-    # The largest of whole numbers tells whether 1,200 beside them is over a thousand.
-    largest = float(values.max(initial=1)) if kind == WHOLE else 1.0
-    typical: Cell = "a word" if kind == WORDS else largest
-    bulk = Bulk(values, parsed if kind == WORDS else None, kind if kind in ".," else None, in_full)
-    return Cells([typical, *known], codes, bulk).tidied()
+    def add(self, part: Part, start: int, count: int) -> None:
+        known, first = self._known, self._known[""]
+        own = [known.setdefault(cell, len(known) + first) for cell in part.cells]
+        codes = np.array(own, np.min_scalar_type(len(known))).take(part.codes)
+        self._codes.append((slice(start, start + count), part.rows, codes))
+        self._bulk += [] if part.bulk is None else [part.bulk]
+
+    def joined(self, count: int, in_full: Callable[[], Cells]) -> Cells:
+        codes = np.zeros(count, np.min_scalar_type(len(self._known)))
+        for block, rows, own in self._codes:
+            codes[block][rows] = own
+        if self.kind is None:
+            return Cells([*self._known], codes).tidied()
+        typical: Cell = "a word"
+        if self.kind == WORDS:
+            places = np.arange(-self._head, count - self._head, dtype=np.int32)
+            places[: self._head] = 0
+            bulk = Bulk(places, pd.concat(self._bulk, ignore_index=True), None, in_full)
+        else:
+            values = np.concatenate([np.zeros(self._head), *self._bulk])
+            # The largest of whole numbers tells whether 1,200 beside them is over a thousand.
+            typical = float(values.max(initial=1)) if self.kind == WHOLE else 1.0
+            bulk = Bulk(values, None, None if self.kind == WHOLE else self.kind, in_full)
+        return Cells([typical, *self._known], codes, bulk).tidied()
 
 
 def _kinds(rows: list[list[str]]) -> dict[int, str]:

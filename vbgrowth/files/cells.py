@@ -9,6 +9,10 @@ Cell: TypeAlias = str | int | float | datetime.date | datetime.time | datetime.t
 
 UNSAVED = "=formula with no saved value"
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "nan", "null", "<na>"})
+SPELLED_MISSING = sorted(
+    {*MISSING, *map(str.upper, MISSING), "NaN"}
+)  # for pandas, which minds case
+FEW = 200  # distinct cells, up to which numbers may be labels, and so keep their text
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _MINUS = str.maketrans("\u2212", "-")

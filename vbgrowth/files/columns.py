@@ -12,8 +12,8 @@ import pandas as pd
 from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError
 from vbgrowth.common.messages import Advice
-from vbgrowth.files.blocks import FEW
 from vbgrowth.files.cells import (
+    FEW,
     UNSAVED,
     Cell,
     as_code,
@@ -228,7 +228,7 @@ def _are_codes(cells: Sequence[Cell | None], numbers: list[float | None]) -> boo
     written = [
         (c, v) for c, v in zip(cells, numbers, strict=True) if isinstance(c, str) and v is not None
     ]
-    decimals = [value for _, value in written if value % 1]
+    decimals = [cell.replace(",", ".").rstrip("0") for cell, value in written if value % 1]
     if len(decimals) > FEW:
         return False
     return len(set(decimals)) < len(decimals) or any(_CODE.fullmatch(cell) for cell, _ in written)

@@ -13,7 +13,6 @@ from vbgrowth.files.cells import Cell, is_filled, is_number
 from vbgrowth.files.grid import Grid
 from vbgrowth.files.hints import EVERY_SHEET, Hints
 from vbgrowth.files.places import check_bytes, unsettled
-from vbgrowth.files.text import read_text
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NO_TABLES = {
@@ -28,7 +27,7 @@ _NO_TABLES = {
 
 
 class Found(NamedTuple):
-    table: Grid | pd.DataFrame
+    table: Grid | pd.DataFrame | bytes  # a sheet, columns with types, or text
     sheet: str | None = None
     notes: Sequence[str] = ()
 
@@ -67,7 +66,7 @@ def tables_in(content: bytes, hints: Hints) -> Iterator[Found]:
     elif kinds := [kind for mark, kind in _NO_TABLES.items() if content.startswith(mark)]:
         raise DataError(f"This is {kinds[0]}, which cannot be read. Save the table as xlsx or CSV.")
     else:
-        yield Found(read_text(content, hints.encoding, hints.delimiter))
+        yield Found(content)
 
 
 def _opener(names: list[str]) -> Callable[..., workbook.Workbook] | None:

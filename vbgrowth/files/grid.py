@@ -15,6 +15,8 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.files.cells import Cell, tidy, value_of
 from vbgrowth.files.places import check_cells
 
+_FEW_CODES = 8  # for which comparing is quicker than looking up
+
 
 class Bulk(NamedTuple):
     """Ordinary cells, too various to look at singly. A column's first cell stands for them all."""
@@ -54,13 +56,20 @@ class Cells:
 
     def where(self, test: Callable[[Cell], bool]) -> Array:
         passed = np.array([*map(test, self.distinct)], dtype=bool)
-        return passed.take(self.codes) if passed.any() else np.zeros(len(self.codes), dtype=bool)
+        usual = 2 * passed.sum() > len(passed)
+        if len(others := np.flatnonzero(passed != usual).tolist()) > _FEW_CODES:
+            return passed.take(self.codes)
+        found = np.full(len(self.codes), usual)
+        for code in others:
+            found ^= self.codes == code
+        return found
 
     def spread(self, values: Array) -> Array:
         """From a value for each distinct cell to one for each row. The bulk keeps its own."""
-        each = values.take(self.codes)
-        if self.bulk is not None:
-            np.copyto(each, self.bulk.values, "unsafe", self.codes == 0)
+        if self.bulk is None:
+            return values.take(self.codes)
+        each, rows = self.bulk.values.astype(values.dtype), np.flatnonzero(self.codes != 0)
+        each[rows] = values.take(self.codes[rows])
         return each
 
     def labels(self, own: pd.Series) -> pd.Series:
@@ -98,9 +107,15 @@ class Cells:
 
     def pruned(self) -> Self:
         """Without the cells that are on none of its rows."""
-        used = np.bincount(self.codes, minlength=len(self.distinct)) > 0
+        used = np.bincount(self.codes[:2000], minlength=len(self.distinct)) > 0
         used[:1] |= self.bulk is not None
-        codes = (used.cumsum() - 1).astype(np.int32).take(self.codes)
+        codes, unseen = self.codes, np.flatnonzero(~used)[::-1].tolist()
+        if len(unseen) > _FEW_CODES:
+            used |= np.bincount(codes, minlength=len(used)) > 0
+            codes, unseen = (used.cumsum() - 1).astype(codes.dtype).take(codes), []
+        for code in unseen:
+            used[code] = (codes == code).any()
+            codes = codes if used[code] else codes - (codes > code)
         return replace(self, distinct=[*itertools.compress(self.distinct, used)], codes=codes)
 
     def singling_out(self, words: Collection[str]) -> Self:

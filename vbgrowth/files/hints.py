@@ -47,6 +47,11 @@ class Hints:
         if self.header is not None:
             check_count("header", self.header, 1, 10**9)
 
+    @property
+    def touch_cells(self) -> bool:
+        """Whether they say how cells are to be read, and not only where the table is."""
+        return any((self.encoding, self.decimal, self.missing, self.changes, self.text))
+
     def changes_in(self, column: str, names: Collection[str]) -> dict[str, Cell | None]:
         found: dict[str, Cell | None] = dict.fromkeys(map(str, self.missing))
         for typed, own in self.changes.items():

@@ -19,7 +19,9 @@ from vbgrowth.files.formats import Found, files_in, tables_in
 from vbgrowth.files.grid import Cells, Grid
 from vbgrowth.files.hints import Hints, Recodes, Words, as_list, changes_of
 from vbgrowth.files.places import MAX_BYTES, check_bytes
+from vbgrowth.files.plain import head_of, read_plain
 from vbgrowth.files.stacking import Reading, stacked
+from vbgrowth.files.text import read_text
 
 File: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 
@@ -103,7 +105,8 @@ def read(sources: Sequence[File], hints: Hints, number_rows: bool = True) -> Rea
     parts, skipped = list[Reading](), list[str]()
     for source, name in zip(sources, _names(sources), strict=True):
         with _naming(name * (len(sources) > 1)):
-            files = files_in(_content(source))
+            files = files_in(content := _content(source))
+        path = _path(source) if files.get("") is content else None
         others = [k for k in files if k.lower().endswith(_NO_DATA) or "readme" in k.lower()]
         skipped += others * (len(others) < len(files))
         for member in (k for k in files if k not in others or len(others) == len(files)):
@@ -111,7 +114,9 @@ def read(sources: Sequence[File], hints: Hints, number_rows: bool = True) -> Rea
             with _naming(file):
                 for found in tables_in(files[member], hints):
                     with _naming(f"sheet {found.sheet!r}" * (len(hints.sheets) > 1)):
-                        parts.append(replace(_table(found, hints), sheet=found.sheet, file=file))
+                        parts.append(
+                            replace(_table(found, hints, path), sheet=found.sheet, file=file)
+                        )
     reading = stacked(parts, number_rows)
     hints.check_columns([*reading.frame])
     if hints.dates:
@@ -155,14 +160,40 @@ def _content(source: File) -> bytes:
     return content.encode() if isinstance(content, str) else content
 
 
-def _table(found: Found, hints: Hints) -> Reading:
-    table = found.table
-    reading = _from_grid(table, hints) if isinstance(table, Grid) else _from_frame(table, hints)
+def _path(source: File) -> str | None:
+    """That of a file which can be read a second time, as a pipe cannot."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = os.path.abspath(os.path.expanduser(source))
+    return path if os.path.isfile(path) else None
+
+
+def _table(found: Found, hints: Hints, path: str | None) -> Reading:
+    if isinstance(table := found.table, bytes):
+        reading = _from_plain_text(table, hints, path) or _from_grid(
+            read_text(table, hints.encoding, hints.delimiter), hints
+        )
+    else:
+        reading = _from_grid(table, hints) if isinstance(table, Grid) else _from_frame(table, hints)
     frame = reading.frame
     for j, name in enumerate(frame) if hints.dates else ():
         if name not in hints.text and text_dates.holds_dates(frame.iloc[:, j]):
             frame.isetitem(j, text_dates.as_dates(frame.iloc[:, j], hints.dates, name))
     return replace(reading, choices=found.notes)
+
+
+def _from_plain_text(content: bytes, hints: Hints, path: str | None) -> Reading | None:
+    if hints.touch_cells or not (head := head_of(content)):
+        return None
+    try:
+        grid = read_text(head, None, hints.delimiter)
+        sample = _from_grid(grid, hints)
+    except DataError:  # which the whole file may settle, and else will raise in full
+        return None
+    if sample.doubts or not grid.delimiter:
+        return None
+    frame = read_plain(content, path, head, sample.frame, grid.delimiter)
+    return None if frame is None else replace(sample, frame=frame)
 
 
 def _from_grid(grid: Grid, hints: Hints) -> Reading:

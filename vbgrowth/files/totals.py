@@ -3,6 +3,7 @@
 A word such as "total" is also written of fish, so a row is known above all by its numbers.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from functools import cached_property, partial
@@ -57,7 +58,7 @@ _ANY = "|".join(f"(?P<k{i}>{kind.words})" for i, kind in enumerate(_KINDS))
 _LABEL = re.compile(rf"(?:(?:grand|overall) )?(?P<before>.* )?(?:{_ANY})[.:]?(?P<after> .*)?", re.I)
 _TAIL = 8  # rows at the end whose numbers are checked, whatever their labels
 _LONGEST_LABEL = 30
-_MOST_ALIKE = 5000  # rows with one such label
+MOST_ALIKE = 5000  # rows with one such label
 
 
 class _Label(NamedTuple):
@@ -94,6 +95,31 @@ def find_totals(columns: list[Cells], places: Array, numeric: list[int]) -> Tota
     return Totals(places[sorted(skipped)].tolist(), places[[*doubtful]].tolist())
 
 
+def may_be_summaries(columns: list[Array]) -> list[int]:
+    """Those of the last rows whose numbers are all the sums, or all the means, of those above."""
+    first = max(len(columns[0]) - _TAIL, 0) if columns else 0
+    sums, means = dict[int, bool](), dict[int, bool]()
+    for values in columns:
+        known = ~np.isnan(values[:first])
+        total, count = float(values[:first].sum(where=known)), int(np.count_nonzero(known))
+        for row, value in enumerate(values[first:].tolist(), first):
+            if not math.isnan(value):
+                sums[row] = sums.get(row, True) and _rounds_to(total, value)
+                means[row] = means.get(row, True) and _rounds_to(total / max(count, 1), value)
+                total, count = total + value, count + 1
+    return [row for row in sums if sums[row] or means[row]]
+
+
+def _rounds_to(exact: float, written: float) -> bool:
+    digits = len(f"{written:.8f}".rstrip("0").partition(".")[2])
+    return bool(abs(exact - written) <= 0.501 * 10.0**-digits + 1e-7 * abs(written))
+
+
+def is_label(cell: Cell) -> bool:
+    """Whether it could be that of a summary."""
+    return _kind_of(cell) is not None
+
+
 def _kind_of(cell: Cell) -> tuple[_Kind, bool] | None:
     if not (isinstance(cell, str) and cell[:1].isalpha() and len(cell) < _LONGEST_LABEL):
         return None
@@ -116,7 +142,7 @@ class _Table:
         for j, column in enumerate(self.columns):
             kinds = {code: own for code, c in enumerate(column.distinct) if (own := _kind_of(c))}
             rows = np.flatnonzero(np.isin(column.codes, [*kinds])) if kinds else np.zeros(0, int)
-            codes, most = column.codes[rows], min(max(len(self.places) // 3, 1), _MOST_ALIKE)
+            codes, most = column.codes[rows], min(max(len(self.places) // 3, 1), MOST_ALIKE)
             counts = np.bincount(codes, minlength=len(column.distinct))
             counts[codes[1:][(np.diff(rows) == 1) & (np.diff(codes) == 0)]] = most + 1
             for row in rows[counts[codes] <= most].tolist():
@@ -153,9 +179,7 @@ class _Table:
         for j, value in (numbers := self.numbers(row)).items():
             if len(fish := self.above(j, start, row, without)) < 2:
                 return False
-            digits = len(f"{value:.8f}".rstrip("0").partition(".")[2])
-            slack = 0.501 * 10.0**-digits + 1e-7 * abs(value)
-            if all(abs(statistic(fish) - value) > slack for statistic in statistics):
+            if not any(_rounds_to(statistic(fish), value) for statistic in statistics):
                 return False
         return bool(numbers)
 
@@ -212,7 +236,7 @@ class _Table:
         if not (label.bare or self._filled[label.column] > 0.5):
             return False
         if label.kind is _TOTAL:
-            return any(self.exceeds(row, max(row - _MOST_ALIKE, 0)))
+            return any(self.exceeds(row, max(row - MOST_ALIKE, 0)))
         near = range(row - 20, row)
         if self.gives(row, label.kind.statistics, 0, [n for n in near if n in self.labels]):
             return True
@@ -225,12 +249,12 @@ class _Table:
         """The last rows, from one that holds the sums or the means."""
         count = len(self.places)
         tail = [row for row in range(max(count - _TAIL, 4), count) if row not in skipped]
-        for row in tail:
+        likely = tail if skipped else may_be_summaries([*map(self.values, self.numeric)])
+        for row in (row for row in tail if row in likely):
             numbers = self.numbers(row)
-            sums = self._may_be_sums(row) and self.gives(row, [np.sum], 0, skipped)
+            sums = self._towers(row) and self.gives(row, [np.sum], 0, skipped)
             rounded = len(numbers) > 1 and any(value % 1 for value in numbers.values())
-            means = rounded and self._may_be_means(row) and self._is_odd(row)
-            if sums or (means and self.gives(row, [np.mean], 0, skipped)):
+            if sums or (rounded and self._is_odd(row) and self.gives(row, [np.mean], 0, skipped)):
                 every = [own for kind in _KINDS for own in kind.statistics]
                 return {row} | {
                     n
@@ -240,7 +264,7 @@ class _Table:
                 }
         return set()
 
-    def _may_be_sums(self, row: int) -> bool:
+    def _towers(self, row: int) -> bool:
         """Whether each of its numbers is well above those of the rows just before it."""
         before = [
             self.numbers(n) for n in range(max(row - 2 * _TAIL, 0), row) if n not in self.labels
@@ -248,18 +272,6 @@ class _Table:
         return all(
             value > 1.5 * max((own.get(j, 0) for own in before), default=0)
             for j, value in self.numbers(row).items()
-        )
-
-    def _may_be_means(self, row: int) -> bool:
-        """A first look, which spares the full one for nearly every row of a large table."""
-        if row < _MOST_ALIKE or self.labels:
-            return True
-        some = {
-            j: self.columns[j].on(slice(0, row, row // 1000)).numbers() for j in self.numbers(row)
-        }
-        known = ((value, some[j][~np.isnan(some[j])]) for j, value in self.numbers(row).items())
-        return all(
-            len(own) < 500 or abs(own.mean() - v) <= 0.25 * own.std() + 0.5 for v, own in known
         )
 
     def _is_odd(self, row: int) -> bool:
