@@ -49,6 +49,8 @@ def tables(count=10**6):
     yield "A survey of seven columns, with tags and dates", survey, {}
     yield "The same, with semicolons and decimal commas", survey, {"sep": ";", "decimal": ","}
     yield "The same, with all text in quotes", survey, {"quoting": 2}
+    untidy = survey.assign(lake=survey["lake"].mask(survey.index % 5000 == 4999, " Long lake "))
+    yield "The survey, with stray spaces in some labels", untidy, {}
 
 
 def measure(path, options):
@@ -56,7 +58,7 @@ def measure(path, options):
         command = sys.executable, "-c", JOB.format(options=options), whose, path
         return [*map(float, subprocess.check_output(command).split())]
 
-    runs = [(run("ours"), run("pandas")) for _ in range(3)]
+    runs = [(run("ours"), run("pandas")) for _ in range(5)]
     np.testing.assert_allclose(runs[0][0][2:], runs[0][1][2:], 1e-12)
     return ([*map(statistics.median, zip(*own, strict=True))] for own in zip(*runs, strict=True))
 

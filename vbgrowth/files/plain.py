@@ -17,7 +17,7 @@ from vbgrowth.files.cells import FEW, SPELLED_MISSING, is_missing, is_number, ti
 from vbgrowth.files.totals import MOST_ALIKE, STEMS, is_label, may_be_summaries
 
 _LARGE = 1_000_000  # bytes
-_HEAD = re.compile(rb"(?:[^\n]{0,5000}\n){1000}")
+_HEAD = re.compile(rb"(?:[^\n]{0,5000}\n){300}")
 _AT_ONCE = 200_000  # bytes, which then stay in the processor's cache
 _WORTH_A_LOOK = rf"(?i)^.{{0,4}}$|^[ #]| $|[^ -~]|{'|'.join(STEMS)}"
 
@@ -37,7 +37,7 @@ def read_plain(
         return None
     start = sum(map(len, lines[:above]))
     decimal = "," if delimiter != "," and _has_decimal_commas(lines[above:], delimiter) else "."
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(4) as pool:
         tally = pool.submit(_tally, content, start, delimiter)
         frame = _by_pandas(path or io.BytesIO(content), above, delimiter, decimal)
         if frame is None or frame.shape[1] != sample.shape[1] or not (counts := tally.result()):
@@ -120,11 +120,11 @@ def _tally(content: bytes, start: int, delimiter: str) -> tuple[int, int, int] |
 
 def _are_all_fish(frame: pd.DataFrame, numbers: list[Array]) -> bool:
     """Whether no row is empty, and the last are neither remarks nor summaries."""
-    empty = frame
+    empty = np.ones(len(frame), bool)
     for j in frame:
-        empty = empty[empty[j].isna()]
+        empty &= empty.any() and frame[j].isna().to_numpy()
     return (
-        empty.empty
+        not empty.any()
         and not all(np.isnan(own[-1]) for own in numbers)
         and not may_be_summaries(numbers)
     )

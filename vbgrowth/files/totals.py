@@ -100,14 +100,20 @@ def may_be_summaries(columns: list[Array]) -> list[int]:
     first = max(len(columns[0]) - _TAIL, 0) if columns else 0
     sums, means = dict[int, bool](), dict[int, bool]()
     for values in columns:
-        known = ~np.isnan(values[:first])
-        total, count = float(values[:first].sum(where=known)), int(np.count_nonzero(known))
+        total, count = _sum_and_count(values[:first])
         for row, value in enumerate(values[first:].tolist(), first):
             if not math.isnan(value):
                 sums[row] = sums.get(row, True) and _rounds_to(total, value)
                 means[row] = means.get(row, True) and _rounds_to(total / max(count, 1), value)
                 total, count = total + value, count + 1
     return [row for row in sums if sums[row] or means[row]]
+
+
+def _sum_and_count(values: Array) -> tuple[float, int]:
+    if np.isnan(total := values.sum(dtype=float)):
+        total = np.fmax(values, 0).sum() + np.fmin(values, 0).sum()  # quicker than np.nansum
+        return float(total), int(np.count_nonzero(values == values))
+    return float(total), len(values)
 
 
 def _rounds_to(exact: float, written: float) -> bool:
