@@ -1,6 +1,7 @@
 """Time vbgrowth beside its peers, after checking that their answers agree, and print a table.
 
-Name some of `peers`, `wild`, `growth`, `designs`, `priors` and `memory` to run only those parts.
+Name some of `peers`, `replicates`, `wild`, `growth`, `designs`, `priors` and `memory` to run only
+those parts.
 """
 
 import os
@@ -19,6 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 import sampling
 import scale
+import unequal
 import walleye
 
 import vbgrowth as vbg
@@ -46,9 +48,9 @@ def ms(seconds):
     return f"{1000 * seconds:,.{2 if seconds < 0.01 else 0}f} ms"
 
 
-def beside_scipy(work, data, ours, peer, check):
+def beside_scipy(work, data, ours, peer, check, repeats=9):
     check(ours(data), peer(data))
-    mine, theirs = medians(partial(ours, data), partial(peer, data))
+    mine, theirs = medians(partial(ours, data), partial(peer, data), repeats=repeats)
     row(work, ms(mine), "scipy", ms(theirs), f"{theirs / mine:.1f}")
 
 
@@ -75,17 +77,40 @@ def peers():
     beside_scipy(whole, fish, walleye.ours, walleye.with_scipy, walleye.check)
     # R interpolates its profiles, so its limits are the less exact.
     beside_r(whole, fish, walleye.ours, "whole", 1, partial(walleye.check, profile=1e-3))
+    cv = 'The same with `variance="cv"`'
+    beside_scipy(cv, fish, unequal.ours, unequal.with_scipy, walleye.check, repeats=3)
     close = partial(np.testing.assert_allclose, rtol=1e-4)
     beside_r(f"One ungrouped fit of {len(fish)} fish", fish, walleye.single, "single", 501, close)
     sexes = scale.fit_sexes, scale.fit_sexes_with_scipy, scale.check_fits
     beside_scipy("1,000,000 fish, two sexes, whole-year ages", scale.sexed(10**6), *sexes)
     beside_scipy("The same with all-distinct ages", scale.sexed(10**6, False), *sexes)
+    warmed = scale.fit_warmed, scale.fit_warmed_with_scipy, scale.check_fits
+    beside_scipy("100,000 fish, with K following a covariate", scale.warmed(10**5), *warmed)
     stocks = scale.fit_stocks, scale.fit_stocks_with_scipy, scale.check_fits
     beside_scipy("2,000 stocks of 100 fish by `fit_many`", scale.stocks(2000), *stocks)
+    stocks = unequal.fit_stocks, unequal.fit_stocks_with_scipy, unequal.check_stocks
+    beside_scipy(cv, unequal.stocks(2000), *stocks, repeats=3)
     schnute = scale.bootstrap_schnute, scale.bootstrap_schnute_with_scipy, scale.check_draws
     beside_scipy(f"999 replicates of a free Schnute fit, {len(fish)} fish", fish, *schnute)
     (alone,) = medians(partial(scale.fit_doleans, scale.herring()))
     row("A `vb_doleans` fit of 1,255 fish in 7 cohorts", ms(alone), "none", "", "")
+
+
+def replicates():
+    heading("999 replicates of two sexes", "Its time", "Over least squares'", "Over its parametric")
+    for fish in (walleye.load()[0], scale.sexed(10**5)):
+        plain, cv, gamma = (
+            partial(vbg.growth("length ~ vb(age) | sex", fish, **own).fit().bootstrap, 999, rng=1)
+            for own in ({}, {"variance": "cv"}, {"errors": "gamma"})
+        )
+        usual, parametric, *ours = medians(plain, partial(plain, kind="parametric"), cv, gamma)
+        for name, own in zip(('`variance="cv"`', "Gamma errors"), ours, strict=True):
+            row(
+                f"{name}, {len(fish):,} fish",
+                ms(own),
+                f"{own / usual:.2f}",
+                f"{own / parametric:.1f}",
+            )
 
 
 def wild():
@@ -170,6 +195,7 @@ if __name__ == "__main__":
     parts = {
         "memory": memory,
         "peers": peers,
+        "replicates": replicates,
         "wild": wild,
         "growth": growth,
         "designs": designs,

@@ -44,12 +44,35 @@ def stocks(count, each=100, common_k=False):
     stock = np.repeat(np.arange(count), each)
     age = rng.integers(1, 13, len(stock)).astype(float)
     k = 0.22 if common_k else rng.uniform(0.17, 0.28, count)[stock]
-    length = rng.normal(vb(age, rng.normal(600, 40, count)[stock], k, -1), 25)
-    return pd.DataFrame({"stock": stock, "age": age, "length": length})
+    mean = vb(age, rng.normal(600, 40, count)[stock], k, -1)
+    return pd.DataFrame({"stock": stock, "age": age, "length": rng.normal(mean, 25), "mean": mean})
 
 
-def fit_stocks(fish):
-    table = vbg.fit_many("length ~ vb(age)", fish, by="stock")
+def warmed(count):
+    """Every fish has had its own temperature, which K follows."""
+    rng = np.random.default_rng(4)
+    age, warmth = rng.integers(1, 16, count).astype(float), rng.normal(12, 2, count)
+    length = rng.normal(vb(age, 650, 0.08 + 0.01 * warmth, -1), 25)
+    return pd.DataFrame({"age": age, "length": length, "warmth": warmth})
+
+
+def fit_warmed(fish):
+    fit = vbg.growth("length ~ vb(age)", fish, param_formulas={"K": "warmth"}).fit()
+    return fit.params.to_numpy()[:4], fit.bse.to_numpy()[:4]
+
+
+def fit_warmed_with_scipy(fish):
+    age, length, warmth = (fish[name].to_numpy() for name in ("age", "length", "warmth"))
+
+    def curve(t, linf, k, slope, t0):
+        return vb(t, linf, k + slope * warmth, t0)
+
+    p, cov = optimize.curve_fit(curve, age, length, [600, 0.2, 0, -0.5])
+    return p, np.diag(cov) ** 0.5
+
+
+def fit_stocks(fish, **options):
+    table = vbg.fit_many("length ~ vb(age)", fish, by="stock", **options)
     return table[["Linf", "K", "t0"]].to_numpy(), table[["Linf_se", "K_se", "t0_se"]].to_numpy()
 
 

@@ -12,6 +12,7 @@ import vbgrowth as vbg
 
 NAMES = ("Linf", "K", "tr")
 START = {"Linf": 650.0, "K": 0.17, "tr": 4.2}
+MODELS = [vary for n in (3, 2, 1, 0) for vary in itertools.combinations(NAMES, n)]
 
 
 def load():
@@ -35,32 +36,36 @@ def single(fish):
     return [vbg.growth("length ~ vb(age)", fish).fit().params.to_numpy()[:3]]
 
 
+def model(vary, male):
+    widths = [2 if name in vary else 1 for name in NAMES]
+    firsts = np.cumsum([0, *widths[:-1]])
+    columns = [
+        first + male if name in vary else first for name, first in zip(NAMES, firsts, strict=True)
+    ]
+
+    def curve(t, *p):
+        linf, k, tr = (np.array(p)[column] for column in columns)
+        return 432 + (linf - 432) * (1 - np.exp(-k * (t - tr)))
+
+    return curve, np.repeat(list(START.values()), widths)
+
+
 def with_scipy(fish):
     age, length = fish["age"].to_numpy(float), fish["length"].to_numpy(float)
     male = (fish["sex"] == "M").to_numpy(int)
-
-    def model(vary):
-        widths = [2 if name in vary else 1 for name in NAMES]
-        firsts = np.cumsum([0, *widths[:-1]])
-        columns = [
-            first + male if name in vary else first
-            for name, first in zip(NAMES, firsts, strict=True)
-        ]
-
-        def curve(t, *p):
-            linf, k, tr = (np.array(p)[column] for column in columns)
-            return 432 + (linf - 432) * (1 - np.exp(-k * (t - tr)))
-
-        return curve, np.repeat(list(START.values()), widths)
 
     def fit(curve, start, y=length):
         p, cov = optimize.curve_fit(curve, age, y, start)
         return p, cov, np.sum((y - curve(age, *p)) ** 2), len(y) - len(p)
 
-    models = [vary for n in (3, 2, 1, 0) for vary in itertools.combinations(NAMES, n)]
-    fits = {vary: fit(*model(vary)) for vary in models}
-    best, statistics = step_down(fits)
-    (curve, _), (p, cov, ssr, df) = model(best), fits[best]
+    def compare(reduced, full):
+        (*_, ssr0, df0), (*_, ssr, df) = fits[reduced], fits[full]
+        statistic = (ssr0 - ssr) / (df0 - df) / (ssr / df)
+        return statistic, stats.f.sf(statistic, df0 - df, df)
+
+    fits = {vary: fit(*model(vary, male)) for vary in MODELS}
+    best, statistics = step_down(compare, lambda vary: fits[vary][2])
+    (curve, _), (p, cov, ssr, df) = model(best, male), fits[best]
 
     def limit(j, side):
         def excess(value):
@@ -81,20 +86,20 @@ def with_scipy(fish):
     return [fit[2] for fit in fits.values()], statistics, profile, np.sort(draws, 0)[[24, 974]].T
 
 
-def step_down(fits):
+def step_down(compare, loss):
     statistics = []
 
     def differs(reduced, full):
-        (*_, ssr0, df0), (*_, ssr, df) = fits[reduced], fits[full]
-        statistics.append((ssr0 - ssr) / (df0 - df) / (ssr / df))
-        return stats.f.sf(statistics[-1], df0 - df, df) < 0.05
+        statistic, pvalue = compare(reduced, full)
+        statistics.append(statistic)
+        return pvalue < 0.05
 
     current = NAMES if differs((), NAMES) else ()
     while current:
         simpler = itertools.combinations(current, len(current) - 1)
         if not (tenable := [model for model in simpler if not differs(model, current)]):
             break
-        current = min(tenable, key=lambda model: fits[model][2])
+        current = min(tenable, key=loss)
     return current, statistics
 
 

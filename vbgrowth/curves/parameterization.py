@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Parameterization:
     @classmethod
     def of(cls, form: Form[Any], sharing: Sharing, context: Context, coupled: bool = False) -> Self:
         return cls(
-            form.coordinates(sharing), Layout(sharing.levels, sharing.groups, coupled), context
+            form.coordinates(sharing), Layout.of(sharing.levels, sharing.groups, coupled), context
         )
 
     @property
@@ -52,7 +52,8 @@ class Parameterization:
         """The same curves at the covariates of each cell, given those of each fish."""
         if not covariates:
             return self
-        return self.given({name: index.pick(values) for name, values in covariates.items()})
+        fish = index.examples()
+        return self.given({name: values[fish] for name, values in covariates.items()})
 
     def as_written(self) -> "Parameterization":
         """The same curves, with the parameters themselves as coordinates."""
@@ -179,10 +180,8 @@ class Parameterization:
         batch = max(len(self.context.span), len(self.context.first))
         fields = np.empty((len(axes[self.form.parameters[0]]), batch, self.layout.size, 1))
         for name, columns in self.layout.columns.items():
-            for field, value in zip(fields[:, :, columns], axes[name], strict=True):
-                field[:] = (
-                    value[:, : field.shape[1]]
-                    if isinstance(value, np.ndarray) and value.ndim
-                    else value
-                )
+            width = columns.stop - columns.start
+            for j, value in enumerate(axes[name]):
+                by_group = isinstance(value, np.ndarray) and value.size > 1
+                fields[j, :, columns] = cast(Array, value)[:, :width] if by_group else value
         return Box(*fields[..., 0])

@@ -1,5 +1,6 @@
 """Scoring many candidate curves against the cells at once. Candidates run along a first axis."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,6 +13,7 @@ from vbgrowth.curves.shape import Shape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.dual import value_of
 
+_STEPS = np.r_[0, 2 ** (np.arange(120) / 3)][:, None, None, None]
 _NODES = np.polynomial.chebyshev.chebpts2(10)
 _POWERS = np.arange(len(_NODES) - 1.0, -1, -1)
 # From values at the nodes to the coefficients of the first and second derivatives.
@@ -33,16 +35,29 @@ def fastest_rate(context: Context) -> Array:
     return 25 / context.gap
 
 
-def rate_grid(context: Context, points: int) -> Array:
-    """Rates from zero to the fastest, evenly spaced in their logarithm."""
+def spread_rates(context: Context) -> Array:
+    """Zero, and a few more up to the fastest, evenly spaced in their logarithm."""
+    slowest, places = 0.1 / context.span, np.arange(-1, 35, 5)[:, None, None, None] / 34
+    return np.asarray(slowest * (fastest_rate(context) / slowest) ** places * (places > 0))
+
+
+def rate_grid(context: Context) -> Array:
+    """Zero, and then rates that double in every three steps, at least as far as the fastest."""
     slowest = 0.1 / context.span
-    rates = (
-        slowest
-        * (fastest_rate(context) / slowest)
-        ** (np.arange(-1, points - 1) / (points - 2))[:, None, None, None]
-    )
-    rates[0] = 0
-    return rates
+    doublings = math.ceil(math.log2((fastest_rate(context) / slowest).max()))
+    return np.asarray(slowest * _STEPS[: 3 * doublings + 1])
+
+
+def shares_at(rates: Array, since: Array) -> Array:
+    """expm1(rates * since), for those of the grid."""
+    if len(rates) * since.size < 3000:
+        return np.asarray(np.expm1(rates * since))
+    shares = np.empty((len(rates), *since.shape))
+    np.expm1(rates[:4] * since, out=shares[:4])
+    for start in range(4, len(rates), 3):  # at twice the rate, with no exponential
+        half, own = shares[start - 3 : start], shares[start : start + 3]
+        np.multiply(np.add(half, 2, out=own), half, out=own)
+    return shares
 
 
 def lowest_dips(loss: Array, most: int) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,18 @@ from vbgrowth.curves.context import extent
 from vbgrowth.fitting.estimate import slopes_of, standard_errors
 from vbgrowth.fitting.nesting import Nesting
 from vbgrowth.fitting.replicates import has_enough_ages
-from vbgrowth.fitting.screening import Fish, screen
+from vbgrowth.fitting.screening import Fish, lack_of_fit, screen
 from vbgrowth.fitting.search import MAXITER, canonical
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.fitting.solve import best, coefficients, diagnose
+from vbgrowth.fitting.solve import best, coefficients, diagnose, pilot
 from vbgrowth.fitting.verdict import CONVERGED, STATUSES, judge
 from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.information import Solution
-from vbgrowth.likelihood.least_squares.problem import LeastSquaresProblem
-from vbgrowth.likelihood.problem import Problem, as_loglike
-from vbgrowth.sample.cells import CellIndex
+from vbgrowth.likelihood.problem import as_loglike
+from vbgrowth.likelihood.reduced import ReducedProblem
+from vbgrowth.sample.cells import in_runs
 from vbgrowth.sample.sample import Sample
-from vbgrowth.solver.dual import derivative, value_of
+from vbgrowth.solver.dual import value_of
 
 _FISH = 60_000  # in a batch, counting every stock as large as the largest
 
@@ -61,24 +61,24 @@ def can_batch(setup: Setup) -> bool:
 def in_batches(setup: Setup, stock: Array, count: int) -> Iterator["Batch"]:
     """Batches of stocks of like size, given each fish's stock. Doubtful stocks are left out."""
     sample, groups = setup.sample, setup.sample.groups
-    rows = np.bincount(stock, minlength=count)
-    by_group = np.bincount(stock * groups + sample.group, minlength=count * groups)
-    some = np.zeros(count)
-    some[stock] = sample.size
-    usable = np.bincount(stock, sample.size != some[stock], count) > 0
-    usable &= by_group.reshape(count, groups).all(1)
-    usable &= np.bincount(stock, sample.counts, count) >= len(setup.spec.names)
-    ranked = np.flatnonzero(usable)[np.argsort(rows[usable], kind="stable")]
-    rank = np.full(count, count)
-    rank[ranked] = np.arange(len(ranked))
-    place = rank[stock]
-    order, ends, first = np.argsort(place, kind="stable"), np.r_[0, rows[ranked].cumsum()], 0
+    order, ends = in_runs(stock, count)
+    rows, sizes = np.diff(ends), sample.size[order]
+    usable = rows > 0
+    starts = ends[:-1][usable]
+    usable[usable] = np.maximum.reduceat(sizes, starts) > np.minimum.reduceat(sizes, starts)
+    if groups > 1:
+        by_group = np.bincount(stock * groups + sample.group, minlength=count * groups)
+        usable &= by_group.reshape(count, groups).all(1)
+    nobs = rows if sample.counts is None else np.bincount(stock, sample.counts, count)
+    usable &= nobs >= len(setup.spec.names)
+    ranked, first = np.flatnonzero(usable)[np.argsort(rows[usable], kind="stable")], 0
     while first < len(ranked):
         load = np.arange(1, len(ranked) - first + 1) * rows[ranked[first:]]
         last = first + max(int(np.searchsorted(load, _FISH, side="right")), 1)
-        fish = order[ends[first] : ends[last]]
-        own = sample.take(fish), sample.index[fish]
-        batch = Batch.of(setup, *own, place[fish] - first, ranked[first:last])
+        stocks = ranked[first:last]
+        fish = (ends[stocks + 1] - rows[stocks].cumsum()).repeat(rows[stocks])
+        fish = order[fish + np.arange(len(fish))]
+        batch = Batch.of(setup, fish, rows[stocks], stocks)
         if len(batch.stocks):
             yield batch
         first = last
@@ -89,50 +89,58 @@ class Batch:
     stocks: Array
     spec: Spec
     nesting: Nesting
-    problem: Problem
+    problem: ReducedProblem
     offset: Array  # what the objective leaves out of each stock's log-likelihood
     fish: "_Placed | None"  # None for means and SDs
 
     @classmethod
     @quiet
-    def of(
-        cls, setup: Setup, sample: Sample, labels: pd.Index, member: Array, stocks: Array
-    ) -> "Batch":
-        spec, count, groups = setup.spec, len(stocks), sample.groups
-        index = CellIndex(
-            sample.age, member * groups + sample.group, count * groups, whole_rows=True
-        )
-        cells = sample.reduce(spec.scatter.to_scale(sample.size), index)
-        cells = cells.map(lambda array: array.reshape(count, groups, -1))
-        size = np.bincount(member, sample.size) / np.bincount(member)
-        learnt, accepted = _learn(setup, sample, member)
+    def of(cls, setup: Setup, fish: Array, counts: Array, stocks: Array) -> "Batch":
+        """`fish` are those of each stock in turn, of which there are `counts`."""
+        spec, count, sample = setup.spec, len(stocks), setup.sample.take(fish)
+        member, starts = np.arange(count).repeat(counts), counts.cumsum() - counts
+        apart = sample.in_stocks(member, count)
+        index = apart.cell_index
+        size = np.add.reduceat(sample.size, starts) / counts
+        learnt, accepted = _learn(setup, sample, starts)
         context = replace(setup.context, learnt=learnt, **extent(index, size))
         curves = replace(setup.curves, context=context)
-        problem = LeastSquaresProblem(curves, cells, np.arange(groups), spec.scatter.log)
+        problem = cast(ReducedProblem, spec.likelihood.problem(curves, apart)).as_stocks()
         good = np.flatnonzero(has_enough_ages(problem, *spec.ages_needed) & accepted)
-        offset = np.bincount(member, spec.likelihood.offsets(sample) + np.zeros(len(member)))
-        fish = None if sample.counts is not None else _Placed.of(sample, labels, index, good)
+        offset = np.add.reduceat(
+            np.broadcast_to(spec.likelihood.offsets(sample), len(fish)), starts
+        )
+        placed = _Placed(counts, index.slot, setup.sample.index[fish], sample.size, sample.weight)
+        placed = placed if len(good) == count else placed.only(good, index.age.size // count)
+        each = placed if sample.counts is None else None
         problem = problem if len(good) == count else problem.take(good)
-        return cls(stocks[good], spec, Nesting.of(setup), problem, offset[good], fish)
+        return cls(stocks[good], spec, Nesting.of(setup), problem, offset[good], each)
 
     @quiet
     def fit(self, alpha: float) -> list[StockFits]:
         problem, likelihood = self.problem, self.spec.likelihood
-        point = canonical(problem, best(problem, self.nesting, (), MAXITER))
+        point = canonical(problem, best(problem, self.nesting, pilot(self.spec, problem), MAXITER))
         verdict, count = judge(problem, point), problem.count
         params, undetermined = coefficients(likelihood, problem, verdict)
         solution = Solution(problem, verdict.x, point.local, verdict.basis)
         cov = likelihood.covariance(solution, likelihood.cov_types[0])
         slopes = slopes_of(problem.curves, verdict.x, undetermined)
         errors = standard_errors(problem.layout, slopes, cov, undetermined)
-        totals = np.c_[point.value, as_loglike(point.value, count) + self.offset, count]
+        totals = np.c_[
+            problem.squares(point.x, point.value),
+            as_loglike(point.value, count) + self.offset,
+            count,
+        ]
         messages = [""] * len(count)
         for member in np.flatnonzero(verdict.status != CONVERGED).tolist():
             own = problem.take(np.array([member])), point.take(np.array([member]))
             messages[member] = sentences(diagnose(self.spec, *own, verdict.member(member))[1])
         status = [STATUSES[code] for code in verdict.status]
-        df, names = count - problem.layout.size, self.spec.names
-        half = -special.stdtrit(df, alpha / 2)[:, None] * errors
+        df, names = count - self.spec.curve_df, self.spec.names
+        distinct, which = np.unique(df, return_inverse=True)
+        use_t = likelihood.wald_reference(likelihood.cov_types[0], 0)[0]
+        reach = special.stdtrit(distinct, alpha / 2)[which] if use_t else special.ndtri([alpha / 2])
+        half = -reach[:, None] * errors
         more: MoreColumns = {
             "diagnostics": self._screen(solution, df),
             **limit_columns(names, params - half, params + half),
@@ -140,63 +148,46 @@ class Batch:
         return [StockFits(names, np.c_[params, errors], totals, status, messages, more)]
 
     def _screen(self, solution: Solution, df: Array) -> list[str]:
-        problem, cells, ssr = self.problem, self.problem.cells, solution.local.value
-        pure, ages = cells.within.sum((1, 2)), np.count_nonzero(cells.weight, axis=(1, 2))
-        df_pure = problem.count - ages
-        ratio = (ssr - pure) / (df - df_pure) / (pure / df_pure)
-        lack = np.where(pure > 0, special.fdtrc(df - df_pure, df_pure, ratio), np.nan)
+        problem, cells, placed, fish = self.problem, self.problem.cells, self.fish, None
+        if placed:
+            residuals = problem.residuals(solution, placed.cell, placed.size, placed.weight)
+            fish = Fish(placed.counts, placed.label, placed.size, *residuals)
+        pure = problem.pure_share(
+            solution.local.value, placed and placed.cell, fish and fish.residual
+        )
+        df_pure = problem.count - np.count_nonzero(cells.weight, axis=(1, 2))
+        lack = lack_of_fit(pure, df, df_pure)[1]
         shape, spans = problem.shape(solution.x), cells.age[:, :, [0, -1]]
         if not self.spec.vary:  # the one curve rests on the fish of all the groups
             spans = np.stack([spans.min((1, 2)), spans.max((1, 2))], -1)[:, None]
         ends, top = value_of(shape.size_at(spans)), value_of(shape.asymptote) + 0 * spans
-        fish = self.fish and self.fish.beside(solution, np.sqrt(ssr / df))
         return screen(fish, df, lack, ends, top[..., 0])
 
 
 class _Placed(NamedTuple):
     """The fish of a batch, and the cell of each."""
 
-    stock: Array
+    counts: Array
     cell: Array
     label: pd.Index
     size: Array
-    weight: Array | float
+    weight: Array | None
 
-    @classmethod
-    def of(cls, sample: Sample, labels: pd.Index, index: CellIndex, kept: Array) -> "_Placed":
-        width = index.shape[1] * sample.groups
-        stock, cell = np.divmod(index.slot, width)
-        place = np.full(index.shape[0] // sample.groups, -1)
-        place[kept] = np.arange(len(kept))
-        stock = place[stock]
-        rows = slice(None) if len(kept) == len(place) else np.flatnonzero(stock >= 0)
-        weight = 1.0 if sample.weight is None else sample.weight[rows]
-        return cls(
-            stock[rows], (stock * width + cell)[rows], labels[rows], sample.size[rows], weight
-        )
-
-    def beside(self, solution: Solution, sd: Array) -> Fish:
-        problem = solution.problem
-        mean, layout = problem.fitted(solution.x, derivatives=True), problem.layout
-        shape = len(sd), *problem.cells.age.shape[1:]
-        slopes = np.stack([np.broadcast_to(derivative(mean, k), shape) for k in layout.names], -1)
-        blocks = solution.inverse(exact=False)[:, layout.index[:, :, None], layout.index[:, None]]
-        leverage = (slopes @ blocks * slopes).sum(-1).take(self.cell) * self.weight
-        fitted = np.broadcast_to(value_of(mean), shape).take(self.cell)
-        residual = ((np.log(self.size) if problem.log else self.size) - fitted) * self.weight**0.5
-        # The residuals of an exact fit are rounding errors, which say nothing.
-        scale = np.where(sd > 1e-9 * abs(problem.cells.mean).max((1, 2)), sd, np.inf)[self.stock]
-        fitted = np.exp(fitted) if problem.log else fitted
-        return Fish(self.stock, self.label, self.size, fitted, residual / scale, leverage)
+    def only(self, stocks: Array, width: int) -> "_Placed":
+        """Each stock has `width` cells."""
+        rows, counts = np.isin(self.cell // width, stocks), self.counts[stocks]
+        cell = self.cell[rows] % width + width * np.arange(len(stocks)).repeat(counts)
+        weight = None if self.weight is None else self.weight[rows]
+        return _Placed(counts, cell, self.label[rows], self.size[rows], weight)
 
 
-def _learn(setup: Setup, sample: Sample, member: Array) -> tuple[dict[str, Array], Array]:
+def _learn(setup: Setup, sample: Sample, starts: Array) -> tuple[dict[str, Array], Array]:
     """What a curve that looks at the fish learns from each stock, and which it does not refuse."""
     curve, whole = setup.spec.curve, setup.context.learnt
     if not curve.learns:
         return {}, np.ones((), dtype=bool)
     lessons: list[Mapping[str, Array]] = []
-    for rows in np.split(np.arange(len(member)), np.bincount(member).cumsum()[:-1]):
+    for rows in np.split(np.arange(len(sample.size)), starts[1:]):
         try:
             lessons.append(curve.learn(sample.take(rows), setup.context.known))
         except (ValueError, ArithmeticError):

@@ -20,7 +20,9 @@ _OUTLYING = 0.01  # the chance of so large a residual anywhere in a stock
 
 
 class Fish(NamedTuple):
-    stock: Array
+    """In order of stock."""
+
+    counts: Array  # in each stock
     label: pd.Index
     size: Array
     fitted: Array
@@ -42,7 +44,8 @@ def screen(fish: Fish | None, df: Array, lack: Array, ends: Array, top: Array) -
     if fish is not None:
         for stock, text in _outliers(fish, df).items():
             texts[stock] = text
-        signs["The scatter is not constant."] = _unequal(fish, len(df)) < _LEVEL
+        trend = koenker(fish.residual, fish.fitted, fish.counts)
+        signs["The scatter is not constant."] = trend > special.chdtri(1, _LEVEL)
     for text, seen in signs.items():
         for stock in np.flatnonzero(seen).tolist():
             texts[stock] = f"{texts[stock]} {text}".lstrip()
@@ -54,32 +57,44 @@ def studentized(residual: Array, leverage: Array, df: float | Array) -> Array:
     return np.asarray(standardized * np.sqrt((df - 1) / np.maximum(df - standardized**2, 0)))
 
 
-def _outliers(fish: Fish, df: Array) -> dict[int, str]:
-    count = np.bincount(fish.stock, minlength=len(df))
-    rows = np.flatnonzero(
-        fish.residual**2 > (1 - fish.leverage) * np.minimum(df / 2, 6)[fish.stock]
-    )
-    stock = fish.stock[rows]
-    size = abs(studentized(fish.residual[rows], fish.leverage[rows], df[stock]))
-    far = 2 * count[stock] * special.stdtr(df[stock] - 1, -size) < _OUTLYING
-    found: dict[int, dict[str, None]] = {}
-    for row in rows[far][np.argsort(-size[far], kind="stable")].tolist():
-        own = found.setdefault(int(fish.stock[row]), {})
-        own[f"row {fish.label[row]} (size {fish.size[row]:g})"] = None
-    return {k: f"Far from the curve, as an outlier: {listing(own, 3)}." for k, own in found.items()}
+def bonferroni(size: Array, count: int | Array, df: float | Array) -> Array:
+    """The chance of a studentized residual of this size anywhere in a sample."""
+    return np.asarray(np.minimum(2 * count * special.stdtr(df - 1, -size), 1))
 
 
-def _unequal(fish: Fish, stocks: int) -> Array:
-    """The p-value of Koenker's test, against a trend of the scatter with fitted size."""
+def lack_of_fit(pure: Array, df: float | Array, df_pure: Array) -> tuple[Array, Array]:
+    """F and its p-value, given the share of the squared residuals that is within cells."""
+    testable = (df - df_pure >= 1) & (df_pure >= 1) & (pure > 1e-14)
+    ratio = np.where(testable, np.maximum(1 / pure - 1, 0) * df_pure / (df - df_pure), np.nan)
+    return ratio, special.fdtrc(df - df_pure, df_pure, ratio)
+
+
+def koenker(residual: Array, fitted: Array, counts: Array) -> Array:
+    """Chi-square in each run of fish, against a trend of the scatter with fitted size."""
 
     def mean(values: Array) -> Array:
-        return np.asarray(np.bincount(fish.stock, values, stocks) / count)
+        return np.asarray(np.add.reduceat(values, starts) / counts)
 
-    count, squares = np.bincount(fish.stock, minlength=stocks), fish.residual**2
-    centre = mean(fish.fitted)
-    fitted = fish.fitted - centre[fish.stock]
-    spread = mean(fitted**2)
-    statistic = (
-        count * mean(fitted * squares) ** 2 / spread / (mean(squares**2) - mean(squares) ** 2)
-    )
-    return np.where(spread > 1e-18 * centre**2, special.chdtrc(1, statistic), 1.0)
+    starts, squares = counts.cumsum() - counts, residual**2
+    centre, variance = mean(fitted), mean(squares)
+    fitted = fitted - centre.repeat(counts)
+    spread, swing = mean(fitted**2), mean(squares**2) - variance**2
+    testable = (spread > 1e-19 * centre**2) & (swing > 1e-14 * variance**2)
+    return np.where(testable, counts * mean(fitted * squares) ** 2 / spread / swing, np.nan)
+
+
+def _outliers(fish: Fish, df: Array) -> dict[int, str]:
+    # No smaller residual could be one, even if the scatter were known.
+    least = special.ndtri(_OUTLYING / 2 / fish.counts) ** 2
+    least *= df / (df - 1 + least)
+    rows = np.flatnonzero(fish.residual**2 > (1 - fish.leverage) * least.repeat(fish.counts))
+    stock = np.searchsorted(fish.counts.cumsum(), rows, side="right")
+    size = abs(studentized(fish.residual[rows], fish.leverage[rows], df[stock]))
+    far = np.flatnonzero(bonferroni(size, fish.counts[stock], df[stock]) < _OUTLYING)
+    found: dict[int, dict[str, None]] = {}
+    for place in far[np.argsort(-size[far], kind="stable")].tolist():
+        row = rows[place]
+        found.setdefault(int(stock[place]), {})[
+            f"row {fish.label[row]} (size {fish.size[row]:g})"
+        ] = None
+    return {k: f"Far from the curve, as an outlier: {listing(own, 3)}." for k, own in found.items()}

@@ -12,11 +12,12 @@ from vbgrowth.fitting.verdict import is_sharp, judge
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.sample.cells import coarsen
 from vbgrowth.solver.descent import Point, descend
-from vbgrowth.solver.dual import Num
+from vbgrowth.solver.dual import Num, value_of
 
 MAXITER = 500
 _TRIAL_ITERATIONS = 30  # that every start gets before the best ones are chosen
 _FINALISTS = 3
+_ROUGH = 1.0  # standard errors, which is near enough for a start
 _ROUNDS = 4  # of searching each group apart and then all together
 _CHUNK_CELLS = 250_000  # bounds the memory of one descent
 
@@ -33,8 +34,14 @@ def search(
         own = ([s if s.shape[1] == 1 else s[:, part] for s in seeds] for part in parts)
         pairs = zip(parts, own, strict=True)
         return _gather([search(problem.take(part), tolerance, s, maxiter) for part, s in pairs])
+    if (thinned := problem.thinned) is not None:
+        near = search(thinned, _ROUGH, seeds, maxiter).x[None]
+        point = polish(problem, join([near, *seeds]), tolerance, min(maxiter, _TRIAL_ITERATIONS))
+        if is_sharp(problem, point).all():
+            return point
+        seeds = [*seeds, point.x[None]]
     coarse = problem.coarse
-    first = [] if problem.visits_fish and seeds else [guesses(coarse, wide=False)]
+    first = [] if problem.is_costly and seeds else [guesses(coarse, wide=False)]
     point = polish(coarse, join([*first, *seeds]), tolerance, maxiter)
     coordinates = problem.curves.coordinates
     if not coordinates.exhaustive or problem.log:
@@ -150,8 +157,8 @@ def _place(problem: Problem, slots: dict[str, Num]) -> Array:
     layout = problem.layout
     full = np.broadcast_shapes((1, problem.batch, 1, 1), *{np.shape(v) for v in slots.values()})
     for name, columns in layout.columns.items():
-        if full[-2] > columns.stop - columns.start:
-            value = np.broadcast_to(slots[name], full)
+        value = value_of(slots[name])
+        if np.ndim(value) > 1 and value.shape[-2] > columns.stop - columns.start:
             weight = np.isfinite(value) * problem.by_groups(problem.cells.count)
             total = np.where(weight > 0, value * weight, 0.0).sum(-2, keepdims=True)
             slots[name] = total / weight.sum(-2, keepdims=True)
@@ -170,8 +177,7 @@ def polish(problem: Problem, starts: Array, tolerance: float, maxiter: int = MAX
     if problem.layout.blocked and len(starts) > _FINALISTS:
         starts = _most_promising(problem, starts)
     count, batch, size = starts.shape
-    chunk = max(_CHUNK_CELLS // (count * problem.footprint), 1)
-    if batch > chunk:
+    if batch > 1 and batch > (chunk := max(_CHUNK_CELLS // (count * problem.footprint), 1)):
         parts = np.array_split(np.arange(batch), -(-batch // chunk))
         return _gather([polish(problem.take(p), starts[:, p], tolerance, maxiter) for p in parts])
 

@@ -11,6 +11,7 @@ from scipy import special
 from vbgrowth.common.arrays import Array, Deferred, quiet
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.messages import MAXIMUM_LIKELIHOOD, Advice, Message
+from vbgrowth.curves.context import Context
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
@@ -78,13 +79,7 @@ def solve(
 
 
 def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: int) -> Point:
-    def seed(shape: Shape) -> Array:
-        curves = problem.curves
-        return locate(
-            problem, curves.form.complete(shape, problem.cells, curves.context, problem.log)
-        )
-
-    seeds = [*map(seed, starts)]
+    seeds = [_seed(problem, shape) for shape in starts]
     if problem.prior is not None:
         # The last start is the best for the data alone. A mode that costs them little has no rival.
         point = polish(problem, join(seeds), TOLERANCE, min(maxiter, 30))
@@ -92,9 +87,9 @@ def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: in
         near = loss[0] < special.chdtri(len(problem.prior.beliefs), 0.01) and not len(problem.kinks)
         if near and judge(problem, point).status[0] == CONVERGED:
             return among_rivals(problem, point, TOLERANCE, maxiter)
-        seeds += [point.x[None], seed(_by_the_priors(setup, problem))]
-    elif setup.spec.likelihood.parameters:
-        seeds.append(seed(_by_least_squares(setup, problem)))
+        seeds += [point.x[None], _seed(problem, _by_the_priors(setup, problem))]
+    else:
+        seeds += pilot(setup.spec, problem)
     point = best(problem, Nesting.of(setup), seeds, maxiter)
     return among_rivals(problem, point, TOLERANCE, maxiter)
 
@@ -113,10 +108,7 @@ def solve_constrained(
         )
     setup = replace(free.setup, spec=replace(spec, constraint=constraint))
     problem, now = setup.problem, constraint.matrix @ free.estimate.params
-    x = locate(
-        problem,
-        problem.curves.form.complete(shape, problem.cells, problem.curves.context, problem.log),
-    )
+    x = _seed(problem, shape)
     if problem.subspace and free.converged:
         for share in (0.25, 0.5, 0.75):
             part = replace(problem.subspace, target=now + share * (constraint.target - now))
@@ -128,7 +120,7 @@ def solve_constrained(
 def solve_from(setup: Setup, shape: Shape) -> Fit:
     """The optimum nearest to a curve."""
     problem = setup.problem
-    return conclude(setup, problem, polish(problem, locate(problem, shape), TOLERANCE))
+    return conclude(setup, problem, polish(problem, _seed(problem, shape), TOLERANCE))
 
 
 def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: int) -> Point:
@@ -142,15 +134,24 @@ def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: in
     return point
 
 
-def _by_least_squares(setup: Setup, problem: Problem) -> Shape:
-    """The curve whose residuals give a likelihood's own parameters their start."""
-    curves = setup.spec.parameterization(None, setup.context).given(
-        problem.curves.context.covariates
-    )
+def _seed(problem: Problem, shape: Shape) -> Array:
+    curves = problem.curves
+    return locate(problem, curves.form.complete(shape, problem.cells, curves.context, problem.log))
+
+
+def pilot(spec: Spec, problem: Problem) -> list[Array]:
+    """The start of a likelihood that has parameters of its own, from the least-squares curve."""
+    if not spec.likelihood.parameters:
+        return []
+    return [_seed(problem, _by_least_squares(spec, problem.curves.context, problem))]
+
+
+def _by_least_squares(spec: Spec, context: Context, problem: Problem) -> Shape:
+    curves = spec.parameterization(None, context.given(problem.curves.context.covariates))
     if not curves.layout.size:
         return curves.shape(np.empty((1, 0)))
-    pilot = LeastSquaresProblem(curves, problem.cells, problem.row_group, problem.log)
-    return curves.shape(search(pilot, 1e-3).x)
+    plain = LeastSquaresProblem(curves, problem.cells, problem.row_group, problem.log)
+    return curves.shape(search(plain, 1e-3).x)
 
 
 def _by_the_priors(setup: Setup, problem: Problem) -> Shape:
@@ -159,16 +160,19 @@ def _by_the_priors(setup: Setup, problem: Problem) -> Shape:
     central = {own: own.prior.ppf([0.2, 0.5, 0.8]) for own in spec.priors}
     others = (own for own in spec.bounds if all(own.slot != belief.slot for belief in central))
     bounds = (*others, *(own.between(low, high) for own, (low, _, high) in central.items()))
-    pilot = JointShape.of(_by_least_squares(setup.knowing(bounds, ()), problem))
+    confined = setup.knowing(bounds, ())
+    shape = JointShape.of(_by_least_squares(confined.spec, confined.context, problem))
     medians = {own.slot: np.full((1, 1, 1), middle) for own, (_, middle, _) in central.items()}
-    return replace(pilot, slots={**medians, **pilot.slots})
+    return replace(shape, slots={**medians, **shape.slots})
 
 
 def coefficients(likelihood: Likelihood, problem: Problem, verdict: Verdict) -> tuple[Array, Array]:
     """Each member's estimates, with those concentrated out, and which have no standard error."""
-    added = [own.estimate(verdict.value, problem.count) for own in likelihood.concentrated]
+    added = [own.estimate(verdict.value, problem.count)[:, None] for own in likelihood.concentrated]
     never = np.zeros((len(verdict.x), len(added)), dtype=bool)
-    return np.column_stack([verdict.params, *added]), np.hstack([verdict.undetermined, never])
+    return np.concatenate([verdict.params, *added], 1), np.concatenate(
+        [verdict.undetermined, never], 1
+    )
 
 
 def diagnose(
@@ -217,7 +221,7 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
         CovarianceRule(cov_type, *likelihood.wald_reference(cov_type, setup.df_resid)),
         status=STATUSES[verdict.status[0]],
         objective=float(point.value[0]),
-        ssr=problem.squares(verdict.x, point.value),
+        ssr=float(problem.squares(verdict.x, point.value)[0]),
         llf=np.nan if likelihood.pseudo else float(llf),
         at_bound=tuple(itertools.compress(spec.names, verdict.at_bound[0].tolist())),
         limit=limit,

@@ -10,7 +10,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.solver.algebra import diagonal_of
+from vbgrowth.solver.algebra import diagonal_of, inverse
 from vbgrowth.solver.axes import Box
 from vbgrowth.solver.descent import Point, on_active_bound
 from vbgrowth.solver.objective import FLAT, take
@@ -231,4 +231,4 @@ def _variances(scaled: Array) -> Array:
     ridged = scaled.copy()
     diagonal = diagonal_of(ridged)
     diagonal += 1e-13 * (diagonal + 1)
-    return np.abs(diagonal_of(np.linalg.inv(ridged)))
+    return np.abs(diagonal_of(inverse(ridged)))

@@ -208,7 +208,8 @@ def read_numbers(
     gaps: list[Array] = []
 
     def numbers(name: str) -> Array:
-        values = (table.as_years if times else table.as_numbers)(table.column(frame, name), name)
+        column = table.column(frame, name)
+        values = table.as_years(column, name) if times else table.numbers_to_read(column, name)
         gaps.append(np.isnan(values) if expression.column is None else np.zeros((), bool))
         return values
 

@@ -152,6 +152,8 @@ def column_of(node: ast.AST) -> str | None:
 
 def columns_in(tree: ast.expr) -> list[str]:
     """The names in an expression that stand for columns."""
+    if isinstance(tree, ast.Name):
+        return [tree.id]
     called = functions_in(tree)
     names = (column_of(node) for node in ast.walk(tree) if id(node) not in called)
     return [name for name in names if name is not None]

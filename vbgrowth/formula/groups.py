@@ -156,9 +156,8 @@ def _warn_of_unsexed(name: str, labels: dict[str, Label]) -> None:
 def warn_of_slips(grouping: Grouping) -> None:
     for name, levels in zip(grouping.names, zip(*grouping.levels, strict=True), strict=True):
         alike = defaultdict(list)
-        for level in dict.fromkeys(levels):
-            if isinstance(level, str):
-                alike[" ".join(level.split()).casefold()].append(repr(level))
+        for level in [own for own in dict.fromkeys(levels) if isinstance(own, str)]:
+            alike[" ".join(level.split()).casefold()].append(repr(level))
         if blank := [label for key in alike if key in _LOOK_MISSING for label in alike[key]]:
             warn(
                 Message(

@@ -53,8 +53,7 @@ class Linear:
             raise DataError(
                 f"{text!r}, the formula of {parameter}, is infinite or undefined in some rows."
             )
-        size = np.sqrt((matrix**2).sum(0))
-        if np.linalg.matrix_rank(matrix / np.where(size > 0, size, 1), 1e-9) < matrix.shape[1]:
+        if not _are_independent(matrix):
             raise DataError(
                 f"The data cannot tell apart the terms of {text!r}, the formula of {parameter} "
                 f"({listing(linear.names)}). Drop a term."
@@ -120,13 +119,16 @@ class Linear:
 
     @cached_property
     def matrix(self) -> Array:
-        return self._build(self.rows, len(self.counts))
+        return np.asfortranarray(self._build(self.rows, len(self.counts)))
 
     def scales(self) -> dict[str, Array]:
         """The coefficients that make the parameter 1 everywhere, and the range of each column."""
         matrix = self.matrix
-        ones = np.linalg.lstsq(matrix, np.ones(len(matrix)), rcond=None)[0]
-        ranges = np.where(np.ptp(matrix, axis=0) > 0, np.ptp(matrix, axis=0), abs(matrix[0]))
+        ranges = np.ptp(matrix, axis=0)
+        ones = 1.0 * ((ranges == 0) & (matrix[0] == 1))
+        if not ones.any():  # no intercept
+            ones = np.linalg.lstsq(matrix, np.ones(len(matrix)), rcond=None)[0]
+        ranges = np.where(ranges > 0, ranges, abs(matrix[0]))
         names = (*self.names, *(f"{name} range" for name in self.names))
         return dict(zip(names, np.r_[ones, ranges].reshape(-1, 1, 1, 1), strict=True))
 
@@ -182,3 +184,13 @@ class Linear:
         if any(name in column_uses(self.parameter, factor.name()) for factor in factors):
             return Factor.of(pd.Series(self.rows[name])).levels
         return None
+
+
+def _are_independent(matrix: Array) -> bool:
+    """The products of the columns settle most cases, but keep too few digits for close ones."""
+    products = matrix.T @ matrix
+    size = np.sqrt(products.diagonal())
+    size = np.where(size > 0, size, 1)
+    if (np.linalg.eigvalsh(products / size / size[:, None]) > 1e-10).all():
+        return True
+    return bool(np.linalg.matrix_rank(matrix / size, 1e-9) == matrix.shape[1])

@@ -19,7 +19,7 @@ from vbgrowth.formula.columns import ENDS, Columns, check_limits, check_values, 
 from vbgrowth.formula.conflicts import refuse_conflicts
 from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
-from vbgrowth.formula.expressions import Learnt, column_of, columns_in
+from vbgrowth.formula.expressions import Learnt, columns_in
 from vbgrowth.formula.groups import Factor, Grouping
 from vbgrowth.formula.knowledge import with_knowledge
 from vbgrowth.formula.length_bins import count_quotas
@@ -160,7 +160,8 @@ def _read_sample(
     for name, text in (given.param_formulas or {}).items():
         own_columns = {k: columns[f"{k} for {name}"] for k in column_uses(name, text)}
         formulas[name], code = linear.Linear.learn(name, text, own_columns, len(size))
-        covariates |= dict(zip(formulas[name].names, formulas[name].matrix[code].T, strict=True))
+        by_fish = formulas[name].matrix.T.take(code, axis=1)
+        covariates |= dict(zip(formulas[name].names, by_fish, strict=True))
     grouping, group = _groups(formula, [columns.factors[role] for role in groups], len(size))
     units, unit = Grouping(), None
     if random:
@@ -186,7 +187,7 @@ def _check_codes(
         if len(names := {*columns_in(expression.tree)}) != 1:
             continue
         name, values = names.pop(), columns.numbers[role]
-        if column_of(expression.tree) is None:  # a code is known only as it was written
+        if expression.column is None:  # a code is known only as it was written
             written = table.column(frame, name)
             values = table.as_numbers(written if kept is None else written[kept], name)
         check_codes(

@@ -24,6 +24,7 @@ from vbgrowth.formula.term import Term, numerical
 from vbgrowth.likelihood.ageing.likelihood import AgeError, Ageing
 from vbgrowth.likelihood.bins.likelihood import BIN_METHODS
 from vbgrowth.likelihood.bins.quotas import Quotas
+from vbgrowth.likelihood.cellwise.likelihood import Cellwise
 from vbgrowth.likelihood.general.likelihood import MaximumLikelihood
 from vbgrowth.likelihood.joint import joint_form
 from vbgrowth.likelihood.least_squares.likelihood import LeastSquares
@@ -68,6 +69,8 @@ class Spec:
         one_sigma &= not (self.constraint and self.constraint.matrix[:, self.curve_size :].any())
         if isinstance(scatter, PowerOfMean) and scatter.is_homoscedastic_normal and one_sigma:
             likelihood = LeastSquares(scatter)
+        elif isinstance(scatter, PowerOfMean) and scatter.sums and self.design.weights is None:
+            likelihood = Cellwise(scatter, scatter.sums)
         if self.truncation:
             likelihood = Truncated(likelihood, self.truncation)
         if self.selectivity:

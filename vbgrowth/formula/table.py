@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, read_only
 from vbgrowth.common.dates import as_dates, holds_dates
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
 from vbgrowth.common.messages import AS_MISSING, Advice
@@ -16,6 +16,8 @@ from vbgrowth.common.words import ALIASES, listing, name_rows, unknown
 # What a user may give.
 Data: TypeAlias = pd.DataFrame | Mapping[str, ArrayLike] | Array
 Column: TypeAlias = str | pd.Series | ArrayLike  # a column's name, or a value for each row
+
+_LONG = 1_000_000  # rows
 
 
 def is_table(data: object) -> bool:
@@ -111,6 +113,12 @@ def as_numbers(values: pd.Series, name: str) -> Array:
             ".",
         )
     return np.asarray(numbers.astype(float)[codes])
+
+
+def numbers_to_read(values: pd.Series, name: str) -> Array:
+    """The same, but a long column of a `snapshot` is not copied, and cannot be written to."""
+    is_lent = len(values) > _LONG and values.dtype == np.float64
+    return read_only(values.to_numpy()) if is_lent else as_numbers(values, name)
 
 
 def as_years(values: pd.Series, name: str) -> Array:

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import special, stats
 
 from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.fitting import screening
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.reader_checks import agreement
-from vbgrowth.fitting.screening import studentized
 from vbgrowth.inference.hypotheses import UNTESTED, Test
 from vbgrowth.inference.identity import Identity, repeated_fish
 from vbgrowth.sample.cells import Cells
@@ -59,16 +59,14 @@ class Checks:
     @cached_property
     @quiet
     def studentized(self) -> Array:
-        return studentized(self.residuals, self.fit.optimum.leverage, self.fit.df_resid)
+        return screening.studentized(self.residuals, self.fit.optimum.leverage, self.fit.df_resid)
 
     @cached_property
     def pvalues(self) -> Array:
         """Of so large a residual anywhere in the sample (Bonferroni)."""
         count, size = len(self.residuals), abs(self.studentized)
         pvalues, large = np.ones(count), size > 0.5 * stats.norm.isf(0.5 / count)  # the rest are 1
-        pvalues[large] = np.minimum(
-            2 * count * special.stdtr(self.fit.df_resid - 1, -size[large]), 1
-        )
+        pvalues[large] = screening.bonferroni(size[large], count, self.fit.df_resid)
         return pvalues
 
     @cached_property
@@ -132,11 +130,8 @@ def group_labels(fit: Fit) -> list[str]:
 def lack_of_fit(cells: Cells, ssr: float, df_resid: float) -> Test:
     """The curve against a separate mean for each age in each group."""
     pure, df_pure = cells.within.sum(), cells.count.sum() - np.count_nonzero(cells.weight)
-    df = df_resid - df_pure
-    if min(df, df_pure) < 1 or pure <= 0:
-        return UNTESTED
-    statistic = max(ssr - pure, 0) / df / (pure / df_pure)
-    return Test(statistic, df, df_pure, float(special.fdtrc(df, df_pure, statistic)))
+    statistic, pvalue = map(float, screening.lack_of_fit(pure / ssr, df_resid, df_pure))
+    return UNTESTED if np.isnan(statistic) else Test(statistic, df_resid - df_pure, df_pure, pvalue)
 
 
 def normality(residuals: Array) -> Test:
@@ -150,11 +145,12 @@ def normality(residuals: Array) -> Test:
     return Test(statistic, 2.0, np.nan, pvalue)
 
 
+@quiet
 def constant_variance(residuals: Array, fitted: Array) -> Test:
     """Koenker's form of the Breusch-Pagan test, against a trend with fitted size."""
-    if not (np.ptp(fitted) > 1e-9 * fitted.max() and np.ptp(residuals**2) > 0):
+    (statistic,) = screening.koenker(residuals, fitted, np.array([len(fitted)]))
+    if np.isnan(statistic):
         return UNTESTED
-    statistic = len(fitted) * np.corrcoef(residuals**2, fitted)[0, 1] ** 2
     return Test(statistic, 1.0, np.nan, float(special.chdtrc(1, statistic)))
 
 

@@ -52,7 +52,7 @@ def fit_by_moments(setup: Setup, nrep: int = MOMENT_REPLICATES, rng: Seed = 0) -
         CovarianceRule("bootstrap", False, setup.df_resid),
         status=STATUSES[status],
         objective=np.nan,
-        ssr=problem.squares(x, np.full(1, np.nan)),
+        ssr=float(problem.squares(x, np.full(1, np.nan))[0]),
         llf=np.nan,
         at_bound=tuple(names[at_bound].tolist()),
         limit=Limit("unnamed", pd.Series(dtype=float), {}) if status == UNBOUNDED else None,

@@ -83,7 +83,7 @@ def confidence_regions(fit: Fit, alpha: float) -> list[Region]:
     )
     widest = abs(centres) * 2 + [12 / (known["t2"] - known["t1"]), 8]
     reach = np.fmin(6 * np.hstack([se for _, se in errors]), widest)
-    steps = np.linspace(-1, 1, 25 if fit.setup.problem.visits_fish else 71)
+    steps = np.linspace(-1, 1, 25 if fit.setup.problem.is_costly else 71)
     grids = centres[:, :, None] + reach[:, :, None] * steps
     grids = grids if {"a", "b"} & {*fit.spec.vary} else grids[:1]
     return [Region(a, b, _support(fit, group, a, b, alpha)) for group, (a, b) in enumerate(grids)]

@@ -158,7 +158,7 @@ def _simpler_optima(full: Fit, models: list[Vary]) -> dict[Vary, Shape]:
     """The curves of the simpler models, found all at once where the full one is well marked."""
     problem = full.setup.problem
     well_marked = full.sharp and problem.curves.coordinates.well_guessed
-    if problem.visits_fish or not well_marked or len(full.names) > MOST_TIED:
+    if not (full.likelihood.reduces_to_cells and well_marked) or len(full.names) > MOST_TIED:
         return {}
     written = replace(problem, curves=problem.curves.as_written())
     x = shared_optima(written, full.estimate.params[: problem.layout.size], models, TOLERANCE / 2)

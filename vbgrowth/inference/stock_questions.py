@@ -137,7 +137,7 @@ def _screen(fit: Fit) -> list[str]:
     fish = None
     if sample.counts is None:
         values = sample.size, checks.fitted, checks.residuals, fit.optimum.leverage
-        fish = Fish(np.zeros(len(sample.size), int), sample.index, *values)
+        fish = Fish(np.array([len(sample.size)]), sample.index, *values)
     ends, top = np.full((1, 1, 2), np.nan), np.full((1, 1), np.nan)
     if fit.spec.curve.has_ages:
         spans = np.c_[index.first, index.last][None]

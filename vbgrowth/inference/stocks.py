@@ -24,7 +24,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.stock_questions import Questions, Sketch, fit_each
-from vbgrowth.sample.cells import members_by
+from vbgrowth.sample.cells import in_runs, members_by
 
 _ALONE = 4  # stocks in one job, where each is fitted by itself
 
@@ -103,9 +103,7 @@ class _Stocks:
         kept = np.ones(len(frame), dtype=bool) if subset is None else table.select(frame, subset)
         code, index = _identify(frame, by, kept, given.refuses_missing)
         options = replace(given, subset=None).by_row(lambda v, name: table.aligned(v, frame, name))
-        order = np.argsort(code, kind="stable")
-        ends = np.searchsorted(code[order], np.arange(len(index) + 1))
-        return cls(term, formula, frame, options, code, index, order, ends)
+        return cls(term, formula, frame, options, code, index, *in_runs(code, len(index)))
 
     def builder(self, rows: Array | slice) -> Callable[[], Setup]:
         options = self.options.by_row(lambda values, _: pd.Series(values).iloc[rows])
@@ -158,7 +156,7 @@ def _identify(frame: pd.DataFrame, by: Names, kept: Array, strict: bool) -> tupl
     if not kept.any():
         raise DataError("There are no rows to fit.")
     code = np.full(len(frame), -1, dtype=np.int32)
-    found = [factor.take(kept) for factor in factors]
+    found = factors if kept.all() else [factor.take(kept) for factor in factors]
     grouping, code[kept] = groups.observed(names, found)
     groups.warn_of_slips(grouping)
     example = np.empty(len(grouping) + 1, dtype=int)
@@ -196,17 +194,19 @@ def _table(
             if name not in more:
                 blank = np.nan if isinstance(given[0], float) else ""
                 more[name] = np.full(len(index), blank, dtype=object if blank == "" else float)
-            more[name][rows] = np.fromiter(given, more[name].dtype)
+            is_array = isinstance(given, np.ndarray)
+            more[name][rows] = given if is_array else np.fromiter(given, more[name].dtype)
         cautions = cautions | {rows[0]: [*part.cautions]} if part.cautions else cautions
     if doubted := sorted(stock for stock, own in cautions.items() if own):
         for stock in doubted:
             words[1, stock] = sentences([*cautions[stock], words[1, stock]])
         which = f"Of {counted(len(doubted), 'stock')}, the message doubts how the fish were aged."
         warn(Message(which, f" For {index[doubted[0]]}: ", cautions[doubted[0]][0]), DataWarning)
-    values[words[0] == "failed", :-1] = np.nan
+    failed = words[0] == "failed"
+    values[failed, :-1] = np.nan
     sketches = {k: own for k, own in enumerate(more.pop("sketch", ())) if own}
     for column in more.values():
-        column[words[0] == "failed"] = "" if column.dtype == object else np.nan
+        column[failed] = "" if column.dtype == object else np.nan
     columns = [*names, *(f"{name}_se" for name in names), "ssr", "llf", "nobs"]
     texts = {"status": words[0], "message": [*map(str, words[1])]}
     frame = pd.DataFrame(dict(zip(columns, values.T, strict=True)) | texts | more, index)

@@ -11,6 +11,7 @@ import numpy as np
 from vbgrowth.common.arguments import choose
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.likelihood.laws import GammaLaw, Law, LognormalLaw, NormalLaw, StudentLaw
+from vbgrowth.likelihood.sums import GammaSums, NormalSums, Sums
 from vbgrowth.solver.dual import Num
 
 
@@ -77,6 +78,7 @@ class Family:
     variance: str = "constant"  # the rule that is its own
     positive: bool = False  # sizes must be
     log: bool = False  # errors add to the logarithm of size
+    sums: Sums | None = None  # if those of a cell tell all that it needs of the fish
     is_normal: bool = False  # on the scale where errors add
 
 
@@ -92,7 +94,9 @@ def _lognormal(given: tuple[Num, Num]) -> Law:
 
 
 _FAMILIES = {
-    "normal": Family(NormalLaw, is_normal=True),
-    "lognormal": Family(_lognormal, "cv", positive=True, log=True, is_normal=True),
-    "gamma": Family(GammaLaw, "cv", positive=True),
+    "normal": Family(NormalLaw, sums=NormalSums(False), is_normal=True),
+    "lognormal": Family(
+        _lognormal, "cv", positive=True, log=True, sums=NormalSums(True), is_normal=True
+    ),
+    "gamma": Family(GammaLaw, "cv", positive=True, sums=GammaSums()),
 }

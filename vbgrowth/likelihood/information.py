@@ -1,6 +1,7 @@
 """Inverting the curvature at an optimum, whole or as a block for each group."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -35,6 +36,13 @@ class Solution:
 
         With many groups it is the block of each, with all that it shares.
         """
+        return self._inverse(True) if exact else self.gauss_newton
+
+    @cached_property
+    def gauss_newton(self) -> Array:
+        return self._inverse(False)
+
+    def _inverse(self, exact: bool) -> Array:
         problem, algebra, curvature = (
             self.problem,
             self.problem.layout.algebra,

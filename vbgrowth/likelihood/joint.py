@@ -5,6 +5,8 @@ coefficients, each a slot that all groups share.
 """
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -74,9 +76,12 @@ class JointForm(Form[JointShape]):
         whole = dict(values)
         domains = self._own_domains(context) if self.linear else {}
         for name, columns in self.linear.items():
-            value: Num = sum(values[k] * context.covariates.get(k, np.nan) for k in columns)
+            value: Num = reduce(
+                add, (values[k] * context.covariates.get(k, np.nan) for k in columns)
+            )
             if (own := domains[name]).positive or np.isfinite(own.lower):
-                value = where(own.holds(value_of(value)), value, np.nan)
+                holds = own.holds(value_of(value))
+                value = value if np.all(holds) else where(holds, value, np.nan)
             whole[name] = value
         return whole
 
@@ -104,8 +109,9 @@ class JointForm(Form[JointShape]):
                 curve = self.likelihood.scatter.feasible(curve, context)
             fitted = value_of(curve.size_at(cells.age))
             misfit = cells.weight * ((np.log(fitted) if log else fitted) - cells.mean) ** 2
-            squares = np.nansum(misfit, axis=(-2, -1), keepdims=True) + cells.within.sum()
-            sd = np.sqrt(squares / cells.count.sum()) * (context.size if log else 1)
+            squares = np.nansum(misfit, axis=(-2, -1), keepdims=True)
+            within, count = (own.sum(1, keepdims=True) for own in (cells.within, cells.count))
+            sd = np.sqrt((squares + within) / count) * (context.size if log else 1)
             options = self.likelihood.guesses(curve, np.maximum(sd, 1e-8 * context.size), context)
             for name in self.added:
                 # Further options run along a new first axis, which `locate` folds into the starts.
@@ -125,7 +131,10 @@ class JointCoordinates(Coordinates[JointShape]):
         super().__init__(form, sharing)
         own = form.curve.parameters
         self.inner = None if form.has_covariates else form.curve.coordinates(sharing.among(own))
-        self.well_guessed = form.likelihood is not None
+        # A likelihood starts from the best curve by least squares, and covariates from the best
+        # curve without them.
+        plain = Sharing.of(own, (), (), 1)
+        self.well_guessed = bool(form.likelihood) or form.curve.coordinates(plain).well_guessed
 
     def axes(self, context: Context) -> dict[str, Axis]:
         own = self.inner.axes(context) if self.inner else {}

@@ -16,7 +16,7 @@ from vbgrowth.likelihood.prior import JointPrior
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.axes import Box
 from vbgrowth.solver.descent import exact_curvature
-from vbgrowth.solver.dual import Num
+from vbgrowth.solver.dual import Num, value_of
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.objective import Local, take
 from vbgrowth.solver.subspace import Subspace
@@ -47,7 +47,7 @@ class Problem(ABC):
     penalty: Penalty | None = None
     prior: JointPrior | None = None
 
-    visits_fish: ClassVar[bool] = False  # each evaluation passes over the fish, not the cells
+    is_costly: ClassVar[bool] = False  # so a search makes do with few starts
     first_damping: ClassVar[float] = 1e-6
 
     @abstractmethod
@@ -75,8 +75,14 @@ class Problem(ABC):
         return self
 
     @abstractmethod
-    def squares(self, x: Array, value: Array) -> float:
-        """The weighted sum of squared residuals at one point, whose objective is `value`."""
+    def squares(self, x: Array, value: Array) -> Array:
+        """The weighted sum of squared residuals at each point, whose objective is `value`."""
+
+    def misfit(self, x: Array) -> Array:
+        """That of the cells."""
+        cells = self.cells
+        misses = np.where(cells.weight > 0, cells.mean - value_of(self.fitted(x)), 0.0)
+        return np.asarray((cells.weight * misses**2).sum((1, 2)) + cells.within.sum((1, 2)))
 
     @property
     def signal(self) -> Array:
@@ -86,6 +92,11 @@ class Problem(ABC):
     def coarse(self) -> Self:
         """A problem close to this one with one row a group, small enough for many starts."""
         return self
+
+    @property
+    def thinned(self) -> Self | None:
+        """Where many cells cannot be pooled: the problem of a few. It may miss a rare kind."""
+        return None
 
     @property
     def apart(self) -> "Problem | None":
@@ -228,6 +239,13 @@ class Problem(ABC):
             return Local(value, gradient, curvature)
         value = np.where(self.curves.holds(self.feasible(x)), value, np.inf)
         return Local(value, gradient @ within.projection, within.curvature_within(curvature))
+
+    def from_loglike(self, x: Array, loglike: Array, gradient: Array, hessian: Array) -> Local:
+        """The objective of a log-likelihood, with any priors. Derivatives are of its negative."""
+        if self.prior is not None:
+            prior, slope, bend = self.prior.terms(self.curves, x)
+            loglike, gradient, hessian = loglike + prior, gradient + slope, hessian + bend
+        return in_terms_of_squares(loglike, gradient, hessian, self.count)
 
     def feasible(self, x: Array) -> Array:
         return x if self.subspace is None else self.subspace.nearest(x)

@@ -13,8 +13,9 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
 from vbgrowth.curves.curve import Constant, Known
 from vbgrowth.curves.shape import LimitingCurve, Shape
-from vbgrowth.likelihood.families import Errors, Family, Gamma, Normal, family_of
+from vbgrowth.likelihood.families import Errors, Family, Normal, family_of
 from vbgrowth.likelihood.laws import Law
+from vbgrowth.likelihood.sums import Sums
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.dual import Num, Values, value_of, where
@@ -74,15 +75,16 @@ class Scatter(ABC):
         return False
 
     @property
-    def has_stand_ins(self) -> bool:
-        return self.has_two_moments
+    def sums(self) -> Sums | None:
+        """Any that tell all that it needs of the fish of a cell."""
+        return None
 
-    def stand_ins(self, cell: Array, size: Array, times: Array) -> Array:
+    def stand_ins(self, sums: Sums, cell: Array, size: Array, times: Array) -> Array:
         """Two sizes for each cell, as (2, cell). Half its fish at each have the same likelihood."""
         count, scaled = np.bincount(cell, times), self.to_scale(size)
         mean = np.bincount(cell, times * scaled) / count
-        reach = np.sqrt(np.bincount(cell, times * (scaled - mean[cell]) ** 2) / count)
-        return self.from_scale(np.array([mean - reach, mean + reach]))
+        spread = np.bincount(cell, times * sums.spread(scaled, mean[cell])) / count
+        return self.from_scale(sums.stand_ins(mean, spread))
 
     def to_scale(self, size: Array) -> Array:
         """Sizes on the scale where errors add."""
@@ -172,15 +174,8 @@ class PowerOfMean(Scatter):
         return self._family.is_normal
 
     @property
-    def has_stand_ins(self) -> bool:
-        return self.has_two_moments or self.errors == Gamma()
-
-    def stand_ins(self, cell: Array, size: Array, times: Array) -> Array:
-        if self.errors != Gamma():
-            return super().stand_ins(cell, size, times)
-        count = np.bincount(cell, times)
-        mean = np.bincount(cell, times * size) / count
-        return gamma_stand_ins(mean, np.bincount(cell, times * np.log(size / mean[cell])) / count)
+    def sums(self) -> Sums | None:
+        return self._family.sums
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -188,6 +183,13 @@ class PowerOfMean(Scatter):
 
     def _power(self, known: Known) -> float:
         return {"constant": 0.0, "cv": 1.0}.get(self.variance, known.get("delta", 0.5))
+
+    def extra_power(self, values: Values) -> Num | None:
+        """Of the curve in the scatter, beyond that of the errors' own rule. None for that rule."""
+        if self.variance == self._family.variance:
+            return None
+        own = 1.0 * (self._family.variance == "cv")
+        return (values["delta"] if self.variance == "power" else self._power({})) - own
 
     def domains(self, context: Context) -> dict[str, Domain]:
         sigma = 0.1 * context.size ** (1 - self._power(context.known))
@@ -214,9 +216,3 @@ class PowerOfMean(Scatter):
         rule = {"constant": "sigma", "cv": "sigma * curve", "power": "sigma * curve**delta"}
         own = self.variance == self._family.variance
         return str(self.errors) + ("" if own else f", scatter = {rule[self.variance]}")
-
-
-def gamma_stand_ins(mean: Array, log_ratio: Array) -> Array:
-    """Two sizes with this mean, and this mean logarithm of their ratio to it."""
-    larger = 1 + np.sqrt(np.maximum(-np.expm1(2 * log_ratio), 0))
-    return np.asarray(mean * np.array([np.exp(2 * log_ratio) / larger, larger]))

@@ -17,6 +17,7 @@ from vbgrowth.common.arrays import Array, chunks
 
 # Starting points are sought on at most this many cells a group; wider rows are pooled first.
 SEARCH_WIDTH = 512
+_CACHED = 65_000  # fish at a time, where a whole array would only be thrown away
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,11 @@ class Cells:
     @cached_property
     def root_weight(self) -> Array:
         return np.sqrt(self.weight)
+
+    def part(self, run: slice) -> "Cells":
+        """Of each row. The totals are still those of the whole."""
+        age, weight, mean = (a[:, :, run] for a in (self.age, self.weight, self.mean))
+        return Cells(age, weight, mean, self.within, self.count)
 
     def pooled(self) -> "Cells":
         """All the groups as one."""
@@ -74,10 +80,10 @@ class CellIndex:
         """Fish of different `kind`, which stands for their covariates, never share a cell."""
         key, ages = _code(age)
         if kind is not None and (kinds := int(kind.max()) + 1) > 1:
-            pairs, key = np.unique(key * kinds + kind, return_inverse=True)
-            ages = ages[pairs // kinds]
+            key, ages = _by_kind(key, ages, kind, kinds)
         if groups > 1:
-            key += np.multiply(group, len(ages), dtype=np.intp)
+            for run in chunks(len(key), _CACHED):
+                key[run] += np.multiply(group[run], len(ages), dtype=np.intp)
         if groups * len(ages) > 8 * len(key) + 1000:  # too sparse for a table of every key
             keys, key = np.unique(key, return_inverse=True)
             used = np.arange(len(keys))
@@ -86,8 +92,8 @@ class CellIndex:
         bounds = np.searchsorted(keys, np.arange(groups + 1) * len(ages))
         starts, ends, keys = bounds[:-1], bounds[1:], keys % len(ages)
         self.distinct_ages = int(np.count_nonzero(_seen(keys, len(ages))))
-        if kind is not None:
-            self.distinct_ages = len(np.unique(ages[keys]))
+        if kind is not None and kinds > 1:
+            self.distinct_ages = int(np.count_nonzero(np.diff(ages))) + 1
         cell_age = ages[keys]
         del keys, ages
 
@@ -113,7 +119,7 @@ class CellIndex:
         del cell_age
         of_key = np.empty(used[-1] + 1, dtype=np.int32)
         of_key[used] = slot
-        for run in chunks(len(key), 65_000):
+        for run in chunks(len(key), _CACHED):
             key[run] = of_key.take(key[run])
         self.slot: Array = key
 
@@ -144,12 +150,13 @@ class CellIndex:
         filled, starts = np.unique(self.slot[order], return_index=True)
         return order, starts, filled
 
-    def pick(self, values: Array) -> Array:
-        """A value that all the fish of a cell share, by cell. Padding repeats the cell before."""
+    def examples(self) -> Array:
+        """A fish of each cell. Padding repeats the cell before."""
         fish = np.full(self.age.size, -1)
         fish[self.slot] = np.arange(len(self.slot))
-        before = np.maximum.accumulate(np.where(fish >= 0, np.arange(len(fish)), 0))
-        return values[fish[before]].reshape(self.age.shape)
+        if fish.min() < 0:
+            fish = fish[np.maximum.accumulate(np.where(fish >= 0, np.arange(len(fish)), 0))]
+        return fish.reshape(self.age.shape)
 
     def spread(self, by_cell: Array) -> Array:
         """The value of each fish's cell, as (batch, fish)."""
@@ -208,21 +215,51 @@ def coarsen(cells: Cells, row_group: Array) -> Cells:
     return Cells(*(np.concatenate(arrays, axis=1) for arrays in zip(*rows, strict=True)))
 
 
+def thin(cells: Cells) -> tuple[Cells, Array]:
+    """Evenly spaced cells of one sample, each with the weight of a run; and their places."""
+    used = np.count_nonzero(cells.weight, axis=2)[..., None]
+    places = (np.linspace(0, 1, SEARCH_WIDTH) * (used - 1)).astype(int)
+    age, total, mean = (
+        np.take_along_axis(a, places, 2) for a in (cells.age, cells.weight.cumsum(2), cells.mean)
+    )
+    return Cells(age, np.diff(total, prepend=0), mean, cells.within, cells.count), places
+
+
 def distinct_rows(columns: Sequence[Array], count: int) -> tuple[Array, Array]:
     """A code for each row of some columns, and a row that has each code."""
+    if any(map(_all_differ, columns)):
+        return np.arange(len(columns[0])), np.arange(len(columns[0]))
     code: Array = np.zeros(len(columns[0]) if columns else count, dtype=np.int64)
     for column in columns:
-        own, values = pd.factorize(column)
-        code = pd.factorize(code * len(values) + own)[0]
+        if not (len(column) and (column == column[0]).all()):
+            own, values = pd.factorize(column)
+            code = pd.factorize(code * len(values) + own)[0] if code.any() else own
     example = np.empty(code.max(initial=-1) + 1, dtype=int)
     example[code] = np.arange(len(code))
     return code, example
+
+
+def _all_differ(values: Array) -> bool:
+    """As measurements often do, which sorting shows sooner than hashing."""
+    parts = (np.sort(own) for own in (values[:500], values))
+    return values.dtype.kind == "f" and all((own[1:] > own[:-1]).all() for own in parts)
 
 
 def members_by(code: Array) -> list[Array]:
     """The rows of each code that occurs, in order."""
     counts = np.bincount(code)
     return np.split(np.argsort(code, kind="stable"), counts[counts > 0].cumsum()[:-1])
+
+
+def in_runs(code: Array, count: int) -> tuple[Array, Array]:
+    """The rows in order of code, and where among them each code from 0 to `count` starts."""
+    is_sorted = (code[1:] >= code[:-1]).all()
+    # Small integers are sorted by counting.
+    small = code if is_sorted or count >= 2**15 else code.astype(np.int16)
+    order = np.arange(len(code)) if is_sorted else np.argsort(small, kind="stable")
+    return order, np.searchsorted(
+        code if is_sorted else code[order], np.arange(count + 1, dtype=code.dtype)
+    )
 
 
 def is_constant_within(code: Array, values: Array) -> bool:
@@ -254,6 +291,17 @@ def _code(values: Array) -> tuple[Array, Array]:
     ordered, code = ordered[new], np.empty_like(order)
     code[order] = new.cumsum(dtype=np.int32) - 1
     return code, ordered
+
+
+def _by_kind(key: Array, ages: Array, kind: Array, kinds: int) -> tuple[Array, Array]:
+    """The same, where an age is listed once for each kind of fish that has it."""
+    if kinds < len(key):
+        pairs, key = np.unique(key * kinds + kind, return_inverse=True)
+        return key, ages[pairs // kinds]
+    order = key.astype(np.min_scalar_type(len(ages))).argsort(kind="stable")
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return place, ages[key[order]]
 
 
 def _seen(keys: Array, size: int) -> Array:

@@ -49,7 +49,7 @@ class Unfitted:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The fish that a model is fitted to. It owns its arrays."""
+    """The fish that a model is fitted to. It owns its arrays, or shares them with its frame."""
 
     size: Array
     age: Array
@@ -143,6 +143,13 @@ class Sample:
             name: values[rows] for name, values in fields.items() if values is not None
         }
         return replace(self, frame=_NO_TABLE, kept=None, unaged=None, stratum=None, **own)
+
+    def in_stocks(self, stock: Array, count: int) -> "Sample":
+        """With each group of each stock as a group, which has one row of cells."""
+        group = stock if self.groups == 1 else stock * self.groups + self.group
+        apart = replace(self, group=group, groups=count * self.groups)
+        vars(apart)["cell_index"] = CellIndex(self.age, group, apart.groups, whole_rows=True)
+        return apart
 
     @property
     def nobs(self) -> float:

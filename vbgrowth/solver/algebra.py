@@ -4,13 +4,15 @@ Groups meet only in the parameters that they share, so a curvature is a sum of o
 group. With many groups the blocks are kept apart, and all work grows in step with their number.
 """
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, read_only
+
+_SMALL = 8  # coefficients
 
 
 class Whole:
@@ -24,6 +26,8 @@ class Whole:
         """Vectors (batch, group, slot) as (batch, size)."""
         if len(self.index) == 1:
             return by_group[:, 0]
+        if self.size <= _SMALL:
+            return by_group.reshape(len(by_group), -1) @ self._adders[0]
         offset = np.arange(len(by_group))[:, None] * self.size
         flat = np.bincount((offset + self.index.ravel()).ravel(), by_group.ravel())
         return flat.reshape(-1, self.size)
@@ -32,9 +36,17 @@ class Whole:
         """The sum of blocks (batch, group, slot, slot)."""
         if len(self.index) == 1:
             return blocks[:, 0]
+        if self.size <= _SMALL:
+            return (blocks.reshape(len(blocks), -1) @ self._adders[1]).reshape(
+                -1, self.size, self.size
+            )
         offset = np.arange(len(blocks))[:, None] * self.entries
         flat = np.bincount((offset + self._pairs).ravel(), blocks.ravel())
         return flat.reshape(-1, self.size, self.size)
+
+    @cached_property
+    def _adders(self) -> tuple[Array, Array]:
+        return _identity(self.size)[self.index.ravel()], _identity(self.size**2)[self._pairs]
 
     @cached_property
     def _pairs(self) -> Array:
@@ -222,7 +234,49 @@ def diagonal_of(matrices: Array) -> Array:
 def _solve(matrices: Array, right: Array, singular: bool) -> Array:
     if singular:
         return np.linalg.pinv(np.nan_to_num(matrices)) @ right
-    return np.linalg.solve(matrices, right)
+    if not _are_many_small(matrices) or len(right) != len(matrices):
+        return np.linalg.solve(matrices, right)
+    solution = _eliminate(matrices, right)
+    if not np.isfinite(solution.sum()):  # LAPACK tells the singular from those that hold a NaN
+        odd = ~np.isfinite(solution.sum((1, 2)))
+        solution[odd] = np.linalg.solve(matrices[odd], right[odd])
+    return solution
+
+
+def inverse(matrices: Array) -> Array:
+    """Of matrices that are positive definite."""
+    if not _are_many_small(matrices):
+        return np.linalg.inv(matrices)
+    return _solve(matrices, np.broadcast_to(_identity(matrices.shape[1]), matrices.shape), False)
+
+
+def _are_many_small(matrices: Array) -> bool:
+    """Then a call of LAPACK for each costs more than the arithmetic."""
+    return matrices.ndim == 3 and len(matrices) >= 150 and matrices.shape[1] <= _SMALL
+
+
+def _eliminate(matrices: Array, right: Array) -> Array:
+    """Gauss and Jordan's way, on the whole batch at once. A curvature needs no pivoting."""
+    size = matrices.shape[1]
+    rows = np.empty((size, size + right.shape[2], len(matrices)))
+    rows[:, :size], rows[:, size:] = matrices.transpose(1, 2, 0), right.transpose(1, 2, 0)
+    for k in range(size):
+        pivot = rows[k, k + 1 :] / rows[k, k]
+        rows[:, k + 1 :] -= rows[:, k, None] * pivot
+        rows[k, k + 1 :] = pivot
+    return np.ascontiguousarray(rows[:, size:].transpose(2, 0, 1))
+
+
+@cache
+def _identity(size: int) -> Array:
+    return read_only(np.eye(size))
+
+
+def normal_equations(columns: Array) -> tuple[Array, Array]:
+    """From slopes and then residuals, as (column, batch, row, term): the gradient and curvature."""
+    both = columns.transpose(1, 2, 0, 3)
+    products = both[:, :, :-1] @ both.swapaxes(2, 3)
+    return products[..., -1], products[..., :-1]
 
 
 def invert_within(basis: Array, curvature: Array) -> Array:
@@ -238,7 +292,7 @@ def invert_within(basis: Array, curvature: Array) -> Array:
             return np.asarray(np.full_like(inner, np.nan))
         pairs = zip(np.broadcast_to(basis, inner.shape), curvature, strict=True)
         return np.array([invert_within(*pair) for pair in pairs])
-    half = np.linalg.solve(root, across * scaling)
+    half = _solve(root, across * scaling, False)
     return half.swapaxes(-1, -2) @ half
 
 

@@ -127,12 +127,21 @@ def _undamped(
         going = ~(abs(decrement) < enough * value)
         if not going.any():
             return Point(x, *local, ~going, np.full(len(x), iteration))
-        if len(x) > _FEW and going.mean() < 0.25:
-            break  # the damped loop drops those that have finished
         move = step
         if before is not None:
+            last_x, last_step, last_gradient, last_decrement = before
+            # A short step, after which the next would be too short to take, needs no check.
+            lands = abs(decrement) < enough * value * np.minimum(
+                last_decrement / decrement / 4, 900
+            )
+            if (left := going & ~lands).sum() <= len(x) // 4 * (len(x) > _FEW):
+                lands &= going & ((x + step > box.lower) & (x + step < box.upper)).all(1)
+                x = np.where(lands[:, None], x + step, x)
+                local = Local(value - decrement * lands, gradient * ~lands[:, None], curvature)
+                if (going & ~lands).any():
+                    break  # the damped loop drops those that have finished
+                return Point(x, *local, ~left, np.full(len(x), iteration + 1))
             # Gauss-Newton falls short by much the same share each time: Anderson's mixing.
-            last_x, last_step, last_gradient = before
             change = step - last_step
             share = dot(gradient, change) / dot(gradient - last_gradient, change)
             share = np.where((abs(share) < 0.5) & (decrement < 0.05 * value), share, 0.0)
@@ -143,7 +152,7 @@ def _undamped(
         new = objective.evaluate(trial)
         if not (new.value <= value * (1 + 1e-13)).all():
             break
-        before, x, local = (x, step, gradient), trial, new
+        before, x, local = (x, step, gradient, decrement), trial, new
     return Point(x, *local, np.zeros(len(x), bool), np.zeros(len(x), int))
 
 

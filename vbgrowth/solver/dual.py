@@ -44,6 +44,8 @@ class Dual:
         return self
 
     def __sub__(self, other: "Num") -> "Num":
+        if type(other) is not Dual:
+            return Dual(self.value - other, self.partials)
         return self + -other
 
     def __rsub__(self, other: "Num") -> "Num":

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class Layout:
         self.names = tuple(self.columns)
         self.own = sum(level == Level.OWN for level in levels.values())
         self.blocked = not coupled and groups > 1 and groups * self.own > MOST_WHOLE
+
+    @staticmethod
+    def of(levels: Mapping[str, Level], groups: int, coupled: bool = False) -> "Layout":
+        """A small one is kept for the next model like it, with all that it has worked out."""
+        if groups > MOST_WHOLE:
+            return Layout(levels, groups, coupled)
+        return _kept(tuple(levels.items()), groups, coupled)
 
     @cached_property
     def index(self) -> Array:
@@ -76,3 +83,8 @@ class Layout:
     @cached_property
     def algebra(self) -> Whole:
         return (Blocks if self.blocked else Whole)(self.index, self.size)
+
+
+@lru_cache(256)
+def _kept(levels: tuple[tuple[str, Level], ...], groups: int, coupled: bool) -> Layout:
+    return Layout(dict(levels), groups, coupled)

@@ -6,6 +6,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.solver.axes import Box
 from vbgrowth.solver.layout import Layout
 
+_LARGE = 100_000  # values, which are then not copied for a single member
 FLAT = 1e-5  # a direction is flat if a whole unit along it changes chi-square by less
 
 
@@ -61,4 +62,7 @@ class Objective(Protocol):
 
 def take(array: Array, members: Array) -> Array:
     """Index the batch axis, unless the whole batch shares the array."""
-    return array if len(array) == 1 else array[members]
+    if len(array) == 1:
+        return array
+    is_one_large = len(members) == 1 and array.size > _LARGE
+    return array[members[0], None] if is_one_large else array[members]

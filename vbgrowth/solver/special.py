@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from vbgrowth.common.arrays import Array
 from vbgrowth.solver.dual import Dual, Num, chain, value_of, where
 
 # Below this a closed derivative loses too many digits to cancellation, and its series takes over.
 _SMALL = 0.05
+_LONG = 1000
 _RISE_SERIES = [-(n + 1) / math.factorial(n + 2) for n in range(7, -1, -1)]
 _LOG_SERIES = [(-1) ** (n + 1) * (n + 1) / (n + 2) for n in range(11, -1, -1)]
 
@@ -35,23 +37,31 @@ def _greatest(x: Num) -> float:
     return max(abs(x.item(0)), abs(x.item(-1))) if x.size else 0.0
 
 
+def exponentials(z: Array) -> tuple[Array, Array]:
+    """exp(z) - 1 and exp(z). In a long array they cost far more than all the arithmetic."""
+    whole = np.exp(z)
+    if whole.size < _LONG:
+        return np.expm1(z), whole
+    return np.expm1(z, out=whole - 1, where=abs(z) < _SMALL), whole
+
+
 def rise(rate: Num, time: Num) -> Num:
     """(1 - exp(-rate * time)) / rate, which is `time` at a rate of zero."""
     k, t = value_of(rate), value_of(time)
-    z = -k * t
-    change = np.expm1(z)
+    minus = -k
+    z = minus * t
+    change, left = exponentials(z)
     if _least(k) * _greatest(t) > _SMALL:
-        value = change / -k
+        value = change / minus
         if type(rate) is not Dual:
-            return chain(value, (time, np.exp(z))) if type(time) is Dual else value
-        left = np.exp(z) if type(time) is Dual else change + 1
+            return chain(value, (time, left)) if type(time) is Dual else value
         return chain(value, (rate, (t * left - value) / k), (time, left))
     ratio = np.where(z == 0, 1.0, change / z)
     links = []
     if type(rate) is Dual:
         links.append((rate, t * t * _mended((ratio - 1 - change) / z, z, _RISE_SERIES)))
     if type(time) is Dual:
-        links.append((time, np.exp(z)))
+        links.append((time, left))
     return chain(t * ratio, *links)
 
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.curves.context import Context
-from vbgrowth.curves.scan import inner, lowest_dips, peak, pick, rate_grid
+from vbgrowth.curves.scan import lowest_dips, peak, pick, rate_grid, shares_at, spread_rates
 from vbgrowth.curves.shape import LimitingCurve, Shape
 from vbgrowth.sample.cells import Cells
 from vbgrowth.solver.dual import Num, where
-from vbgrowth.solver.special import log1p_over, rise
+from vbgrowth.solver.special import exponentials, log1p_over, rise
 
 
 @dataclass(frozen=True)
@@ -62,35 +62,31 @@ def scan(cells: Cells, context: Context, log: bool, wide: bool, most: int = 3) -
     weight = cells.weight * size**2 if log else cells.weight
     total = weight.sum(2, keepdims=True)
     average = (weight * size).sum(2, keepdims=True) / total
-    centred, since, slowest = (
-        weight * (size - average),
-        context.first - cells.age,
-        1e-12 / context.span,
-    )
+    since, slowest = context.first - cells.age, 1e-12 / context.span
+    since = since + 0 * slowest
+    both = np.stack(np.broadcast_arrays(weight / total, weight * (size - average)), axis=-1)
 
-    def regress(rates: Array) -> tuple[Array, Array, Array]:
+    def regress(share: Array) -> tuple[Array, Array, Array]:
         """What the best curve at each rate explains, its slope on `share`, and the mean share."""
-        share = np.expm1(np.maximum(rates, slowest) * since)
-        mean = inner(share, weight) / total
-        share = share - mean
-        together = np.minimum(inner(share, centred), 0)
-        slope = np.fmin(together / inner(share * share, weight), 0)
+        mean, together = (share.transpose(1, 2, 0, 3) @ both).transpose(3, 2, 0, 1)[..., None]
+        share *= share
+        squares = (share.transpose(1, 2, 0, 3) @ both[..., :1]).transpose(2, 0, 1, 3)
+        together = np.minimum(together, 0)
+        slope = np.fmin(together / ((squares - mean * mean) * total), 0)
         return slope * together, slope, mean
 
-    rates = rate_grid(context, 36)
-    if wide:
-        rates = rates[::5]
-    else:
-        chosen = lowest_dips(-regress(rates)[0], most)
+    def at(rates: Array) -> tuple[Array, Array, Array]:
+        return regress(exponentials(np.maximum(rates, slowest) * since)[0])
+
+    rates = spread_rates(context) if wide else rate_grid(context)
+    if not wide:
+        chosen = lowest_dips(-regress(shares_at(np.maximum(rates, slowest), since))[0], most)
         if log or most == 1:  # only a first guess, however exact
             rates = pick(rates, chosen)
         else:
-            low, high = (
-                pick(rates, np.maximum(chosen - 1, 0)),
-                pick(rates, np.minimum(chosen + 1, 35)),
-            )
-            rates = peak(lambda trial: regress(trial)[0], low, high)
-    _, slope, mean = regress(rates)
+            ends = np.maximum(chosen - 1, 0), np.minimum(chosen + 1, len(rates) - 1)
+            rates = peak(lambda trial: at(trial)[0], *(pick(rates, end) for end in ends))
+    _, slope, mean = at(rates)
     start = average - slope * mean
     if log:
         start = np.maximum(start, 0.2 * np.where(weight > 0, size, np.inf).min(2, keepdims=True))

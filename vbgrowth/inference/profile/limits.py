@@ -29,7 +29,7 @@ def is_plain(fit: Fit) -> bool:
     problem = fit.setup.problem
     if fit.df_resid < _FEW_DF:
         return False
-    if problem.visits_fish and problem.width > _COSTLY:
+    if problem.is_costly and problem.width > _COSTLY:
         return fit.converged and not fit.at_bound
     return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
 
@@ -114,7 +114,7 @@ def profile_trace(fit: Fit, column: int, lower: float, upper: float) -> pd.DataF
         deviance = parameter.deviance(ratios, fit.nobs)
     else:
         profiler = Profiler(fit, Coefficients(fit, np.array([column])))
-        places = profiler.spanning(lower, upper, 21 if problem.visits_fish else _POINTS)
+        places = profiler.spanning(lower, upper, 21 if problem.is_costly else _POINTS)
         values, objective = profiler.values(places), profiler.across(places, sys.float_info.max)
         deviance = fit.nobs * np.log(objective / fit.objective)
     columns = {"value": values, "llf": fit.llf - deviance / 2}

@@ -67,7 +67,7 @@ class Profiler:
         grid = self._grid(reach)
         trace = (
             self._walk(grid, cutoff)
-            if self.problem.visits_fish
+            if self.problem.is_costly
             else self._with_dips(self.at(grid, cutoff), cutoff)
         )
         seen = np.r_[self.target.among(known), self.target.estimates[None]]
@@ -112,7 +112,7 @@ class Profiler:
             for x in (*self.fit.estimate.x, *known.x)
         ]
         starts = [*seeds, guesses(pinned, wide=True)]
-        if pinned.visits_fish and pinned.width <= _SMALL:
+        if pinned.is_costly and pinned.width <= _SMALL:
             starts.append(_shaken(pinned, seeds[0]))
         point = polish(pinned, join(starts), _TOLERANCE)
         trace = self._trace(finite, point)
@@ -229,7 +229,7 @@ class Profiler:
 
     def across(self, places: Array, cutoff: float) -> Array:
         """The objective along one profile, for drawing it."""
-        follow = self._walk if self.problem.visits_fish else self.at
+        follow = self._walk if self.problem.is_costly else self.at
         return np.asarray(follow(places[None], cutoff).value[0])
 
     def _with_dips(self, trace: Trace, cutoff: float) -> Trace:
@@ -285,7 +285,7 @@ class Profiler:
             members = np.flatnonzero(going)
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
-            starts = between[None] if self.problem.visits_fish else np.stack([between, xa, xb])
+            starts = between[None] if self.problem.is_costly else np.stack([between, xa, xb])
             pinned = self._pin(root.reshape(shape)).take(members)
             point = polish(pinned, starts[:, members], _TOLERANCE)
             f, x = fb.copy(), xb.copy()

@@ -32,8 +32,7 @@ def close_limits(problem: Problem, x: Array, quantities: Quantities, cutoffs: Ar
     box, algebra, count = problem.box, problem.layout.algebra, 2 * len(cutoffs)
     cutoff, side = np.repeat(cutoffs, 2), np.resize([-1.0, 1.0], count)
     near = np.ones(count, dtype=bool)
-    least = problem.evaluate(x).value[0]
-    trial, allowance = x, cutoff - least
+    trial = x
     for iteration in range(15):
         value, gradient, curvature = problem.evaluate(trial)
         now, slope = quantities(trial)
@@ -46,7 +45,7 @@ def close_limits(problem: Problem, x: Array, quantities: Quantities, cutoffs: Ar
         step = reach[:, None] * along - back
         limits = now + dot(slope, step)
         if not iteration:
-            estimates, wald = now, limits - now
+            estimates, wald, allowance = now, limits - now, cutoff - value
         trial = trial + step
         near &= ((trial > box.lower) & (trial < box.upper)).all(1)
         near &= abs(np.log((limits - estimates) / wald)) < 0.7

@@ -1,15 +1,17 @@
 """Each fish at the optimum of any likelihood. One with several candidates has their average."""
 
 from functools import cached_property, partial
+from typing import Literal
 
 import numpy as np
 from scipy import sparse, special
 
-from vbgrowth.common.arrays import Array, chunks
+from vbgrowth.common.arrays import Array, chunks, quiet
 from vbgrowth.likelihood.general.problem import LikelihoodProblem, draw_candidates
 from vbgrowth.likelihood.general.resampling import FishResampler, Redraw
 from vbgrowth.likelihood.general.rows import RowLikelihood
 from vbgrowth.likelihood.information import Solution, as_whole
+from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.optimum import Optimum, Resampler, redraw
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.shape import JointShape
@@ -50,19 +52,33 @@ class DensityOptimum(Optimum):
 
 
 class LikelihoodOptimum(DensityOptimum):
-    problem: LikelihoodProblem
+    def of_units(self, units: Literal["rows", "fish"]) -> LikelihoodProblem:
+        kind = (
+            type(self.problem) if isinstance(self.problem, LikelihoodProblem) else LikelihoodProblem
+        )
+        return kind.of(self.likelihood, self.problem.curves, self.sample, units)
 
-    def __init__(
-        self, likelihood: Likelihood, solution: Solution, sample: Sample, df_resid: float
-    ) -> None:
-        super().__init__(likelihood, solution, sample, df_resid)
-        problem = self.problem.of(likelihood, self.problem.curves, sample, "rows")
-        self.rows = RowLikelihood(problem, sample)
-        by_row, shape = self.rows.by_row, JointShape.of(problem.shape(self.x))
-        # These are (candidate, fish).
-        self._law = problem.laws(self.x).law.map(by_row)
-        self._curve = by_row(shape.size_at(problem.cells.age))
-        self._covariates = {k: by_row(v) for k, v in problem.curves.context.covariates.items()}
+    @cached_property
+    def rows(self) -> RowLikelihood:
+        return RowLikelihood(self.of_units("rows"), self.sample)
+
+    # These three are (candidate, fish).
+
+    @cached_property
+    @quiet
+    def _law(self) -> Law:
+        return self.rows.problem.laws(self.x).law.map(self.rows.by_row)
+
+    @cached_property
+    @quiet
+    def _curve(self) -> Array:
+        problem = self.rows.problem
+        return self.rows.by_row(problem.shape(self.x).size_at(problem.cells.age))
+
+    @cached_property
+    def _covariates(self) -> dict[str, Array]:
+        by_cell = self.rows.problem.curves.context.covariates
+        return {name: self.rows.by_row(values) for name, values in by_cell.items()}
 
     @cached_property
     def _chances(self) -> Array:
@@ -125,7 +141,7 @@ class LikelihoodOptimum(DensityOptimum):
         return problem.sizes_of(drawn, problem.laws(self.x).law, rng)[:, 0, : len(self.sample.size)]
 
     def resampler(self, kind: str, clusters: Array | None) -> Resampler:
-        problem = self.problem.of(self.likelihood, self.problem.curves, self.sample, "fish")
+        problem = self.of_units("fish")
         return FishResampler(
             problem, self.x, None if kind == "parametric" else self.redraw(clusters)
         )

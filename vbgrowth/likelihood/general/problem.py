@@ -18,10 +18,11 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.curves.parameterization import Parameterization
 from vbgrowth.likelihood.general.latent import reassignments
 from vbgrowth.likelihood.laws import STEP, Law
-from vbgrowth.likelihood.problem import Problem, in_terms_of_squares
+from vbgrowth.likelihood.problem import Problem
 from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import WEIGHT
 from vbgrowth.likelihood.shape import JointShape
+from vbgrowth.likelihood.sums import Sums
 from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.algebra import turned_upward
@@ -69,7 +70,7 @@ class LikelihoodProblem(Problem):
     units: Units
     rows: Array  # the row of the sample behind each unit
 
-    visits_fish = True
+    is_costly = True
 
     @classmethod
     @quiet
@@ -87,7 +88,7 @@ class LikelihoodProblem(Problem):
         times = times * np.broadcast_to(likelihood.represented(sample), kind.shape)[rows]
         reads = np.empty((0, len(kind))) if sample.reads is None else sample.reads
         is_latent = len(candidates.age) > 1 or sample.reads is not None
-        if units == "distinct" and (is_latent or not scatter.has_stand_ins):
+        if units == "distinct" and (is_latent or not scatter.sums):
             keys = [sample.age[rows], sample.group[rows], kind[rows], size]
             code, first = distinct_rows([*keys, *np.nan_to_num(reads[:, rows], nan=-1)], len(rows))
             rows, size, times = rows[first], size[first], np.bincount(code, times)
@@ -113,16 +114,18 @@ class LikelihoodProblem(Problem):
             ),
             rows=rows,
         )
-        reduces = units == "distinct" and scatter.has_stand_ins and not is_latent
-        return problem.by_cells() if reduces else problem
+        reduces = units == "distinct" and not is_latent
+        return problem.by_cells(sums) if reduces and (sums := scatter.sums) else problem
 
-    def by_cells(self) -> Self:
+    def by_cells(self, sums: Sums) -> Self:
         """With two units for each cell in place of its fish, where those are fewer."""
         units, index = self.units, self.index
         if 2 * len(filled := np.flatnonzero(self.cells.weight)) >= len(index.slot):
             return self
         cell, times = (np.cumsum(self.cells.weight > 0) - 1)[index.slot], units.times[0, 0]
-        size = self.likelihood.scatter.stand_ins(cell, units.size[0, 0], times).reshape(1, 1, -1)
+        size = self.likelihood.scatter.stand_ins(sums, cell, units.size[0, 0], times).reshape(
+            1, 1, -1
+        )
         halves = np.tile(np.bincount(cell, times) / 2, (1, 1, 2))
         certain, rows = np.ones(size.shape, dtype=bool), np.empty(len(filled), dtype=int)
         rows[cell] = self.rows
@@ -306,11 +309,7 @@ class LikelihoodProblem(Problem):
             flat = chain.reshape(*gradient.shape[:2], -1, len(names))
             hessian = flat.swapaxes(2, 3) @ (information @ chain).reshape(flat.shape)
 
-        loglike = self._total(terms)
-        if self.prior is not None:
-            prior, slope, bend = self.prior.terms(self.curves, x)
-            loglike, gradient, hessian = loglike + prior, gradient + slope, hessian + bend
-        return in_terms_of_squares(loglike, gradient, hessian, self.count)
+        return self.from_loglike(x, self._total(terms), gradient, hessian)
 
     def _adder(self, weight: Array, batch: int) -> Callable[[Array], Array]:
         """The weighted sum by cell of a value for each candidate, which may be NaN at weight 0."""
@@ -349,15 +348,13 @@ class LikelihoodProblem(Problem):
         information: Array = np.moveaxis(np.array(rows), (0, 1), (-2, -1))
         return np.asarray((information + information.swapaxes(-2, -1)) / 2)
 
-    def squares(self, x: Array, value: Array) -> float:
+    def squares(self, x: Array, value: Array) -> Array:
         if not self.is_latent:
-            cells = self.cells
-            misfit = np.where(cells.weight > 0, cells.mean - value_of(self.fitted(x)), 0.0)
-            return float(np.sum(cells.weight * misfit**2) + cells.within.sum())
+            return self.misfit(x)
         size = self.likelihood.scatter.to_scale(self.units.size)
         weight = self.units.times * self.by_unit(self.curves.context.covariates.get(WEIGHT, 1.0))
         weight = weight * self.terms(self.laws(x)).posterior
-        return float(np.sum(weight * (size - self.by_unit(self.fitted(x))) ** 2))
+        return np.asarray((weight * (size - self.by_unit(self.fitted(x))) ** 2).sum((1, 2)))
 
 
 def units_of(sample: Sample, each_fish: bool) -> tuple[Array, Array, Array]:

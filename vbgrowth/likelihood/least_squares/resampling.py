@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.likelihood.optimum import redraw
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.sample.cells import Cells
@@ -38,17 +38,14 @@ class CellResampler:
     def _cells(self, count: int, rng: np.random.Generator) -> Cells:
         if self.kind == "parametric":
             return self._parametric(count, rng)
-        draw = self._residual if self.kind == "residual" else self._case
-        chunk = max(_CHUNK_FISH // len(self.size), 1)
-        parts = [draw(min(chunk, count - start), rng) for start in range(0, count, chunk)]
-
-        def joined(field: str) -> Array:
-            return np.concatenate([getattr(part, field) for part in parts])
-
+        sizes = [run.stop - run.start for run in chunks(count, _CHUNK_FISH // len(self.size))]
         if self.kind == "residual":
-            cells = self.cells
-            return Cells(cells.age, cells.weight, joined("mean"), joined("within"), cells.count)
-        return Cells(self.cells.age, *map(joined, ("weight", "mean", "within", "count")))
+            sums = zip(*(self._residual(size, rng) for size in sizes), strict=True)
+            return self.cells.displaced(self.fitted, *map(np.concatenate, sums))
+        parts = [self._case(size, rng) for size in sizes]
+        fields = "weight", "mean", "within", "count"
+        joined = (np.concatenate([getattr(part, name) for part in parts]) for name in fields)
+        return Cells(self.cells.age, *joined)
 
     def _parametric(self, count: int, rng: np.random.Generator) -> Cells:
         """The mean of a cell is normal and the scatter about it chi-square: no fish is drawn."""
@@ -73,7 +70,8 @@ class CellResampler:
         scaled = self._residuals if weight is None else self._residuals * np.sqrt(weight)
         return np.asarray(scaled - scaled.mean())
 
-    def _residual(self, count: int, rng: np.random.Generator) -> Cells:
+    def _residual(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The errors' weighted sum in each cell, and their whole sum of squares."""
         fish = len(self.size)
         cells, (order, starts, filled) = self.cells, self.sample.cell_index.runs
         # The draws are exchangeable, so they are taken to be in the order of the cells already.
@@ -83,7 +81,7 @@ class CellResampler:
             errors *= np.sqrt(self._weight[:, order])
         sums = np.zeros((count, cells.weight.size))
         sums[:, filled] = np.add.reduceat(errors, starts, axis=1)
-        return cells.displaced(self.fitted, sums, squares)
+        return sums, squares
 
     def _case(self, count: int, rng: np.random.Generator) -> Cells:
         times = redraw(self.sample.group, self.clusters, count, rng)

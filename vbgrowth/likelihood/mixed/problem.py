@@ -76,7 +76,7 @@ class MixedProblem(Problem):
     effects: Effects
     rows: UnitRows
     memory: _Memory | None = field(default=None, compare=False)
-    visits_fish = True
+    is_costly = True
     first_damping = 0.03
 
     @classmethod
@@ -262,8 +262,8 @@ class MixedProblem(Problem):
         hessian = hessian * -(local.value / self.count)[:, None, None, None]
         return hessian[:, 0] if self.effects.crossed else self.layout.algebra.assemble(hessian)
 
-    def squares(self, x: Array, value: Array) -> float:
+    def squares(self, x: Array, value: Array) -> Array:
         given, rows, scatter = self.conditional(x), self.rows, self.likelihood.scatter
         fitted = given.curve_at(self.modes(x).centre[:, None])
         residuals = scatter.to_scale(rows.size) - scatter.to_scale(fitted)
-        return float(np.sum(rows.times * rows.covariates.get(WEIGHT, 1.0) * residuals**2))
+        return np.ravel(np.sum(rows.times * rows.covariates.get(WEIGHT, 1.0) * residuals**2))

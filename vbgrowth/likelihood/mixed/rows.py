@@ -40,12 +40,13 @@ class UnitRows:
         rows, size, times = units_of(sample, kind == "fish")
         if kind == "distinct" and sample.counts is None:
             keys = [unit, sample.group, sample.age, *covariates.values()]
-            cell, example = distinct_rows(keys if scatter.has_two_moments else [*keys, size], 0)
+            sums = scatter.sums if scatter.has_two_moments else None
+            cell, example = distinct_rows(keys if sums else [*keys, size], 0)
             counts = np.bincount(cell).astype(float)
-            if not scatter.has_two_moments:
+            if not sums:
                 rows, size, times = example, size[example], counts
             elif 2 * len(counts) < len(unit):
-                size = scatter.stand_ins(cell, size, times).ravel()
+                size = scatter.stand_ins(sums, cell, size, times).ravel()
                 rows, times = np.tile(example, 2), np.tile(counts / 2, 2)
         order = np.argsort(unit[rows], kind="stable")
         rows = rows[order]

@@ -104,6 +104,8 @@ class DoleansLaw(Law):
             grown = -np.expm1(-shift[owner, None] - own_jump * ratio)
             w = log_ratio[owner, None] - np.log(grown)  # the log of L over its mean
             of_jump = d - np.expm1(d) if self.gamma else -2 * np.sinh(d / 2) ** 2
+            if self.gamma and own_shape.max() > 1e8:  # so narrow that the two terms cancel
+                of_jump = np.where(abs(d) < 1e-3, -d * d / 2 * (1 + d / 3 + d * d / 12), of_jump)
             logs = own_shape * of_jump - (0 if self.gamma else d / 2)
             if what in ("cdf", "sf"):
                 tail = special.gammainc if what == "cdf" else special.gammaincc
