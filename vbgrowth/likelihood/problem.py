@@ -46,6 +46,7 @@ class Problem(ABC):
     subspace: Subspace | None = None  # of the coordinates, to which the search is kept
     penalty: Penalty | None = None
     prior: JointPrior | None = None
+    bar: float | None = None
 
     is_costly: ClassVar[bool] = False  # so a search makes do with few starts
     first_damping: ClassVar[float] = 1e-6

@@ -14,6 +14,7 @@ _LEAST_DAMPING = 1e-14
 _FEW = 64
 _AT_ONCE = 20_000  # values, up to which one batch costs less than many calls
 _PATIENCE = 7  # steps in a row without a gain before the search gives up
+_LAP, _LAPS = 8, 12  # steps between looks at the pace, and the laps that a bar may lie ahead
 
 
 class Point(NamedTuple):
@@ -59,6 +60,7 @@ def descend(
     value, gradient, curvature = local
     result = Point(x, value, gradient, curvature, np.zeros(size, bool), np.zeros(size, int))
     active: Array = np.arange(size)
+    before = value.copy()
     damping, growth, idle = (
         np.full(size, objective.first_damping),
         np.full(size, 4.0),
@@ -70,6 +72,12 @@ def descend(
         step, decrement = _step(algebra, x, gradient, curvature, box, damping, scale)
         # Written so that a NaN, from a start where the curve does not exist, stops too.
         going = (decrement * (1 + damping) * count > tolerance**2 * scale) & (idle < _PATIENCE)
+        if objective.bar is not None:
+            far = abs(value - objective.bar) + 1e-3 * scale / count
+            going &= decrement * (1 + damping) > 1e-5 * far
+            if iteration and not iteration % _LAP:
+                going &= (before - value) * _LAPS > far
+                before = value
         if iteration == maxiter or not going.all():
             used = np.full(len(x), iteration)
             result.put(active, Point(x, value, gradient, curvature, ~going, used))
@@ -78,6 +86,7 @@ def descend(
             keep = np.flatnonzero(going)
             objective, box = objective.take(keep), Box(*(take(field, keep) for field in box))
             count, floor = take(count, keep), take(floor, keep)
+            before = before[keep]
             state: tuple[Array, ...]
             state = active, x, value, gradient, curvature, damping, growth, idle, step, scale
             active, x, value, gradient, curvature, damping, growth, idle, step, scale = (

@@ -48,6 +48,13 @@ class Objective(Protocol):
     def first_damping(self) -> float:
         """Of a descent: next to none, unless the curvature misleads far from the optimum."""
 
+    @property
+    def bar(self) -> float | None:
+        """If given, all that matters is on which side of it the least value lies.
+
+        A descent that could not cross it at its present pace then stops.
+        """
+
     def evaluate(self, x: Array) -> Local: ...
 
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:

@@ -28,6 +28,7 @@ class _Tied:
     precision: float
     footprint: int
     first_damping: float = 1e-6
+    bar: float | None = None
 
     def following(self) -> Self:
         return self

@@ -132,12 +132,27 @@ class SigmoidCoordinates(AnchoredCoordinates[RichardsShape]):
             context.youngest - 20 * context.span,
             context.oldest + 20 * context.span,
         )
+        if names.power is None and not names.weight and self.sharing.is_held(names.place):
+            a, b = self._inflecting_afar(shape, context)
         return {
             names.top: here.log_size + (0.0 if self.mixes[names.top] else here.headroom),
             names.rate: np.log(a) if self.log_rate else a,
             names.place: location if self.mixes[names.place] else own,
             "b": b,
         }
+
+    def _inflecting_afar(self, shape: RichardsShape, context: Context) -> tuple[Num, Num]:
+        """The rate and power that keep the age at size zero, when ti is held far from the fish.
+
+        They are nearly a power of age. A straight line is the limit of such curves at any ti.
+        """
+        a, b, held = shape.a, shape.b, context.known.get("ti", context.pin)
+        if self.sharing.is_held("b") or self.sharing.is_held(self.names.rate):
+            return a, b
+        lead = self.form.values(shape, context)["ti"] + np.log(b) / a - held
+        power = where(lead > 0, np.maximum(b, 1.01), np.minimum(b, 0.99))
+        afar = (b > 0) & (abs(lead) > 10 * context.span)
+        return where(afar, np.log(power) / lead, a), where(afar, power, b)
 
     def _steeper(self, shape: RichardsShape, location: Num, context: Context) -> Num:
         """At a far higher rate, a step: at the inflection if that is sampled, or else the start.

@@ -295,3 +295,23 @@ class HalfAgeCoordinates(Coordinates[SaturatingShape]):
         rate = np.maximum(shape.rate, 0.01 / context.span)
         slots = super().locate(replace(shape, rate=rate), context)
         return slots | {"t0": np.log(np.log(2) / rate)}
+
+
+class PinnedHalfAgeCoordinates(HalfAgeCoordinates):
+    """For a profile of t50: the slot of Linf holds the log of the size at the oldest age."""
+
+    def _last(self, context: Context) -> Num:
+        return context.ages(self.sharing.levels["Linf"])[1]
+
+    def values(self, slots: Values, context: Context) -> dict[str, Num]:
+        values = super().values(slots, context)
+        halvings = (self._last(context) - values["t0"]) / np.exp(slots["t0"])
+        grown = where(value_of(halvings) > 0, -np.expm1(-np.log(2) * halvings), np.nan)
+        return values | {"Linf": values["Linf"] / grown}
+
+    def locate(self, shape: SaturatingShape, context: Context) -> dict[str, Num]:
+        slots = super().locate(shape, context)
+        # The fish say more of t0 than of the rate.
+        gap = context.pin - (slots["t50"] - np.exp(slots["t0"]))
+        size = np.maximum(shape.size_at(self._last(context)), 1e-3 * context.size)
+        return slots | {"Linf": np.log(size), "t0": np.where(gap > 0, np.log(gap), slots["t0"])}

@@ -12,6 +12,7 @@ from vbgrowth.curves.curve import OLDEST, REQUIRED, YOUNGEST, Curve, Known
 from vbgrowth.curves.shape import Shape
 from vbgrowth.curves.von_bertalanffy.coordinates import (
     HalfAgeCoordinates,
+    PinnedHalfAgeCoordinates,
     PointCoordinates,
     PointForm,
     SizesCoordinates,
@@ -262,11 +263,11 @@ class T50Curve(_Form):
         # K depends on t0, so the slot of t50 can carry it only if t0 is shared as widely.
         if sharing.may_mix("t50", "t0"):
             return super().coordinates(sharing)
-        return (
-            HalfAgeCoordinates(self, sharing)
-            if sharing.may_mix("t0", "t50")
-            else Coordinates(self, sharing)
-        )
+        if not sharing.may_mix("t0", "t50"):
+            return Coordinates(self, sharing)
+        if sharing.pinned == "t50" and sharing.may_mix("Linf", "t0", "t50"):
+            return PinnedHalfAgeCoordinates(self, sharing)
+        return HalfAgeCoordinates(self, sharing)
 
     def shape(self, values: Values, context: Context) -> SaturatingShape:
         K = where(values["t50"] > values["t0"], LN2 / (values["t50"] - values["t0"]), np.nan)

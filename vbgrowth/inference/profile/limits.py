@@ -12,12 +12,14 @@ from vbgrowth.common.exceptions import IdentificationWarning, warn
 from vbgrowth.common.jobs import with_progress
 from vbgrowth.common.words import listing
 from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.verdict import judge
 from vbgrowth.inference.profile.cutoffs import classical, coefficient_critical
 from vbgrowth.inference.profile.profiler import Outcome, Profiler
 from vbgrowth.inference.profile.quadratic import close_limits, coefficients_at
 from vbgrowth.inference.profile.targets import Coefficients
 from vbgrowth.inference.profile.witnesses import supported_limits
 from vbgrowth.likelihood.protocol import Concentrated
+from vbgrowth.solver.descent import Point
 
 _POINTS = 81
 _COSTLY = 2000  # values an evaluation, beyond which a nearly quadratic profile is trusted
@@ -31,7 +33,13 @@ def is_plain(fit: Fit) -> bool:
         return False
     if problem.is_costly and problem.width > _COSTLY:
         return fit.converged and not fit.at_bound
-    return fit.sharp and (problem.curves.coordinates.well_guessed or problem.width > 300)
+    coordinates, x = problem.curves.coordinates, fit.estimate.x
+    if not coordinates.rival_free_error:
+        return fit.sharp and (coordinates.well_guessed or problem.width > 300)
+    if fit.sharp or not fit.converged:
+        return fit.sharp
+    point = Point(x, *problem.evaluate(x), np.ones(1, bool), np.zeros(1, int))
+    return bool(judge(problem, point).is_well_identified[0])
 
 
 def require_profile(fit: Fit) -> None:

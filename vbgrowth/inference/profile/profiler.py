@@ -1,6 +1,6 @@
 """Following a profile over the whole range of its target, to wherever it crosses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,28 +9,21 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.search import MAXITER, guesses, join, locate, polish, search
 from vbgrowth.inference.profile.targets import Target
+from vbgrowth.inference.profile.trace import TOLERANCE, Trace, push_out, spread
 from vbgrowth.inference.profile.witnesses import Witnesses
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.solver.axes import Domain
 from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.dual import value_of
 
-_TOLERANCE = 1e-5
 _SMALL = 200  # values an evaluation, up to which a few fish may hold a valley of their own
 _HASTY_STEPS = 30
+_SPACING = 4  # of the places that get a wide search
 _ROUNDS = 5  # of finding a better valley at a limit, and following it out
 _SLACK = 1e-3  # of the rise to the cut-off, below which a better fit moves no limit visibly
 _NEAR = np.array([-2.0, -1.2, -0.8, 0.8, 1.2, 2.0])  # in half-widths of the Wald interval
 _FAR = np.sinh(np.r_[-14:-4:2, -4:4:0.25, 4:15:2])  # in the scale of the domain
 _FAR_LOGS = np.r_[-16:-4:2, -4:-1:0.25, -1:2:0.125, 2:5:0.5, 5, 6:17:2]
-
-
-class Trace(NamedTuple):
-    """Points along the profiles of several quantities; arrays are (quantity, point)."""
-
-    place: Array
-    value: Array  # the sum of squares
-    x: Array  # the pinned problem's coordinates, along a last axis
 
 
 class Outcome(NamedTuple):
@@ -46,9 +39,7 @@ class Outcome(NamedTuple):
 class Profiler:
     fit: Fit
     target: Target
-    hasty: bool = (
-        False  # a place far outside the cut-off is given up early, as a stiff target needs
-    )
+    hasty: bool = False  # places outside the cut-off are given up early, as a stiff target needs
 
     @property
     def problem(self) -> Problem:
@@ -68,7 +59,7 @@ class Profiler:
         trace = (
             self._walk(grid, cutoff)
             if self.problem.is_costly
-            else self._with_dips(self.at(grid, cutoff), cutoff)
+            else self._with_dips(self._survey(grid, cutoff), cutoff)
         )
         seen = np.r_[self.target.among(known), self.target.estimates[None]]
         seen = value_of(self._domain.coordinate(seen))
@@ -114,7 +105,7 @@ class Profiler:
         starts = [*seeds, guesses(pinned, wide=True)]
         if pinned.is_costly and pinned.width <= _SMALL:
             starts.append(_shaken(pinned, seeds[0]))
-        point = polish(pinned, join(starts), _TOLERANCE)
+        point = polish(pinned, join(starts), TOLERANCE)
         trace = self._trace(finite, point)
         return trace._replace(value=np.where(np.isfinite(places), trace.value, np.inf))
 
@@ -126,33 +117,41 @@ class Profiler:
         rows, order = np.arange(len(outward))[:, None], np.lexsort((outward, both.place))
         both = Trace(*(field[rows, order] for field in both))
         fresh = (outward[rows, order] != 0) & (both.value <= cutoff)
-        return self._from_neighbours(both, fresh, cutoff)
+        return self._pushed_out(both, fresh, cutoff)
 
     def at(self, places: Array, cutoff: float) -> Trace:
         """The profile at sorted places."""
         pinned = self._pin(places)
-        seed = locate(pinned, self.problem.curves.shape(self.fit.estimate.x))
         steps, reach = (_HASTY_STEPS, cutoff) if self.hasty else (MAXITER, np.inf)
-        trace = self._trace(places, search(pinned, _TOLERANCE, [seed], steps))
-        return self._from_neighbours(trace, ~(trace.value > reach), reach)
+        trace = self._trace(places, search(pinned, TOLERANCE, [self._seed(pinned)], steps))
+        return spread(pinned, trace, ~(trace.value > reach), lambda _, new: new <= reach)
 
-    def _from_neighbours(self, trace: Trace, changed: Array, cutoff: float) -> Trace:
-        """Search each place from any neighbour that has changed and is within the cut-off."""
-        pinned, shape = self._pin(trace.place), trace.place.shape
-        value, x = trace.value.flatten(), trace.x.reshape(trace.place.size, -1).copy()
-        position, changed = np.arange(len(value)).reshape(shape), changed.flatten()
-        sides = np.c_[position[:, :1], position[:, :-1]], np.c_[position[:, 1:], position[:, -1:]]
-        sources = np.stack(sides).reshape(2, -1)
-        for _ in range(shape[1]):
-            members = np.flatnonzero(changed[sources].any(0))
-            if not len(members):
-                break
-            other = polish(pinned.take(members), x[sources[:, members]], _TOLERANCE)
-            better = other.value < value[members] * (1 - 1e-6)
-            value[members[better]], x[members[better]] = other.value[better], other.x[better]
-            changed[:] = False
-            changed[members[better]] = other.value[better] <= cutoff
-        return Trace(trace.place, value.reshape(shape), x.reshape(*shape, -1))
+    def _survey(self, places: Array, cutoff: float) -> Trace:
+        """Enough of the profile to tell which places are within the cut-off."""
+        if self.hasty:
+            return self.at(places, cutoff)
+        pinned = self._pin(places, cutoff)
+        starts = join([self._seed(pinned), guesses(pinned.coarse, wide=False)])
+        point = polish(pinned, starts, TOLERANCE)
+        # A valley that a wide search finds at one place is carried to the others.
+        spaced = np.indices(places.shape)[1].ravel() % _SPACING == 0
+        near_miss = (point.value > cutoff) & (point.value < cutoff + 4 * (cutoff - self.ssr))
+        some = np.flatnonzero(spaced | near_miss)
+        point.put(some, search(pinned.take(some), TOLERANCE, [point.x[None, some]]))
+
+        def is_news(old: Array, new: Array) -> Array:  # and not a few more steps down one valley
+            far = np.maximum(new - cutoff, cutoff - self.ssr)
+            return (old - new > 0.1 * far) | ((new <= cutoff) & (old > cutoff))
+
+        trace = spread(pinned, self._trace(places, point), np.ones(places.shape, bool), is_news)
+        return self._pushed_out(trace, trace.value <= cutoff, cutoff)
+
+    def _pushed_out(self, trace: Trace, fresh: Array, cutoff: float) -> Trace:
+        values = self.values(trace.place)
+        return push_out(self._pin(trace.place), trace, values, fresh, cutoff)
+
+    def _seed(self, pinned: Problem) -> Array:
+        return locate(pinned, self.problem.curves.shape(self.fit.estimate.x))
 
     def values(self, places: Array) -> Array:
         values = np.clip(self._domain.value(places), self._domain.lower, self._domain.upper)
@@ -201,8 +200,10 @@ class Profiler:
         )
         if self._domain.periodic:
             far = np.nanmean(self._centre) + np.linspace(-0.5, 0.5, 41)
+        if len(self.target.marks):
+            far = self.target.marks
         if not self._domain.positive or np.isfinite(self.target.bounds).any():
-            far = np.unique(np.clip(np.r_[far, self.target.marks], *self._ends))
+            far = np.unique(np.clip(far, *self._ends))
         near = self._centre[:, None] + np.nan_to_num(self._error)[:, None] * reach * np.r_[_NEAR, 0]
         near = np.where((near > far[0]) & (near < far[-1]), near, far[len(far) // 2])
         # An estimate beyond the grid would otherwise be left out of its own interval.
@@ -220,7 +221,7 @@ class Profiler:
         start = locate(pinned.take(rows * points + position), shape)[0]
         while len(rows):
             members = rows * points + position
-            point = polish(pinned.take(members), start[None], _TOLERANCE)
+            point = polish(pinned.take(members), start[None], TOLERANCE)
             value[members], x[members] = point.value, point.x
             position = position + side
             going = (point.value <= cutoff) & (position >= 0) & (position < points)
@@ -242,7 +243,7 @@ class Profiler:
         problem, pinned = self.problem, self._pin(trace.place)
         members = rows * trace.place.shape[1] + points + 1
         shape = pinned.take(members).curves.shape(trace.x[rows, points + 1])
-        floors = descend(problem, locate(problem, shape)[0], _TOLERANCE, 50)
+        floors = descend(problem, locate(problem, shape)[0], TOLERANCE, 50)
         values = self.target.at(floors.x)[np.arange(len(rows)), rows]
         places = value_of(self._domain.coordinate(values))
         places = places[
@@ -253,10 +254,12 @@ class Profiler:
         if not len(places):
             return trace
         every = np.c_[trace.place, np.tile(places, (len(trace.place), 1))]
-        return self.at(np.sort(every, axis=1), cutoff)
+        return self._survey(np.sort(every, axis=1), cutoff)
 
-    def _pin(self, places: Array) -> Problem:
-        return self.target.hold(self.problem, self.values(places))
+    def _pin(self, places: Array, bar: float | None = None) -> Problem:
+        pinned = self.target.hold(self.problem, self.values(places))
+        # A costly or stiff search gains in spurts, so its pace says little.
+        return pinned if self.hasty or pinned.is_costly else replace(pinned, bar=bar)
 
     def _trace(self, places: Array, point: Point) -> Trace:
         return Trace(places, point.value.reshape(places.shape), point.x.reshape(*places.shape, -1))
@@ -286,8 +289,8 @@ class Profiler:
             between = xa + share[:, None] * (xb - xa)
             # The two ends may lie in different valleys, with nothing good between them.
             starts = between[None] if self.problem.is_costly else np.stack([between, xa, xb])
-            pinned = self._pin(root.reshape(shape)).take(members)
-            point = polish(pinned, starts[:, members], _TOLERANCE)
+            pinned = self._pin(root.reshape(shape), cutoff).take(members)
+            point = polish(pinned, starts[:, members], TOLERANCE)
             f, x = fb.copy(), xb.copy()
             f[members], x[members] = excess(point.value), point.x
             crossed = going & ((f > 0) != (fb > 0))

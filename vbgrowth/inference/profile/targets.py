@@ -76,7 +76,7 @@ class Coefficients:
 
     @cached_property
     def marks(self) -> Array:
-        """A change point's profile may turn at each age, and between any two."""
+        """A change point's profile may turn at each age and between any two, and is flat beyond."""
         problem = self.fit.setup.problem
         if self.columns[0] not in problem.change_points:
             return np.empty(0)

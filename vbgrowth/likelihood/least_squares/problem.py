@@ -47,7 +47,7 @@ class LeastSquaresProblem(ReducedProblem):
             return None
         cells, places = thin(self.cells)
         some = {name: np.take_along_axis(own, places, 2) for name, own in covariates.items()}
-        return replace(self, cells=cells, curves=self.curves.given(some))
+        return replace(self, cells=cells, curves=self.curves.given(some), bar=None)
 
     @cached_property
     def apart(self) -> Problem | None:
