@@ -114,7 +114,9 @@ def trial(models, seed):
         visible = 0.02 * quick.bse.to_numpy()
         inward = (limits - true_limits).to_numpy() * [1, -1]
         moved = (replicates - true_replicates).abs().to_numpy() > visible
-        changed[1:] = (inward > visible[:, None]).any(), moved.any(1).sum()
+        # Far out on one ridge the estimates differ by rounding, but the scatter does not.
+        elsewhere = moved.any(1) & ~np.isclose(replicates["sigma"], true_replicates["sigma"], 1e-6)
+        changed[1:] = (inward > visible[:, None]).any(), elsewhere.sum()
     if np.nansum(changed):
         print(formula, options, "seed", seed, changed, file=sys.stderr)
     return [quick._fit.sharp, *changed]

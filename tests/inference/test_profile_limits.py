@@ -96,3 +96,31 @@ def test_a_weibull_curve_that_leaps_from_zero_is_found(read):
 
     assert 2 * optimize.least_squares(residuals, [80, -1, -4]).cost < cutoff(fit)
     assert fit.conf_int(cols="beta", method="profile").iloc[0, 0] < 0.09
+
+
+@pytest.mark.parametrize("name", ["CreekChub", "SpotVA2"])
+def test_a_supported_straight_line_may_inflect_at_any_age(read, name):
+    data = read(f"corpus/{name}.csv").dropna(subset=["age", "length"])
+    fit = vbg.growth("length ~ richards(age)", data).fit()
+    assert np.polyfit(data["age"], data["length"], 1, full=True)[1][0] < cutoff(fit)
+    assert fit.conf_int(cols="ti", method="profile").iloc[0].tolist() == [-np.inf, np.inf]
+
+
+@pytest.mark.parametrize("term", ["lester", "vb_two_phase"])
+def test_a_supported_single_phase_may_have_begun_at_any_age(read, term):
+    data = read("corpus/DarterOnt.csv")
+    fit = vbg.growth(f"length ~ {term}(age)", data).fit()
+    assert vbg.growth("length ~ vb(age)", data).fit().ssr < cutoff(fit)
+    assert fit.conf_int(cols="T", method="profile").iloc[0, 0] == -np.inf
+
+
+def test_a_narrow_ridge_is_followed_far_out(read):
+    """As b falls with a / b held, the curve tends to an exponential that turns flat."""
+    data = read("corpus/SpotVA2.csv").dropna(subset=["age", "length"])
+    fit = vbg.growth("length ~ schnute(age)", data).fit()
+    corner = optimize.least_squares(
+        lambda p: np.minimum(p[0] * np.exp(p[1] * data["age"]), p[2]) - data["length"],
+        [7, 0.25, 12.5],
+    )
+    assert 2 * corner.cost < cutoff(fit)
+    assert fit.conf_int(cols="b", method="profile").iloc[0, 0] < -1e5

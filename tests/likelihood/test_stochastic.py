@@ -52,6 +52,15 @@ def test_reference_densities(process, drift, densities, variances):
     assert_allclose(law.var().ravel(), variances, atol=1e-4)
 
 
+@pytest.mark.parametrize("lam", [1e10, 1e14, 1e18])
+def test_with_next_to_no_jumps_only_the_asymptote_varies(lam):
+    (top, rate, t0, sd, _), age = TRUTH, THREE["age"]
+    mean, shape = -top * np.expm1(-rate * (age - t0)), (top / sd) ** 2
+    model = vbg.growth("length ~ vb_doleans(age)", THREE)
+    expected = stats.gamma(shape, scale=mean / shape).logpdf(THREE["length"])
+    assert_allclose(model.loglikeobs(np.r_[TRUTH[:4], lam]), expected, rtol=1e-5)
+
+
 def by_mpmath(x, age, sd, lam, drift, process):
     """The integral over the asymptote, with the jump as the variable so that its pole is at 0."""
     s, k, mp = age + 0.072, mpmath.mpf(297.3 / sd) ** 2, mpmath

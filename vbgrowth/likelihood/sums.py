@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from vbgrowth.common.arrays import Array
+from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.likelihood.laws import LOG_2PI, gamma_peak
 from vbgrowth.solver.dual import derivative, value_of, variable
 
@@ -113,12 +113,13 @@ class GammaSums(Sums):
             (-root * excess, (derivative(peak, 0) - deviance) * (2 * shape / other)),
         )
 
+    @quiet
     def draw(
         self, centre: Array, dispersion: Array, fish: Array, count: int, rng: np.random.Generator
     ) -> tuple[Array, Array]:
         """The spread is independent of the mean, and is drawn as a gamma with its two moments.
 
-        That is exact as the CV shrinks. At a CV of 30% the skewness is off by under 0.2%.
+        Its skewness is then off by at most 0.06% at a CV of 30%, and 5% at a CV of 100%.
         """
         one, shape = dispersion**-2.0, (count, *fish.shape[1:])
         mean = np.exp(centre) / (fish * one) * rng.standard_gamma(fish * one, shape)
