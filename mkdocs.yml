@@ -11,26 +11,32 @@ validation:
   omitted_files: warn
   anchors: warn
 nav:
-  - index.md
-  - tutorial.md
-  - formulas.md
-  - curves.md
-  - comparing.md
-  - intervals.md
-  - unbounded.md
-  - priors.md
-  - diagnostics.md
-  - scatter.md
-  - sampling.md
-  - random-effects.md
-  - stochastic.md
-  - tags-and-seasons.md
-  - many-stocks.md
-  - files.md
-  - from-r.md
-  - statsmodels.md
-  - validation.md
-  - benchmarks.md
-  - own-curve.md
-  - architecture.md
-  - api.md
+  - Start here:
+      - index.md
+      - tutorial.md
+      - which-model.md
+      - from-r.md
+  - My data are like this:
+      - files.md
+      - scatter.md
+      - sampling.md
+      - random-effects.md
+      - tags-and-seasons.md
+      - many-stocks.md
+      - unbounded.md
+      - priors.md
+  - I want to know that:
+      - comparing.md
+      - intervals.md
+      - diagnostics.md
+      - stochastic.md
+  - Reference:
+      - formulas.md
+      - curves.md
+      - statsmodels.md
+      - own-curve.md
+      - api.md
+      - validation.md
+      - benchmarks.md
+  - For contributors:
+      - architecture.md

@@ -12,7 +12,7 @@ import typing as _typing
 
 from vbgrowth.common.storage import restore as _restore  # noqa: F401  (every pickle names it)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if _typing.TYPE_CHECKING:
     from vbgrowth._api import *  # noqa: F403

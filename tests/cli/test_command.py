@@ -326,7 +326,8 @@ def test_zeros_that_pad_a_wide_file_are_no_lengths(run, answer):
     fish.pivot_table("length", "fish", "age", fill_value=0).add_prefix("BC").to_csv("wide.csv")
     command = "fit", "wide.csv", repeated.VB, "--wide", "BC"
     status, _, error = run(*command)
-    assert (status, "2 rows (2 and 3)" in error, "--na=0" in error) == (2, True, True)
+    assert (status, "2 rows (2 and 3)" in error, "BC6=0" in error) == (2, True, True)
+    assert answer(*command, "--na=BC6=0")["nobs"] == 178
     assert answer(*command, "--na=0")["nobs"] == 178
 
 
@@ -422,3 +423,11 @@ def test_bounds_priors_and_the_posterior(run, answer, fish):
     ):
         status, _, err = run("fit", "fish.csv", formula, *flags)
         assert (status, words in err, os.path.exists("x")) == (2, True, False), err
+
+
+def test_the_answer_never_mixes_in_limits_of_another_kind(answer):
+    wald, drawn = (
+        answer("fit", "fish.csv", "length ~ vb(age)", *flags)["answer"]
+        for flags in ((), ("--ci", "bootstrap", "--nrep", 50))
+    )
+    assert wald.startswith("At age") and "At age" not in drawn

@@ -1,3 +1,4 @@
+import io
 import itertools
 
 import numpy as np
@@ -274,3 +275,25 @@ def test_dates_in_a_given_order():
 
 def test_a_fish_far_older_than_the_rest_is_no_total():
     assert len(read("age,length,note\n2,302,\n4,407,\n6,464,\n8,535,\n13,570,total\n")) == 5
+
+
+def test_recoding_goes_by_what_is_written():
+    text = "lake,age,length\nNA,None,90\nRed,,250\nRed,2,300\n"
+    table = read(text, recode={"age": {"None": 0}, "lake": {"NA": "North Arm"}})
+    assert table["lake"].tolist() == ["North Arm", "Red", "Red"]
+    assert table["age"].fillna(-1).tolist() == [0, -1, 2]
+
+
+def test_a_column_to_keep_as_text_that_is_not_there():
+    with pytest.warns(vbg.DataWarning, match="no column 'tag' to keep as text"):
+        read("Tag,age\n1,2\n2,3\n", text=["tag"])
+
+
+def test_stacked_files_keep_the_short_name_of_a_two_row_header():
+    rows = "".join(
+        f"{age},{size},{size - 9}\n" for age, size in enumerate([99, 200, 270, 310, 340])
+    )
+    files = [io.BytesIO(f"age,length,\n,total,fork\n{rows}".encode()) for _ in range(2)]
+    with pytest.warns(vbg.DataWarning):
+        model = vbg.growth("length ~ vb(age)", vbg.read_table(files))
+    assert model.endog[0] == 99

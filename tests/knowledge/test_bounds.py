@@ -95,6 +95,7 @@ def test_a_bound_makes_a_line_finite_and_another_leaves_it_so():
             (0.8, 1),
         ),
         ("length ~ vb_doleans(age)", FISH, {"estimator": "moments"}, "t0", (-0.3, 0)),
+        ("length ~ vb_doleans(age)", FISH, {"estimator": "moments"}, "Linf_sd", (0, 20)),
     ],
 )
 def test_any_parameter_of_any_model(formula, data, options, name, bounds):
@@ -144,3 +145,9 @@ def test_what_bounds_rule_out():
         vbg.growth(
             "length ~ vb_schnute(age)", FISH, bounds={"L1": (500, 600), "L2": (300, 400)}
         ).fit()
+
+
+def test_submodels_that_would_break_a_bound_are_refused():
+    fit = vbg.growth("length ~ schnute(age)", FISH, bounds={"b": (0, 3)}).fit()
+    with pytest.raises(vbg.FormulaError, match="bounds on a or b"):
+        fit.submodels()

@@ -9,7 +9,7 @@ import pytest
 import repeated
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from surveys import VB, curve, population
+from surveys import VB, curve, misread, population
 
 import vbgrowth as vbg
 from vbgrowth.inference.posterior import chains
@@ -215,3 +215,40 @@ def test_a_prior_in_the_wrong_units_is_named():
     with pytest.warns(UserWarning) as caught:
         vbg.growth(VB, FISH, priors={"Linf": "normal(50, 2)"}).fit()
     assert any("units" in str(own.message) for own in caught)
+
+
+def test_two_priors_without_a_name_are_not_taken_for_one():
+    class Bell(stats.rv_continuous):
+        def _pdf(self, x):
+            return stats.norm.pdf(x, self.centre, 90)
+
+        def _ppf(self, q):
+            return stats.norm.ppf(q, self.centre, 90)
+
+    def priors(make):
+        return {"Linf[F]": make(700), "Linf[M]": make(520)}
+
+    unnamed = priors(lambda centre: type("Own", (Bell,), {"centre": centre})()())
+    named = priors(lambda centre: stats.norm(centre, 90))
+    fits = (vbg.growth(VB + " | sex", FISH, priors=own).fit().params for own in (unnamed, named))
+    assert_allclose(*fits, rtol=1e-5)
+
+
+def test_a_profile_with_priors_claims_no_likelihood(fit):
+    trace = fit.profile("K").trace
+    assert trace["llf"].isna().all() and trace["statistic"].notna().all()
+
+
+def test_a_prior_on_the_ageing_error_leaves_the_uncorrected_curve_alone():
+    options = {"age_reads": ["read2"], "priors": {"age_cv": "lognormal(0.1, 0.5)"}}
+    fit = vbg.growth(VB, misread(FISH), **options).fit()
+    plain = vbg.growth(VB, misread(FISH)).fit()
+    dashed = next(line for line in fit.plot().axes[0].lines if line.get_linestyle() == "--")
+    assert_allclose(dashed.get_ydata(), plain.predict(dashed.get_xdata()), rtol=1e-6)
+
+
+def test_many_stocks_read_their_curves_by_the_limits_of_a_fit_with_priors():
+    known = {"Linf": "normal(600, 60)"}
+    table = vbg.fit_many(VB, FISH, "sex", priors=known, size_at=14)
+    alone = vbg.growth(VB, FISH[MALE == 1], priors=known).fit().size_at(14, method="profile")
+    assert table.loc["M", "size_at(14)_upper"] == pytest.approx(alone["upper"][0])

@@ -188,3 +188,17 @@ def test_a_plain_fit_of_repeated_fish_is_told_so(column):
 def test_numbers_that_start_again_in_each_lake_are_no_identity():
     data = lakes(1).assign(id=lambda d: d.groupby("lake").cumcount(), fish=lambda d: d.index)
     assert "not independent" not in str(vbg.growth(VB, data).fit().diagnostics())
+
+
+def test_rows_of_an_unknown_unit_share_no_effects(fit):
+    new = pd.DataFrame({"age": 6, "fish": ["unknown", "unknown", "new", "new"]})
+    alike = np.corrcoef(fit.simulate(new, 2000, rng=1))
+    assert abs(alike[0, 1]) < 0.1 and alike[2, 3] > 0.9
+    assert fit.predict(new[:2], which="unit").isna().all()
+
+
+def test_a_later_fit_of_the_model_leaves_an_earlier_one_its_nodes():
+    model = vbg.growth(VB, DATA, random=BOTH)
+    rough = model.fit(nodes=1)
+    model.fit(nodes=9)
+    assert_allclose(rough.score_obsv.sum(0) * rough.bse, 0, atol=1e-3)

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vbgrowth as vbg
+from vbgrowth.sample.cells import CellIndex
 
 
 @pytest.mark.parametrize("males", [3000, 12])
@@ -39,3 +40,8 @@ def test_a_large_offset_costs_no_precision(fish):
     near = vbg.growth("length ~ vb_l0(age)", fish).fit()
     far = vbg.growth("I(length + 1e6) ~ vb_l0(age)", fish).fit()
     assert far.ssr == pytest.approx(near.ssr, rel=1e-9)
+
+
+def test_the_gap_after_the_youngest_age_is_not_lost_among_covariates():
+    age, kind = np.repeat([1.0, 1.5, 9], 2), np.tile([0, 1], 3)
+    assert CellIndex(age, np.zeros(6, int), 1, kind=kind).gaps.tolist() == [0.5]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from saved import coordinates, make
+from saved import coordinates, make, options
 
 import vbgrowth as vbg
 from vbgrowth.common.storage import FORMAT
@@ -59,8 +59,18 @@ def test_remove_data(fish, fit, tmp_path):
     assert np.isfinite(other.resid).all()
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-@pytest.mark.parametrize(("stem", "maker"), [("format", make), ("coordinates", coordinates)])
+@pytest.mark.parametrize(
+    ("stem", "maker", "version"),
+    [
+        (stem, maker, version)
+        for stem, maker, first in [
+            ("format", make, 1),
+            ("coordinates", coordinates, 1),
+            ("options", options, 2),
+        ]
+        for version in range(first, FORMAT + 1)
+    ],
+)
 def test_what_any_release_saved_still_opens(stem, maker, version):
     with gzip.open(make.FOLDER / f"{stem}-{version}.pickle.gz") as file:
         things = PlainOnly(file).load()
@@ -90,3 +100,18 @@ def test_other_coordinates_are_refused_and_never_misread(fit):
 def test_models_of_one_sample_share_it_in_a_pickle(fish):
     model = vbg.growth("length ~ vb(age) | sex", pd.concat([fish] * 20, ignore_index=True))
     assert len(pickle.dumps(model.stepdown())) < 1.2 * len(pickle.dumps(model.fit()))
+
+
+def test_a_column_kept_only_as_codes_is_never_taken_for_its_values(fish):
+    fish = fish.assign(depth=2.0 ** (fish.index % 9), net=np.resize([*"abcdefgh", "NA"], len(fish)))
+    loaded = reloaded(vbg.growth("length ~ vb(age)", fish).fit())
+    with pytest.raises(vbg.DataError, match="not saved"):
+        loaded.score_test("depth")
+    with pytest.raises(vbg.DataError, match="cluster is missing in 54 rows"):
+        loaded.get_robustcov_results("cluster", groups="net")
+
+
+def test_renamed_coefficients_keep_their_names(fish):
+    fit = vbg.growth("length ~ vb(age)", fish).fit()
+    fit.model.exog_names[0] = "top"
+    assert [*reloaded(fit).params.index] == ["top", "K", "t0", "sigma"]

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import secrets
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, TypeAlias
 
@@ -201,3 +202,11 @@ def _add_files(parser: argparse.ArgumentParser) -> None:
     add("--csv", metavar="FILE", help="save the main table")
     add("--xlsx", metavar="FILE", help="save every table of the report, a sheet each")
     add("--json", action="store_true", help="print JSON in place of text")
+
+
+def replicates(given: argparse.Namespace) -> int:
+    return 999 if given.nrep is None else int(given.nrep)
+
+
+def seed_of(given: argparse.Namespace) -> int:
+    return secrets.randbelow(10**6) if given.seed is None else int(given.seed)

@@ -6,6 +6,7 @@ from argparse import Namespace
 import pandas as pd
 
 from vbgrowth.cli.advice import with_flags
+from vbgrowth.cli.arguments import replicates
 from vbgrowth.cli.findings import Findings, as_table
 from vbgrowth.cli.source import Source
 from vbgrowth.common.exceptions import DataError, IdentificationWarning
@@ -32,7 +33,7 @@ def may_resample(given: Namespace) -> bool:
 def step_down(model: GrowthModel, given: Namespace, seed: int) -> StepDown:
     # A test that ignores clusters may be named all the same, and is then warned of.
     cluster = given.cluster if TESTERS[given.test or "wild"].takes_clusters else None
-    nrep = 999 if given.nrep is None else given.nrep
+    nrep = replicates(given)
     return model.stepdown(given.alpha, given.test, cluster=cluster, nrep=nrep, rng=seed)
 
 

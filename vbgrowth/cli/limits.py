@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from vbgrowth.cli.arguments import EXIT
+from vbgrowth.cli.arguments import EXIT, replicates
 from vbgrowth.models.draws import Bootstrap, Posterior
 from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.report.summaries import fit_summary
@@ -29,7 +29,7 @@ class Limits(NamedTuple):
             return cls(method, table, fit_summary(fit, table, alpha, method), None, {})
         drawn: Bootstrap | Posterior
         if method == "bootstrap":
-            nrep = 999 if given.nrep is None else given.nrep
+            nrep = replicates(given)
             drawn = results.bootstrap(nrep, kind=given.kind, rng=seed, n_jobs=given.n_jobs)
             ends = drawn.status.value_counts().reindex([*EXIT], fill_value=0).to_dict()
             record = {"kind": drawn.kind, "seed": seed, "replicates": ends}

@@ -153,9 +153,8 @@ def _intervals(fit: Fit, found: Limits, given: Namespace, seed: int) -> list[str
         cutoff = f"{fit.cutoff.words} cut-off"
         if fit.rule.cov_type not in CLASSICAL:
             cutoff = "an F cut-off multiplied by the ratio of robust to classical variances"
-        limits = (
-            f"come from the {'penalised ' * bool(fit.spec.priors)}profile likelihood, with {cutoff}"
-        )
+        penalised = "penalised " * fit.likelihood.is_penalised
+        limits = f"come from the {penalised}profile likelihood, with {cutoff}"
     source = source.format(cluster=given.cluster, count=f"{fit.rule.df + 1:.0f}", seed=seed)
     sentences = [f"Standard errors come from {source}, and {level} {limits}."]
     method = "profile likelihood too" if found.method == "profile" else "delta method"

@@ -23,7 +23,9 @@ def add_overview(
 ) -> None:
     asked = {k: own for k in ASKED if isinstance(own := found.record.get(k), pd.DataFrame)}
     room = 1 if ". " in found.answer else 2  # for three sentences in all
-    found.headline = " ".join(headline(fit, estimates, asked, given.alpha, source.at)[:room])
+    method = str(found.record.get("ci", "wald"))
+    sentences = headline(fit, estimates, asked, given.alpha, method, source.at)
+    found.headline = " ".join(sentences[:room])
     found.record["answer"] = " ".join(filter(None, [found.headline, found.answer]))
     if fit.failed:
         return

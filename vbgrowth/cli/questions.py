@@ -1,12 +1,13 @@
 """Putting the command's questions to the library."""
 
-import secrets
 from argparse import Namespace
 from functools import partial
 from typing import Any
 
 import vbgrowth._api as vbg
 from vbgrowth.cli import groups, methods
+from vbgrowth.cli.advice import with_flags
+from vbgrowth.cli.arguments import seed_of
 from vbgrowth.cli.findings import Figure, Findings, as_table
 from vbgrowth.cli.limits import Limits
 from vbgrowth.cli.overview import ASKED, add_overview
@@ -42,7 +43,9 @@ def check(given: Namespace) -> None:
     if given.nrep is not None and not (
         drawn or given.ci == "posterior" or groups.may_resample(given)
     ):
-        raise FormulaError("--nrep goes with --ci bootstrap, --test wild or --test bootstrap.")
+        raise FormulaError(
+            "--nrep goes with --ci bootstrap or posterior, or --test wild or bootstrap."
+        )
     if (given.seed or 0) < 0:
         raise FormulaError("--seed must not be negative.")
     if given.nodes is not None and given.stepdown:
@@ -69,7 +72,7 @@ def answer(given: Namespace, source: Source) -> Findings:
 
 
 def _fit(given: Namespace, source: Source) -> Findings:
-    seed = secrets.randbelow(10**6) if given.seed is None else given.seed
+    seed = seed_of(given)
     model = vbg.growth(given.formulas[0], source.fish, **source.options)
     steps = groups.step_down(model, given, seed) if given.stepdown else None
     fit = _chosen(given, model, steps, seed)
@@ -187,7 +190,7 @@ def _illustrate(
         "tests": checks.test_table.rename_axis("test").reset_index(),
         "outlying_rows": checks.outliers.index.tolist(),
         "influential_rows": checks.influential.index.tolist(),
-        "notes": [note.text for note in notes],
+        "notes": [with_flags(note.text) for note in notes],
     } | ({"agreement": checks.agreement} if len(checks.agreement) else {})
     told = diagnostic_notes(checks)
     found.doubts += [note.text for note in notes if note.grave]

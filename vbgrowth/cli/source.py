@@ -1,5 +1,6 @@
 """From the command's arguments to the fish and the options of the model."""
 
+import itertools
 import re
 from argparse import Namespace
 from dataclasses import replace
@@ -128,10 +129,13 @@ def _in_rows(reading: Reading, prefix: str) -> tuple[Reading, pd.DataFrame]:
     doubts = [replace(own, name=wide.RENAMED.get(own.name, own.name)) for own in reading.doubts]
     lengths = wide.numbers_by_age(frame, columns)
     if (padded := ((lengths == 0) & (np.fmax.accumulate(lengths, axis=1) > 0)).any(1)).any():
+        holding = itertools.compress(columns.values(), (lengths == 0).any(0))
+        # Elsewhere 0 may be a sex or a lake.
+        elsewhere = frame.drop(columns=[*columns.values()]).isin([0, "0"]).any(axis=None)
         raise DataError(
             f"A length of 0 follows a positive one in {name_rows(frame.index, padded)}. If 0 "
             "means an age that the fish did not reach, add ",
-            Advice("na_values", ["0"]),
+            Advice("na_values", {str(name): ["0"] for name in holding} if elsewhere else ["0"]),
             ".",
         )
     fish = wide.as_rows(frame, wide.fish_of(frame), columns, lengths)
@@ -201,14 +205,16 @@ def _model_options(given: Namespace) -> dict[str, Any]:
     if given.truncate:
         if len(given.truncate) != 2:
             raise FormulaError("--truncate takes a lower and an upper limit, as in 381,none.")
-        ends = (None if end.casefold() in ("", "none") else end for end in given.truncate)
-        options["truncate"] = tuple(end and _number_or_name(end) for end in ends)
+        options["truncate"] = tuple(map(_end, given.truncate))
     return options
 
 
 def _range(text: str) -> tuple[float | str | None, ...]:
-    ends = (end.strip() for end in text.strip("()").split(","))
-    return tuple(None if end.casefold() in ("", "none") else _number_or_name(end) for end in ends)
+    return tuple(_end(end.strip()) for end in text.strip("()").split(","))
+
+
+def _end(text: str) -> float | str | None:
+    return None if text.casefold() in ("", "none") else _number_or_name(text)
 
 
 def _effects(texts: list[str]) -> dict[str, list[str]]:

@@ -1,7 +1,6 @@
 """`--by`: a row for each stock, with the doubtful ones first in the report."""
 
 import re
-import secrets
 from argparse import Namespace
 from collections.abc import Mapping
 
@@ -10,7 +9,7 @@ import pandas as pd
 
 from vbgrowth.cli import methods
 from vbgrowth.cli.advice import with_flags
-from vbgrowth.cli.arguments import EXIT
+from vbgrowth.cli.arguments import EXIT, replicates, seed_of
 from vbgrowth.cli.findings import Findings, Sketched, as_table
 from vbgrowth.cli.source import Source
 from vbgrowth.common.exceptions import DataError
@@ -30,17 +29,10 @@ _STOCKS = "Each stock"
 
 
 def each_stock(given: Namespace, source: Source) -> Findings:
-    formula, seed = (
-        given.formulas[0],
-        secrets.randbelow(10**6) if given.seed is None else given.seed,
-    )
+    formula, seed = given.formulas[0], seed_of(given)
     parsed, options = parse(formula), Options.of(source.options)
     term = term_of(look_up(parsed.term))
-    nrep, ages, sizes = (
-        999 if given.nrep is None else given.nrep,
-        given.size_at or (),
-        given.age_at or (),
-    )
+    nrep, ages, sizes = replicates(given), given.size_at or (), given.age_at or ()
     asked = Questions(
         given.alpha,
         given.ci,

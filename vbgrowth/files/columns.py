@@ -98,7 +98,8 @@ class Column:
         self.codes, self.cells = cells.codes, [None if is_missing(c) else c for c in cells.distinct]
         coded, start = {as_code(k): v for k, v in changes.items()}, int(cells.bulk is not None)
         if coded:
-            self.cells[start:] = [coded.get(as_code(c), c) for c in self.cells[start:]]
+            pairs = zip(cells.distinct[start:], self.cells[start:], strict=True)
+            self.cells[start:] = [c if w is None else coded.get(as_code(w), c) for w, c in pairs]
 
     def _rows(self, chosen: Sequence[bool]) -> Array:
         return np.array(chosen, dtype=bool).take(self.codes)

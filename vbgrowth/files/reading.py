@@ -17,7 +17,7 @@ from vbgrowth.files.body import find_body
 from vbgrowth.files.columns import Column, Doubt
 from vbgrowth.files.formats import Found, files_in, tables_in
 from vbgrowth.files.grid import Cells, Grid
-from vbgrowth.files.hints import Hints, Recodes, Words, as_list, changes_of
+from vbgrowth.files.hints import EVERY_SHEET, Hints, Recodes, Words, as_list, changes_of
 from vbgrowth.files.places import MAX_BYTES, check_bytes
 from vbgrowth.files.plain import head_of, read_plain
 from vbgrowth.files.stacking import Reading, stacked
@@ -103,6 +103,7 @@ def read(sources: Sequence[File], hints: Hints, number_rows: bool = True) -> Rea
     if not sources:
         raise DataError("No file is named. If they are found by a pattern, it matched none.")
     parts, skipped = list[Reading](), list[str]()
+    several = len(hints.sheets) > 1 or EVERY_SHEET in hints.sheets
     for source, name in zip(sources, _names(sources), strict=True):
         with _naming(name * (len(sources) > 1)):
             files = files_in(content := _content(source))
@@ -113,12 +114,14 @@ def read(sources: Sequence[File], hints: Hints, number_rows: bool = True) -> Rea
             file = "/".join(filter(None, (name * (len(sources) > 1), member)))
             with _naming(file):
                 for found in tables_in(files[member], hints):
-                    with _naming(f"sheet {found.sheet!r}" * (len(hints.sheets) > 1)):
+                    with _naming(f"sheet {found.sheet!r}" * (several and bool(found.sheet))):
                         parts.append(
                             replace(_table(found, hints, path), sheet=found.sheet, file=file)
                         )
     reading = stacked(parts, number_rows)
     hints.check_columns([*reading.frame])
+    if strays := [name for name in hints.text if name not in reading.frame]:
+        reading.notes.append(f"There is no column {listing(map(repr, strays))} to keep as text.")
     if hints.dates:
         reading.frame.attrs[text_dates.ORDER] = hints.dates
     notes = [*dict.fromkeys(note for part in parts for note in part.choices)]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.exceptions import DataError
-from vbgrowth.common.words import listing
+from vbgrowth.common.words import ALIASES, listing
 from vbgrowth.files.cells import Cell, as_code
 from vbgrowth.files.columns import Doubt, labelled
 from vbgrowth.files.places import check_cells
@@ -54,6 +54,8 @@ def stacked(parts: Sequence[Reading], number_rows: bool) -> Reading:
             f"{listing(sources, 5)} have no column in common, so they cannot be stacked."
         )
     whole = pd.DataFrame({name: _joined(frames, name, doubts) for name in spelling.values()})
+    if aliases := {k: v for part in parts for k, v in part.frame.attrs.get(ALIASES, {}).items()}:
+        whole.attrs[ALIASES] = {k: spelling.get(v.casefold(), v) for k, v in aliases.items()}
     for key in keys:
         name = f"from_{key}" if key in spelling else key
         whole[name] = np.repeat([getattr(part, key) for part in parts], [*map(len, frames)])

@@ -23,7 +23,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.problem import as_loglike
 from vbgrowth.likelihood.reduced import ReducedProblem
-from vbgrowth.sample.cells import in_runs
+from vbgrowth.sample.codes import in_runs
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import value_of
 

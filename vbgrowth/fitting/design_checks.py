@@ -11,7 +11,7 @@ from vbgrowth.common.words import counted, listing
 from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.bins.quotas import Quotas, bin_of
 from vbgrowth.likelihood.optimum import members_of
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.sample.sample import Sample, Unfitted
 
 _LEVEL, _APART_LEVEL = 0.004, 1e-4

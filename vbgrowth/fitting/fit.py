@@ -68,7 +68,7 @@ class Fit:
     dropped: dict[str, int]  # the number of rows lost, by reason
     notes: tuple[str, ...] = ()  # of the diagnostics, kept when the fish are discarded
     data_alone: Array | None = None  # with priors: the estimates and errors without them
-    age_shares: Array | None = None  # of the true ages, likewise
+    age_shares: Array | None = None  # of the true ages, kept when the fish are discarded
 
     @property
     def spec(self) -> Spec:

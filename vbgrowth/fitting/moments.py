@@ -94,7 +94,7 @@ def two_stages(problem: Problem, spec: Spec, tolerance: float = 1e-4) -> Replica
 
     shape, first = stage(spec.curve, problem.curves.context, mean, count > 0)
     held = {name: getattr(shape, name) + 0 * first.x[:, :1, None] for name in _MEAN}
-    context = replace(problem.curves.context, learnt=held)
+    context = replace(problem.curves.context, learnt={**problem.curves.context.learnt, **held})
     _, second = stage(_VarianceForm(spec.scatter), context, variance, count > 1)
     status = np.maximum(first.status, second.status)
     x, params = np.c_[first.x, second.x], np.c_[first.params, second.params]

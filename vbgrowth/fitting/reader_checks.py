@@ -8,6 +8,7 @@ from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.messages import Advice, Message
+from vbgrowth.fitting.screening import OneWay
 from vbgrowth.formula.spec import Spec
 from vbgrowth.sample.sample import Sample
 
@@ -75,10 +76,5 @@ def reader_cautions(spec: Spec, sample: Sample) -> list[str]:
 
 def _unlike_ages(sample: Sample) -> Array | None:
     """The mean age of each group, if they differ clearly and by much."""
-    counts = np.bincount(sample.group)
-    means = np.bincount(sample.group, sample.age) / counts
-    df = len(counts) - 1, len(sample.age) - len(counts)
-    between = counts @ (means - sample.age.mean()) ** 2
-    within = ((sample.age - means[sample.group]) ** 2).sum() / df[1]
-    clear = special.fdtrc(*df, between / df[0] / within) < _GROUPS_LEVEL
-    return means if clear and np.ptp(means) > _LEAST_GAP * within**0.5 else None
+    means, within, _, pvalue = OneWay.of(sample.group, sample.age)
+    return means if pvalue < _GROUPS_LEVEL and np.ptp(means) > _LEAST_GAP * within**0.5 else None

@@ -98,3 +98,21 @@ def _outliers(fish: Fish, df: Array) -> dict[int, str]:
             f"row {fish.label[row]} (size {fish.size[row]:g})"
         ] = None
     return {k: f"Far from the curve, as an outlier: {listing(own, 3)}." for k, own in found.items()}
+
+
+class OneWay(NamedTuple):
+    """An analysis of variance among groups."""
+
+    means: Array
+    within: float  # the mean square
+    statistic: float
+    pvalue: float
+
+    @classmethod
+    def of(cls, group: Array, values: Array) -> "OneWay":
+        counts = np.bincount(group)
+        means = np.bincount(group, values) / counts
+        df = len(counts) - 1, len(group) - len(counts)
+        within = np.square(values - means[group]).sum() / df[1]
+        statistic = counts @ np.square(means - values.mean()) / df[0] / within
+        return cls(means, within, statistic, special.fdtrc(*df, statistic))

@@ -104,6 +104,11 @@ class Setup:
         return self.spec.parameterization(self.spec.likelihood, self.context)
 
     @cached_property
+    def all_curves(self) -> Parameterization:
+        """The same, with any parameter that the search concentrates out."""
+        return self.spec.parameterization(self.spec.likelihood.unconcentrated, self.context)
+
+    @cached_property
     @quiet
     def problem(self) -> Problem:
         problem = self.spec.likelihood.problem(self.curves, self.sample)
@@ -120,11 +125,10 @@ class Setup:
     @cached_property
     def contributions(self) -> Contributions:
         """The likelihood of each row or unit, in the user's parameters."""
-        likelihood = self.spec.likelihood.unconcentrated
-        curves = self.spec.parameterization(likelihood, self.context)
         if self.spec.design.summarised and not self.spec.scatter.is_normal:
             raise DataError("This likelihood needs individual fish, not a summary table.")
-        return likelihood.contributions(curves.as_written(), self.sample)
+        likelihood = self.spec.likelihood.unconcentrated
+        return likelihood.contributions(self.all_curves.as_written(), self.sample)
 
     @property
     def log_jacobian(self) -> float:

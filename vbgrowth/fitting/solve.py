@@ -79,7 +79,7 @@ def solve(
 
 
 def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: int) -> Point:
-    seeds = [_seed(problem, shape) for shape in starts]
+    seeds = [seed_of(problem, shape) for shape in starts]
     if problem.prior is not None:
         # The last start is the best for the data alone. A mode that costs them little has no rival.
         point = polish(problem, join(seeds), TOLERANCE, min(maxiter, 30))
@@ -87,7 +87,7 @@ def _search(setup: Setup, problem: Problem, starts: Sequence[Shape], maxiter: in
         near = loss[0] < special.chdtri(len(problem.prior.beliefs), 0.01) and not len(problem.kinks)
         if near and judge(problem, point).status[0] == CONVERGED:
             return among_rivals(problem, point, TOLERANCE, maxiter)
-        seeds += [point.x[None], _seed(problem, _by_the_priors(setup, problem))]
+        seeds += [point.x[None], seed_of(problem, _by_the_priors(setup, problem))]
     else:
         seeds += pilot(setup.spec, problem)
     point = best(problem, Nesting.of(setup), seeds, maxiter)
@@ -108,19 +108,19 @@ def solve_constrained(
         )
     setup = replace(free.setup, spec=replace(spec, constraint=constraint))
     problem, now = setup.problem, constraint.matrix @ free.estimate.params
-    x = _seed(problem, shape)
+    x = seed_of(problem, shape)
     if problem.subspace and free.converged:
         for share in (0.25, 0.5, 0.75):
             part = replace(problem.subspace, target=now + share * (constraint.target - now))
             x = part.nearest(polish(replace(problem, subspace=part), x, 1e-3).x)[None]
-    return solve(setup, [*starts, shape, problem.curves.shape(x[0])], maxiter)
+    return solve(setup.with_nodes(None), [*starts, shape, problem.curves.shape(x[0])], maxiter)
 
 
 @quiet
 def solve_from(setup: Setup, shape: Shape) -> Fit:
     """The optimum nearest to a curve."""
     problem = setup.problem
-    return conclude(setup, problem, polish(problem, _seed(problem, shape), TOLERANCE))
+    return conclude(setup, problem, polish(problem, seed_of(problem, shape), TOLERANCE))
 
 
 def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: int) -> Point:
@@ -134,7 +134,7 @@ def best(problem: Problem, nesting: Nesting, seeds: Sequence[Array], maxiter: in
     return point
 
 
-def _seed(problem: Problem, shape: Shape) -> Array:
+def seed_of(problem: Problem, shape: Shape) -> Array:
     curves = problem.curves
     return locate(problem, curves.form.complete(shape, problem.cells, curves.context, problem.log))
 
@@ -143,7 +143,7 @@ def pilot(spec: Spec, problem: Problem) -> list[Array]:
     """The start of a likelihood that has parameters of its own, from the least-squares curve."""
     if not spec.likelihood.parameters:
         return []
-    return [_seed(problem, _by_least_squares(spec, problem.curves.context, problem))]
+    return [seed_of(problem, _by_least_squares(spec, problem.curves.context, problem))]
 
 
 def _by_least_squares(spec: Spec, context: Context, problem: Problem) -> Shape:

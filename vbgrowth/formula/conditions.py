@@ -13,7 +13,7 @@ from vbgrowth.common.exceptions import DataWarning, FormulaError, warn
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import COMPARISONS, Expression, column_of
-from vbgrowth.formula.groups import Factor
+from vbgrowth.formula.groups import Factor, folded
 from vbgrowth.formula.parse import outside_quotes, with_plain_quotes
 
 _LISTS = ast.List | ast.Tuple | ast.Set
@@ -147,18 +147,14 @@ def _warn_of_twins(condition: ast.expr, frame: pd.DataFrame) -> None:
                 named.setdefault(name, set()).update(k for k in given if isinstance(k, str))
     for name, words in named.items():
         labels = map(str, Factor.of(table.column(frame, name)).levels if words else ())
-        asked = {*map(_folded, words)}
-        if twins := [label for label in labels if label not in words and _folded(label) in asked]:
+        asked = {*map(folded, words)}
+        if twins := [label for label in labels if label not in words and folded(label) in asked]:
             warn(
                 f"{name} also has {listing(map(repr, twins))}, which the condition tells from "
                 f"{listing(map(repr, sorted(words)))}. If they are the same, name both, as in "
                 f"{name} in {[*sorted(words), *twins]}.",
                 DataWarning,
             )
-
-
-def _folded(label: str) -> str:
-    return " ".join(label.split()).casefold()
 
 
 def _refuse_alike_labels(matched: pd.Series, name: str, numbers: pd.Series) -> None:

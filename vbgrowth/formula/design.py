@@ -16,7 +16,7 @@ from vbgrowth.common.words import listing, name_rows, unknown
 from vbgrowth.curves.curve import AGE
 from vbgrowth.formula import table
 from vbgrowth.formula.expressions import Expression, Learnt, columns_in
-from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.groups import Factor, Grouping, without_blanks
 from vbgrowth.formula.linear import Linear
 from vbgrowth.formula.parse import Formula
 from vbgrowth.formula.table import Data
@@ -73,15 +73,16 @@ class Design:
     def units_in(self, data: Data | ArrayLike) -> Array:
         """The fitted unit of each row, or -1 where it is missing."""
         frame = self._frame(data)
-        return self.units.match([Factor.of(table.column(frame, self.units.name))], frame.index)
+        factor = without_blanks(Factor.of(table.column(frame, self.units.name)))
+        return self.units.match([factor], frame.index)
 
     def new_units(self, data: Data | ArrayLike) -> Array:
         """Which rows share a unit, fitted or not. A row that names none is one by itself."""
         frame = self._frame(data)
         codes = np.arange(len(frame))
         if self.units.names and self.units.name in frame.columns:
-            factor = Factor.of(table.column(frame, self.units.name))
-            codes = np.where(factor.looks_missing, codes + len(factor.levels), factor.codes)
+            factor = without_blanks(Factor.of(table.column(frame, self.units.name)))
+            codes = np.where(factor.codes < 0, codes + len(factor.levels), factor.codes)
         return np.unique(codes, return_inverse=True)[1]
 
     def groups_and_covariates(

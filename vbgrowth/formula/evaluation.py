@@ -17,11 +17,11 @@ from vbgrowth.common.arguments import is_real
 from vbgrowth.common.exceptions import FormulaError
 from vbgrowth.common.words import unknown
 from vbgrowth.formula import expressions
+from vbgrowth.formula.expressions import CENTRING
 from vbgrowth.formula.groups import Label
 from vbgrowth.formula.vetting import MAX_COLUMNS, column_nodes, describe, too_wide
 
 _ORDERINGS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE)
-_OF_NUMBERS = ("center", "standardize", "scale")
 _EXACT = 2**53  # numpy would compute with larger whole numbers in Python, at any cost
 
 
@@ -94,7 +94,7 @@ class _Rewriter(ast.NodeTransformer):
                 node.left = ast.Call(ast.Name("_base"), [node.left], [])
         elif isinstance(node, ast.UnaryOp):
             node.operand = _cast(node.op, node.operand)
-        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in _OF_NUMBERS:
+        elif isinstance(node, ast.Call) and getattr(node.func, "id", "") in CENTRING:
             node.args[:1] = [_cast(ast.Add(), argument) for argument in node.args[:1]]
         return node
 

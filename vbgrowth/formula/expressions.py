@@ -50,7 +50,7 @@ NUMPY: dict[str, Callable[..., object]] = {
     "round": lambda x, decimals=0: np.round(x, int(np.clip(decimals, -400, 400))),
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
-_CENTRING = ("center", "standardize", "scale")
+CENTRING = ("center", "standardize", "scale")
 
 # The mean and standard deviation that each centring call found in the data of the fit.
 Learnt = dict[str, tuple[float, float]]
@@ -184,7 +184,7 @@ def _evaluate(node: ast.expr, numbers: Callable[[str], Array], learnt: Learnt) -
             result = getattr(np, name)
         case ast.Call(ast.Name("I"), [inner], []):
             result = value(inner)
-        case ast.Call(ast.Name(name), [inner], []) if name in _CENTRING:
+        case ast.Call(ast.Name(name), [inner], []) if name in CENTRING:
             x = value(inner)
             mean, sd = learnt.setdefault(ast.unparse(node), _moments(x))
             result = x - mean if name == "center" else (x - mean) / sd

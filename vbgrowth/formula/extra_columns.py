@@ -11,7 +11,7 @@ from vbgrowth.common.words import name_rows
 from vbgrowth.formula import table
 from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.table import Column
-from vbgrowth.sample.cells import is_constant_within
+from vbgrowth.sample.codes import is_constant_within
 from vbgrowth.sample.sample import Sample
 
 

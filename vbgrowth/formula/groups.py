@@ -157,7 +157,7 @@ def warn_of_slips(grouping: Grouping) -> None:
     for name, levels in zip(grouping.names, zip(*grouping.levels, strict=True), strict=True):
         alike = defaultdict(list)
         for level in [own for own in dict.fromkeys(levels) if isinstance(own, str)]:
-            alike[" ".join(level.split()).casefold()].append(repr(level))
+            alike[folded(level)].append(repr(level))
         if blank := [label for key in alike if key in _LOOK_MISSING for label in alike[key]]:
             warn(
                 Message(
@@ -198,3 +198,17 @@ def _plain(level: object) -> Label:
         if isinstance(level, int | float) and type(level) in (bool, int, float)
         else str(level)
     )
+
+
+def without_blanks(factor: Factor) -> Factor:
+    """Rows of unknown units are not one unit."""
+    unnamed = [
+        str(level).strip().casefold() in ("unknown", "unk", "none") for level in factor.levels
+    ]
+    blank = factor.looks_missing | np.array([*unnamed, True])[factor.codes]
+    return replace(factor, codes=np.where(blank, -1, factor.codes))
+
+
+def folded(label: str) -> str:
+    """The same for labels that differ only in case or spacing."""
+    return " ".join(label.split()).casefold()

@@ -41,7 +41,7 @@ def with_knowledge(spec: Spec, given: Options) -> Spec:
     )
     if spec.random and len(spec.bounded & {*spec.random.correlations.values()}) > 1:
         raise FormulaError(
-            "Only one correlation of the random effects can have a bound or a prior."
+            "Only one correlation of the random effects can have a bound or a cut-off prior."
         )
     return spec
 

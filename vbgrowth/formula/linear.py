@@ -14,11 +14,12 @@ from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.words import listing, unknown
 from vbgrowth.formula import table
 from vbgrowth.formula.evaluation import SCOPE, safe_description, variable_for
+from vbgrowth.formula.expressions import CENTRING
 from vbgrowth.formula.groups import Factor, Label
 from vbgrowth.formula.vetting import MAX_COLUMNS, column_uses, too_wide
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 
-_STATEFUL = {"center", "standardize", "scale", "bs", "cr", "cc", "te"}
+_STATEFUL = {*CENTRING, "bs", "cr", "cc", "te"}
 
 
 @dataclass(frozen=True)

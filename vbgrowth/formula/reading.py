@@ -20,7 +20,7 @@ from vbgrowth.formula.conflicts import refuse_conflicts
 from vbgrowth.formula.covariates import read_covariate
 from vbgrowth.formula.design import Design, read_factors, read_inputs, read_numbers, split_inputs
 from vbgrowth.formula.expressions import Learnt, columns_in
-from vbgrowth.formula.groups import Factor, Grouping
+from vbgrowth.formula.groups import Factor, Grouping, without_blanks
 from vbgrowth.formula.knowledge import with_knowledge
 from vbgrowth.formula.length_bins import count_quotas
 from vbgrowth.formula.options import Options, SizeLimit
@@ -30,7 +30,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.tallies import one_fish_each
 from vbgrowth.formula.term import Term
-from vbgrowth.formula.units import Random, without_blanks
+from vbgrowth.formula.units import Random
 from vbgrowth.formula.vetting import column_uses
 from vbgrowth.likelihood.families import as_errors
 from vbgrowth.likelihood.scatter import Scatter

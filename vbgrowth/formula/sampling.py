@@ -17,7 +17,7 @@ from vbgrowth.formula.groups import Factor, Grouping, observed, warn_of_slips
 from vbgrowth.formula.length_bins import LengthBins, as_bins, columns_within
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.readers import Readers
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.sample.sample import Sample, Unfitted
 
 

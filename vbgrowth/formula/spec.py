@@ -1,7 +1,7 @@
 """What is fitted."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -22,6 +22,7 @@ from vbgrowth.formula.design import Design
 from vbgrowth.formula.options import Names
 from vbgrowth.formula.term import Term, numerical
 from vbgrowth.likelihood.ageing.likelihood import AgeError, Ageing
+from vbgrowth.likelihood.ageing.reads import AGE_CV
 from vbgrowth.likelihood.bins.likelihood import BIN_METHODS
 from vbgrowth.likelihood.bins.quotas import Quotas
 from vbgrowth.likelihood.cellwise.likelihood import Cellwise
@@ -124,7 +125,13 @@ class Spec:
         """The model that takes the fish for a random sample of true ages, if this one does not."""
         if not (self.quotas or self.selectivity or self.ageing):
             return None
-        return replace(self, quotas=None, selectivity=None, ageing=None, labels=())
+        return replace(self.unknowing({AGE_CV}), quotas=None, selectivity=None, ageing=None)
+
+    def unknowing(self, slots: Container[str]) -> Self:
+        """Without any bound or prior on these, for a model that does not estimate them."""
+        bounds = tuple(own for own in self.bounds if own.slot not in slots)
+        priors = tuple(own for own in self.priors if own.slot not in slots)
+        return replace(self, bounds=bounds, priors=priors, labels=())
 
     def unit_coefficients(self, parameter: str) -> int:
         """How many of a parameter's coefficients only a comparison of whole units can give."""
@@ -271,10 +278,5 @@ class Spec:
         """The same options with another term, or other values in its brackets."""
         self.require_unconstrained("other form")
         formula = replace(self.design.formula, term=term.name, settings=tuple(settings.items()))
-        design, bounds = (
-            replace(self.design, formula=formula),
-            (own for own in self.bounds if own.slot not in settings),
-        )
-        return replace(self, term=term, design=design, bounds=tuple(bounds), labels=()).varying(
-            vary
-        )
+        design = replace(self.design, formula=formula)
+        return replace(self.unknowing(settings), term=term, design=design).varying(vary)

@@ -6,7 +6,7 @@ from vbgrowth.common.arrays import Array
 from vbgrowth.common.exceptions import DataError, DataWarning, FormulaError, warn
 from vbgrowth.common.messages import Advice, Message
 from vbgrowth.formula.columns import Columns
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 
 _MOST_TALLIED = 20_000_000  # fish that are fitted; any number may be only measured
 _MANY = 5  # fish of one size and age

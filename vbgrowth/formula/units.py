@@ -1,21 +1,17 @@
 """The option `random`: which column holds the units, and which parameters differ among them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import NamedTuple, Self
-
-import numpy as np
 
 from vbgrowth.common.arguments import check_count, choose
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import PARAM_FORMULAS, VARY, Advice
 from vbgrowth.common.words import unknown
 from vbgrowth.formula.design import Design
-from vbgrowth.formula.groups import Factor
 from vbgrowth.formula.options import Options
 from vbgrowth.formula.term import Term
 from vbgrowth.likelihood.mixed.effects import MAX_EFFECTS, Effects
-from vbgrowth.sample.cells import is_constant_within
+from vbgrowth.sample.codes import is_constant_within
 from vbgrowth.sample.sample import Sample
 
 RANDOM = Advice("random")
@@ -102,12 +98,3 @@ def check_nodes(effects: Effects | None, nodes: object) -> int | None:
             Advice("nodes"), " is for a model with ", RANDOM, " effects; leave it out."
         )
     return check_count("nodes", nodes, 1, (201, 101, 31)[len(effects.parameters) - 1])
-
-
-def without_blanks(factor: Factor) -> Factor:
-    """Rows of unknown units are not one unit."""
-    unnamed = [
-        str(level).strip().casefold() in ("unknown", "unk", "none") for level in factor.levels
-    ]
-    blank = factor.looks_missing | np.array([*unnamed, True])[factor.codes]
-    return replace(factor, codes=np.where(blank, -1, factor.codes))

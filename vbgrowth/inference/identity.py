@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.words import names_individuals
 from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.screening import OneWay
 from vbgrowth.formula.groups import Factor
-from vbgrowth.sample.cells import distinct_rows, is_constant_within
+from vbgrowth.sample.codes import distinct_rows, is_constant_within
 
 _MOST_ROWS = 50_000  # in which columns of any name are examined
 
@@ -68,9 +68,5 @@ def _is_allowed_for(fit: Fit, fish: Array, known: Array) -> bool:
 
 
 def _are_alike(fish: Array, residuals: Array) -> bool:
-    rows = np.bincount(fish)
-    means = np.bincount(fish, residuals) / rows
-    df = len(rows) - 1, len(fish) - len(rows)
-    between = rows @ np.square(means - residuals.mean()) / df[0]
-    ratio = between / (np.square(residuals - means[fish]).sum() / df[1])
-    return bool(ratio > 3 and special.fdtrc(*df, ratio) < 1e-4)
+    among = OneWay.of(fish, residuals)
+    return bool(among.statistic > 3 and among.pvalue < 1e-4)

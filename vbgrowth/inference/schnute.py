@@ -49,6 +49,8 @@ def _refit(fit: Fit, held: dict[str, float], sign: int = 0) -> Fit:
 def submodel_table(fit: Fit) -> pd.DataFrame:
     if not fit.failed:
         fit.require_maximum("table of submodels")
+    if {"a", "b"} & fit.spec.bounded:
+        raise FormulaError("The submodels do not keep to bounds on a or b. Fit again without them.")
     free = _refit(fit, {}) if {"a", "b"} & {*fit.spec.fixed} else fit
     fits = {"free": ("", free)}
     for name, (b, sign) in SUBMODELS.items():

@@ -11,8 +11,8 @@ from vbgrowth.common.arrays import Array, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.fit import Fit
-from vbgrowth.fitting.search import locate
 from vbgrowth.fitting.setup import Setup
+from vbgrowth.fitting.solve import seed_of
 from vbgrowth.inference.hypotheses import check_nested
 from vbgrowth.inference.influence import linear_model
 
@@ -33,8 +33,7 @@ def score_test_at(setup: Setup, shape: Shape, df: int) -> ScoreTest:
     if setup.spec.bounds or setup.spec.priors:
         raise FormulaError("A score test takes no bounds or priors. Use a Wald test.")
     problem = setup.problem
-    start = problem.curves.form.complete(shape, problem.cells, problem.curves.context, problem.log)
-    value, (gradient,), curvature = problem.evaluate(locate(problem, start)[0])
+    value, (gradient,), curvature = problem.evaluate(seed_of(problem, shape)[0])
     if not np.isfinite(value[0]):
         raise DataError(
             "The model has no likelihood at these parameters, so there is no score test."

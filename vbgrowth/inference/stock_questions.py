@@ -123,7 +123,7 @@ def _points(fit: Fit, asked: Questions) -> dict[str, list[object]]:
     columns: dict[str, list[object]] = {}
     for name, values in asked.points.items():
         quantity = AGE_AT if name == "age_at" else SIZE_AT
-        table = point_table(fit, quantity, values, asked.alpha, asked.at, asked.ci or "wald")
+        table = point_table(fit, quantity, values, asked.alpha, asked.at, fit.limits_by(asked.ci))
         for *keys, value, estimate, se, lower, upper in table.itertuples(index=False):
             label = f"{name}({value:.10g})" + f"[{':'.join(map(str, keys))}]" * bool(keys)
             found = {"": estimate, "_se": se, "_lower": lower, "_upper": upper}

@@ -24,7 +24,7 @@ from vbgrowth.formula.spec import Spec
 from vbgrowth.formula.table import Data
 from vbgrowth.formula.term import Term
 from vbgrowth.inference.stock_questions import Questions, Sketch, fit_each
-from vbgrowth.sample.cells import in_runs, members_by
+from vbgrowth.sample.codes import in_runs, members_by
 
 _ALONE = 4  # stocks in one job, where each is fitted by itself
 

@@ -7,6 +7,7 @@ from scipy import special
 
 from vbgrowth.common.arrays import quiet
 from vbgrowth.fitting.fit import Fit
+from vbgrowth.fitting.screening import OneWay
 from vbgrowth.inference.diagnostics import Checks, constant_variance, spread_ratio
 from vbgrowth.inference.prediction import forecast
 from vbgrowth.solver.dual import value_of
@@ -36,16 +37,9 @@ def _among_fish(fit: Fit) -> UnequalScatter:
     if constant_variance(residuals, checks.fitted).pvalue < _BY_SIZE:
         by_size = spread_ratio(residuals, checks.fitted)
     known = fit.sample.group >= 0
-    group, distance = fit.sample.group[known], abs(residuals[known])
-    counts = np.bincount(group)
-    means = np.bincount(group, distance) / counts
-    between, within = (
-        counts @ (means - distance.mean()) ** 2,
-        ((distance - means[group]) ** 2).sum(),
-    )
-    df = len(counts) - 1, len(group) - len(counts)
-    if special.fdtrc(*df, between / df[0] / (within / df[1])) < _BY_GROUP:  # Levene's test
-        by_group = float(means.max() / means.min())
+    levene = OneWay.of(fit.sample.group[known], abs(residuals[known]))
+    if levene.pvalue < _BY_GROUP:
+        by_group = float(levene.means.max() / levene.means.min())
     return UnequalScatter(by_size, by_group)
 
 

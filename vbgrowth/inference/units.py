@@ -17,7 +17,7 @@ from vbgrowth.likelihood.information import as_whole
 from vbgrowth.likelihood.mixed.effects import Effects
 from vbgrowth.likelihood.mixed.optimum import MixedOptimum
 from vbgrowth.likelihood.mixed.population import PopulationLaw
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 
 
 @dataclass(frozen=True)

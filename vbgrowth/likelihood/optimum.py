@@ -9,7 +9,8 @@ from scipy import sparse
 from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.problem import Problem
-from vbgrowth.sample.cells import Cells, members_by
+from vbgrowth.sample.cells import Cells
+from vbgrowth.sample.codes import members_by
 from vbgrowth.sample.sample import Sample
 
 KINDS = ("residual", "parametric", "case", "wild", "cluster")  # of resampling

@@ -142,9 +142,10 @@ class JointPrior:
     @classmethod
     def of(cls, beliefs: Iterable[Belief]) -> Self:
         """The same prior, given group by group, is one belief."""
-        merged: dict[tuple[str, str], Belief] = {}
+        merged: dict[tuple[str | float, ...], Belief] = {}
         for own in beliefs:
-            known = merged.get(key := (own.slot, own.prior.text), own)
+            key = own.slot, own.prior.text, *own.prior.quartiles  # scipy's may have no name
+            known = merged.get(key, own)
             merged[key] = Belief(own.slot, tuple(sorted({*known.groups, *own.groups})), own.prior)
         return cls(tuple(merged.values()))
 

@@ -46,14 +46,14 @@ class Problem(ABC):
     subspace: Subspace | None = None  # of the coordinates, to which the search is kept
     penalty: Penalty | None = None
     prior: JointPrior | None = None
-    bar: float | None = None
+    bar: float | None = None  # as in `Objective`
 
     is_costly: ClassVar[bool] = False  # so a search makes do with few starts
     first_damping: ClassVar[float] = 1e-6
 
     @abstractmethod
     def of_fish(self, x: Array, curvature: bool) -> Local:
-        """`in_blocks`, without the penalty."""
+        """`in_blocks`, with any priors but without the penalty."""
 
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:
         return self.penalised(self.of_fish(x, curvature), x)

@@ -17,7 +17,7 @@ from scipy import special
 from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.likelihood.laws import STEP, Law
 from vbgrowth.likelihood.scatter import Covariates
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.solver.dual import Dual, Num, chain, derivative, value_of
 from vbgrowth.solver.quadrature import log_integrals
 

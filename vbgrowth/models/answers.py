@@ -80,7 +80,7 @@ class Profile:
     name : str
     trace : pandas.DataFrame
         For each `value` tried: the best `llf`, for least squares its `ssr`, and the test
-        `statistic` of that value.
+        `statistic` of that value. With priors the statistic counts them, and `llf` is NaN.
     estimate, lower, upper : float
     cutoff : float
         The values whose statistic is below this form the interval.

@@ -23,9 +23,9 @@ from vbgrowth.inference.comparison import CRITERIA, Ranking, check_comparable, d
 from vbgrowth.inference.stock_questions import Questions
 from vbgrowth.inference.stocks import fit_stocks
 from vbgrowth.likelihood.families import Errors
-from vbgrowth.models.model import GrowthModel, setup_of
+from vbgrowth.models.model import GrowthModel, results_beside, setup_of
 from vbgrowth.models.registry import look_up, term_of
-from vbgrowth.models.results import GrowthResults, fit_of, results_of
+from vbgrowth.models.results import GrowthResults, fit_of
 from vbgrowth.models.selection import Comparison
 from vbgrowth.report.ranking import ranking_cautions
 
@@ -178,7 +178,7 @@ def _fitted(
             if isinstance(candidate, str)
             else candidate
         )
-        return formula, results_of(model, solve(setup_of(model).with_nodes(None)))
+        return formula, results_beside(model, solve(setup_of(model).with_nodes(None)))
     except DataError as error:
         return formula, message_of(error)
 

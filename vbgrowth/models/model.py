@@ -12,6 +12,7 @@ from vbgrowth.common.arrays import Array, Seed, read_only
 from vbgrowth.common.exceptions import DataWarning, FormulaError, IdentificationWarning, warn
 from vbgrowth.common.messages import sentences
 from vbgrowth.common.storage import Reduced, stored
+from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.search import MAXITER
 from vbgrowth.fitting.setup import Setup
 from vbgrowth.fitting.solve import solve, solve_constrained
@@ -333,13 +334,7 @@ class GrowthModel(GenericLikelihoodModel):  # type: ignore[misc]  # statsmodels 
         steps = step_down(self._setup.with_nodes(None), alpha, test, cluster, nrep, rng)
         if cautions := stepdown_cautions(steps):
             warn(sentences(cautions), IdentificationWarning)
-        models = {
-            vary: results_of(
-                self if fit.setup is self._setup else model_of(type(self), fit.setup), fit
-            )
-            for vary, fit in steps.fits.items()
-        }
-        return StepDown(models, steps)
+        return StepDown({k: results_beside(self, fit) for k, fit in steps.fits.items()}, steps)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.formula}>"
@@ -352,6 +347,12 @@ def cautioned(setup: Setup) -> Setup:
     for caution in setup.cautions:
         warn(caution, DataWarning)
     return setup
+
+
+def results_beside(model: GrowthModel, fit: Fit) -> GrowthResults:
+    """With this model if the fit is its own, or else with a new one of its class."""
+    is_own = fit.setup is setup_of(model)
+    return results_of(model if is_own else model_of(type(model), fit.setup), fit)
 
 
 def setup_of(model: object) -> Setup:

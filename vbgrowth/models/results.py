@@ -229,15 +229,19 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
 
     # What statsmodels works out from the derivatives of the likelihood.
 
+    def _own_model(self) -> GenericLikelihoodModel:
+        """`model` has the nodes of its latest fit, which may not be this one."""
+        return model_of(type(self.model), self._fit.setup)
+
     @property
     def score_obsv(self) -> Array:
         wald.require_regular(self._fit, "score_obsv")
-        return np.asarray(self.model.score_obs(self.params))
+        return np.asarray(self._own_model().score_obs(self.params))
 
     @property
     def hessv(self) -> Array:
         wald.require_regular(self._fit, "hessv")
-        return np.asarray(self.model.hessian(self.params))
+        return np.asarray(self._own_model().hessian(self.params))
 
     @property
     def covjac(self) -> Array:
@@ -723,7 +727,7 @@ class GrowthResults(GenericLikelihoodModelResults):  # type: ignore[misc]  # sta
         shares = age_shares(fit).to_numpy() if fit.spec.ageing and not fit.failed else None
         self._held = fit.without_data(grave_notes(fit), shares)
         # A new model, since other results may share the old one.
-        self.model = model_of(type(self.model), self._fit.setup)
+        self.model = self._own_model()
         self._cache.clear()
 
     def save(self, fname: str | os.PathLike[str] | IO[bytes], remove_data: bool = False) -> None:

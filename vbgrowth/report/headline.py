@@ -26,7 +26,12 @@ class Told(NamedTuple):
 
 
 def headline(
-    fit: Fit, estimates: pd.DataFrame, asked: Mapping[str, pd.DataFrame], alpha: float, at: At
+    fit: Fit,
+    estimates: pd.DataFrame,
+    asked: Mapping[str, pd.DataFrame],
+    alpha: float,
+    method: str,
+    at: At,
 ) -> list[str]:
     """Its sentences, the most wanted first. `asked` holds any tables of age_at and size_at."""
     if fit.failed:
@@ -37,7 +42,9 @@ def headline(
     if "age_at" in asked:
         size, told = _first(asked["age_at"], "size")
         sentences += [_reach(told, size, measures)] * (not sentences or size != reference_size(fit))
-    table = asked.get("size_at", None if sentences else _typical(fit, alpha, at))
+    table = asked.get("size_at")
+    if table is None and method == "wald" and not sentences:  # its limits are of that kind
+        table = _typical(fit, alpha, at)
     if table is not None:
         age, told = _first(table, "age")
         when = f"{age:g} {measures.age}" if measures.time else f"age {age:g}"

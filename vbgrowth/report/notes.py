@@ -148,13 +148,13 @@ def _test_notes(checks: Checks) -> list[Note]:
             if likelihood.pseudo and not selective
             else harm
         )
+        robust = [k for k in ("HC3", "HC1") if k in likelihood.cov_types and not selective]
         text = Message(
             f"The scatter is not constant: that of large fish is {ratio:.2g} times that of "
             f"small ones, so {harm}. Try ",
             other_scale if (ratio > 1) != log else "",
             Advice("variance", "power"),
-            *(" or ", Advice("cov_type", "HC3", "a robust cov_type"))
-            * (not selective and not likelihood.pseudo),
+            *((" or ", Advice("cov_type", robust[0], "a robust cov_type")) if robust else ()),
             ".",
         )
         exposed = checks.fit.rule.cov_type in CLASSICAL or selective

@@ -44,5 +44,7 @@ def ranking_summary(ranking: Ranking) -> Summary:
     notes += [*ranking.best.setup.cautions, *ranking_cautions(ranking)]
     notes += [Message(f"{name}: ", messages[name]) for name in table.index if messages[name]]
     header = ["Model", "k", "llf", *CRITERIA.values(), "delta", "weight"]
-    title = f"Models of {ranking.best.nobs:,.0f} rows, ranked by {label}"
+    design = ranking.best.spec.design
+    counted = "fish" if design.summarised or design.tallied else "rows"
+    title = f"Models of {ranking.best.nobs:,.0f} {counted}, ranked by {label}"
     return Summary([Table(rows, header, title)], notes)

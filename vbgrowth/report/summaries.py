@@ -124,7 +124,7 @@ def fit_summary(
                 "moments, in two stages" if fit.by_moments else spec.likelihood.method,
             )
         )
-    kind = "Wald" if method == "wald" else "penalised " * bool(spec.priors) + method
+    kind = "Wald" if method == "wald" else "penalised " * spec.likelihood.is_penalised + method
     criteria = {label: getattr(fit, key) for key, label in CRITERIA.items() if fit.has_criteria}
     rows += [
         *_about_curves(fit),

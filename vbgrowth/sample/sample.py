@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from vbgrowth.common.arrays import Array
-from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
+from vbgrowth.sample.cells import CellIndex, Cells
+from vbgrowth.sample.codes import distinct_rows
 
 _NO_TABLE = pd.DataFrame()
 

@@ -69,6 +69,7 @@ def _spec_state(spec: Spec) -> State:
         "summarised": design.summarised,
         "units": _fields(design.units),
         "tallied": design.tallied,
+        "labels": spec.labels,
         "bounds": [*map(_fields, spec.bounds)],
         "priors": beliefs_state(spec.priors),
         **{name: (own := getattr(spec, name)) and _fields(own) for name in _PARTS},
@@ -96,6 +97,7 @@ def _spec_from(state: State, term: Term) -> Spec:
     constraint = state["constraint"] and Constraint(**state["constraint"])
     options = {name: state[name] for name in _OPTIONS}
     options |= {name: kind(**state[name]) for name, kind in _PARTS.items() if state.get(name)}
+    options["labels"] = tuple(state.get("labels", ()))
     options["bounds"] = tuple(Bound(**own) for own in state.get("bounds", ()))
     options["priors"] = beliefs_from(state.get("priors", ()))
     return Spec(term, design, scatter, constraint=constraint, **options)

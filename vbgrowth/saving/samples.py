@@ -6,6 +6,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from vbgrowth.common.arrays import Array
 from vbgrowth.common.storage import State
 from vbgrowth.formula.design import Rows
 from vbgrowth.formula.groups import Factor
@@ -26,7 +27,8 @@ def sample_state(sample: Sample, factors: Collection[str]) -> State:
                 factor = Factor.of(values)
             except ValueError:
                 continue
-            columns[str(name)] = factor.codes, (factor.levels if name in factors else None)
+            codes = np.where(factor.looks_missing, -1, factor.codes).astype(factor.codes.dtype)
+            columns[str(name)] = (factor.codes, factor.levels) if name in factors else (codes, None)
         table = {"index": _index_state(sample.frame.index), "columns": columns}
         table["unaged"] = vars(sample.unaged) if sample.unaged else {}
         _STATES[sample] = {name: getattr(sample, name) for name in _FIELDS} | table
@@ -35,9 +37,7 @@ def sample_state(sample: Sample, factors: Collection[str]) -> State:
 
 def sample_from(state: State) -> Sample:
     columns = {
-        name: pd.Categorical.from_codes(
-            codes, pd.Index(levels or range(codes.max() + 1), dtype=object)
-        )
+        name: pd.Categorical.from_codes(codes, pd.Index(levels or _unsaved(codes), dtype=object))
         for name, (codes, levels) in state["columns"].items()
     }
     frame = pd.DataFrame(columns, _index_from(state["index"]))
@@ -45,6 +45,11 @@ def sample_from(state: State) -> Sample:
     return Sample(
         frame=frame, unaged=unaged, **{name: state[name] for name in _FIELDS if name in state}
     )
+
+
+def _unsaved(codes: Array) -> list[str]:
+    """Labels that cannot be taken for the numbers that they stand for."""
+    return [f"(not saved, {code})" for code in range(codes.max() + 1)]
 
 
 def _index_state(index: pd.Index) -> State:

@@ -44,11 +44,12 @@ class Draws:
         """What to say of the replicates that failed, if any did."""
         if not self.counts[FAILED]:
             return ""
+        usual = self.fit.likelihood.resampling[0]
+        ways = [Advice("kind", usual)] * (usual != self.kind) + [PROFILE] * self.fit.has_likelihood
         return Message(
             f"{self.counts[FAILED]:,} of {self.counts.sum():,} replicates failed, most often for "
-            "drawing too few ages, and are left out of the limits. If they are many, use ",
-            Advice("kind", "residual"),
-            " or profile limits.",
+            "drawing too few ages, and are left out of the limits.",
+            *((" If they are many, use ", ways[0], ".") if ways else ()),
         )
 
 

@@ -41,7 +41,7 @@ def _in_terms_of(reduced: Fit, full: Fit) -> Optimum:
     if reduced.likelihood.concentrated == full.likelihood.concentrated:
         return reduced.optimum
     likelihood, sample = reduced.likelihood.unconcentrated, reduced.sample
-    curves = reduced.spec.parameterization(likelihood, reduced.setup.context)
+    curves = reduced.setup.all_curves
     problem, shape = likelihood.problem(curves, sample), JointShape.of(reduced.shape)
     x = locate(problem, replace(shape, slots={**shape.slots, **reduced.concentrated}))[0]
     solution = Solution(problem, x, problem.evaluate(x), np.eye(x.shape[1])[None])

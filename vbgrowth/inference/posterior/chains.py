@@ -58,7 +58,7 @@ class Chains:
         loose = [
             own.slot
             for own in self.added
-            for column in own.columns(_curves(fit).layout)
+            for column in own.columns(fit.setup.all_curves.layout)
             if not isinstance(own.prior, UniformPrior)
             and np.ptp(special.ndtri(own.prior.cdf(np.quantile(params[:, column], [0.05, 0.95]))))
             > 1.1
@@ -73,10 +73,6 @@ class Chains:
                 )
             )
         return texts
-
-
-def _curves(fit: Fit) -> Parameterization:
-    return fit.spec.parameterization(fit.likelihood.unconcentrated, fit.setup.context)
 
 
 @quiet
@@ -95,7 +91,7 @@ def draw_posterior(fit: Fit, draws: int, rng: Seed) -> Chains:
         )
     draws, generator = check_count("draws", draws, 100, 200_000), np.random.default_rng(rng)
     emcee, added = optional("emcee", "bayes"), wide_priors(fit)
-    problem = fit.likelihood.unconcentrated.problem(_curves(fit), fit.sample)
+    problem = fit.likelihood.unconcentrated.problem(fit.setup.all_curves, fit.sample)
     density = Density(replace(problem, prior=None), JointPrior.of((*fit.spec.priors, *added)))
     walkers = _CHAINS * max(16, size)
     moves = [(emcee.moves.DEMove(sigma=0.2), 0.8), (emcee.moves.StretchMove(), 0.2)]
@@ -114,7 +110,7 @@ def draw_posterior(fit: Fit, draws: int, rng: Seed) -> Chains:
         params = _as_params(problem.curves, chain[::thin])
         rhat, time = _mixing(params, emcee.autocorr.integrated_time)
         rows = np.linspace(0, len(params) - 1, kept).round().astype(int)
-        ess = draws * np.tanh((len(params) - 1) / (kept - 1) / time)  # as in an autoregression
+        ess = draws * np.tanh((len(params) - 1) / max(kept - 1, 1) / time)  # as in an AR(1)
         picked = (own[rows].reshape(-1, size)[-draws:] for own in (chain[::thin], params))
         replicates = Replicates(
             next(picked)[:, : fit.estimate.x.shape[1]], next(picked), np.zeros(draws, int)

@@ -17,8 +17,7 @@ _WIDE_LOG, _WIDE = 2.0, 3.0  # SDs, in the scale of a parameter's domain
 
 def wide_priors(fit: Fit) -> tuple[Belief, ...]:
     """For each coefficient that has none: a proper one, scaled to the data."""
-    spec, found = fit.spec, []
-    curves = spec.parameterization(spec.likelihood.unconcentrated, fit.setup.context)
+    spec, curves, found = fit.spec, fit.setup.all_curves, []
     for slot in curves.layout.names:
         given = {group for own in spec.priors if own.slot == slot for group in own.groups}
         rest = tuple(group for group in range(curves.layout.groups) if group not in given)

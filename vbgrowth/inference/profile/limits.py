@@ -125,5 +125,6 @@ def profile_trace(fit: Fit, column: int, lower: float, upper: float) -> pd.DataF
         places = profiler.spanning(lower, upper, 21 if problem.is_costly else _POINTS)
         values, objective = profiler.values(places), profiler.across(places, sys.float_info.max)
         deviance = fit.nobs * np.log(objective / fit.objective)
-    columns = {"value": values, "llf": fit.llf - deviance / 2}
+    # With priors the deviance is not that of the likelihood.
+    columns = {"value": values, "llf": (fit.llf if fit.has_criteria else np.nan) - deviance / 2}
     return pd.DataFrame(columns | fit.cutoff.trace(objective, deviance))

@@ -20,7 +20,8 @@ from vbgrowth.likelihood.general.problem import (
     Units,
     draw_candidates,
 )
-from vbgrowth.sample.cells import Cells, members_by
+from vbgrowth.sample.cells import Cells
+from vbgrowth.sample.codes import members_by
 from vbgrowth.solver.algebra import diagonal_of
 from vbgrowth.solver.dual import Num, Values, value_of
 from vbgrowth.solver.objective import Local

@@ -17,7 +17,7 @@ from vbgrowth.likelihood.general.resampling import Redraw
 from vbgrowth.likelihood.information import Solution
 from vbgrowth.likelihood.optimum import members_of, redraw
 from vbgrowth.likelihood.protocol import Likelihood
-from vbgrowth.sample.cells import members_by
+from vbgrowth.sample.codes import members_by
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import value_of
 

@@ -50,9 +50,10 @@ class Cellwise(MaximumLikelihood):
 
 
 class _Optimum(LikelihoodOptimum):
+    problem: CellwiseProblem
+
     def resampler(self, kind: str, clusters: Array | None) -> Resampler:
-        if not isinstance(problem := self.solution.problem, CellwiseProblem):
-            return super().resampler(kind, clusters)
+        problem = self.problem
         if kind == "parametric":
             return _FromTheModel(problem, self.x)
         size = problem.scatter.to_scale(self.sample.size)

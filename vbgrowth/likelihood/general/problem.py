@@ -23,7 +23,8 @@ from vbgrowth.likelihood.protocol import Likelihood
 from vbgrowth.likelihood.scatter import WEIGHT
 from vbgrowth.likelihood.shape import JointShape
 from vbgrowth.likelihood.sums import Sums
-from vbgrowth.sample.cells import CellIndex, Cells, distinct_rows
+from vbgrowth.sample.cells import CellIndex, Cells
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.algebra import turned_upward
 from vbgrowth.solver.dual import Dual, Num, Values, derivative, value_of

@@ -33,7 +33,8 @@ class RandomEffects(Wrapper):
         """`df` is what the units have left, once they have given the typical curve."""
         super().__init__(inner)
         self.curve, self.effects, self.df = curve, effects, df
-        self.most_parameters = 300 if effects.crossed else inner.most_parameters
+        if effects.crossed:
+            self.most_parameters = 300
         self.accuracy = effects.accuracy
 
     @property

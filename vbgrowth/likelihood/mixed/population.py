@@ -13,7 +13,7 @@ from vbgrowth.curves.coordinates import Form
 from vbgrowth.likelihood.laws import Law
 from vbgrowth.likelihood.mixed.effects import Pair
 from vbgrowth.likelihood.scatter import Scatter
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.solver.dual import Num, value_of, where
 from vbgrowth.solver.hermite import normal_rule
 

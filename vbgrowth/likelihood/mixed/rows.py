@@ -10,7 +10,7 @@ import numpy as np
 from vbgrowth.common.arrays import Array
 from vbgrowth.likelihood.general.problem import units_of
 from vbgrowth.likelihood.protocol import Likelihood
-from vbgrowth.sample.cells import distinct_rows
+from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.sample.sample import Sample
 
 
