@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from typing import Any, Generic, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,15 +32,15 @@ def chunks(count: int, most: int) -> list[slice]:
     return [slice(start, min(start + most, count)) for start in range(0, count, most)]
 
 
-class Deferred:
-    """An array that is worked out when it is first wanted."""
+class Deferred(Generic[T]):
+    """What is worked out when it is first wanted."""
 
-    def __init__(self, work: Callable[[], Array]) -> None:
+    def __init__(self, work: Callable[[], T]) -> None:
         self._work = work
 
     @cached_property
     @quiet
-    def value(self) -> Array:
+    def value(self) -> T:
         return self._work()
 
 

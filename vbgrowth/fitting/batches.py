@@ -27,7 +27,7 @@ from vbgrowth.sample.codes import in_runs
 from vbgrowth.sample.sample import Sample
 from vbgrowth.solver.dual import value_of
 
-_FISH = 60_000  # in a batch, counting every stock as large as the largest
+_FISH = 250_000  # in a batch, counting every stock as large as the largest
 
 MoreColumns: TypeAlias = dict[str, Sequence[object] | Array]
 

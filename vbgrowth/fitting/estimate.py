@@ -47,7 +47,7 @@ class Estimate:
 
     curves: Parameterization
     x: Array  # (1, size)
-    covariance: Array | Deferred
+    covariance: Array | Deferred[Array]
     flat_steps: Array  # long steps in directions that the data cannot see, as columns
     params: Array  # the user's coefficients, in the same order
     undetermined: Array  # those that have no standard error

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from vbgrowth.common.arrays import Array, quiet
+from vbgrowth.common.arrays import Array, Deferred, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.messages import (
     BOOTSTRAP,
@@ -53,7 +53,7 @@ class CovarianceRule:
 @dataclass(frozen=True, eq=False)
 class Fit:
     setup: Setup
-    estimate: Estimate
+    found: Estimate | Deferred[Estimate]
     rule: CovarianceRule
     status: str
     objective: float  # what the search minimised: `ssr` itself for least squares
@@ -69,6 +69,10 @@ class Fit:
     notes: tuple[str, ...] = ()  # of the diagnostics, kept when the fish are discarded
     data_alone: Array | None = None  # with priors: the estimates and errors without them
     age_shares: Array | None = None  # of the true ages, kept when the fish are discarded
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.found.value if isinstance(self.found, Deferred) else self.found
 
     @property
     def spec(self) -> Spec:
@@ -225,7 +229,7 @@ class Fit:
         return replace(
             self,
             setup=self.setup.without_data(),
-            estimate=replace(self.estimate, covariance=self.estimate.cov),
+            found=replace(self.estimate, covariance=self.estimate.cov),
             rule=replace(self.rule, clusters=None),
             notes=tuple(notes),
             age_shares=age_shares,

@@ -36,7 +36,9 @@ def search(
         return _gather([search(problem.take(part), tolerance, s, maxiter) for part, s in pairs])
     if (thinned := problem.thinned) is not None:
         near = search(thinned, _ROUGH, seeds, maxiter).x[None]
-        point = polish(problem, join([near, *seeds]), tolerance, min(maxiter, _TRIAL_ITERATIONS))
+        # The standard errors of so many fish are small themselves, and each step is dear.
+        enough = max(tolerance, min(1e-9 * problem.width, 1e-4))
+        point = polish(problem, join([near, *seeds]), enough, min(maxiter, _TRIAL_ITERATIONS))
         if is_sharp(problem, point).all():
             return point
         seeds = [*seeds, point.x[None]]

@@ -201,7 +201,7 @@ def conclude(setup: Setup, problem: Problem, point: Point) -> Fit:
     verdict, cov_type = judge(problem, point), likelihood.cov_types[0]
     solution = Solution(problem, verdict.x, point.local, verdict.basis)
     (params,), (undetermined,) = coefficients(likelihood, problem, verdict)
-    covariance: Array | Deferred = Deferred(
+    covariance: Array | Deferred[Array] = Deferred(
         partial(likelihood.usual_covariance, solution, setup.sample, setup.df_resid)
     )
     if verdict.status[0] == FAILED:

@@ -61,7 +61,7 @@ def with_covariance(fit: Fit, rule: CovarianceRule) -> Fit:
         cov = fit.likelihood.covariance(fit.optimum.solution, rule.cov_type)[0]
     else:
         cov = _sandwich(fit.optimum, rule)
-    return replace(fit, rule=rule, estimate=replace(fit.estimate, covariance=cov))
+    return replace(fit, rule=rule, found=replace(fit.estimate, covariance=cov))
 
 
 def _sandwich(optimum: Optimum, rule: CovarianceRule) -> Array:

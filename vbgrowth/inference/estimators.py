@@ -63,7 +63,7 @@ def fit_by_moments(setup: Setup, nrep: int = MOMENT_REPLICATES, rng: Seed = 0) -
         dropped=setup.sample.dropped,
     )
     cov = _covariance(fit.estimate, draw_replicates(fit, nrep, rng).replicates.params)
-    return replace(fit, estimate=replace(fit.estimate, covariance=cov))
+    return replace(fit, found=replace(fit.estimate, covariance=cov))
 
 
 def _check_moments(setup: Setup) -> None:

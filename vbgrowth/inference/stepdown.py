@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -12,15 +12,14 @@ from vbgrowth.common.arrays import Array, Seed, quiet
 from vbgrowth.common.exceptions import DataError, FormulaError
 from vbgrowth.common.jobs import with_progress
 from vbgrowth.common.messages import STEPDOWN
-from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.fit import Fit
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.fitting.solve import TOLERANCE, solve, solve_from
+from vbgrowth.fitting.simpler import simpler_fits
+from vbgrowth.fitting.solve import solve
 from vbgrowth.formula.table import Column
 from vbgrowth.inference.estimators import default_fit
 from vbgrowth.inference.hypotheses import Test, akaike_weights
 from vbgrowth.inference.testers import Testing, choose_testing, with_covariance_for
-from vbgrowth.solver.sharing import MOST_TIED, shared_optima
 
 MAX_VARYING = 8
 
@@ -139,30 +138,15 @@ def _fit_all(setup: Setup) -> dict[Vary, Fit]:
     """Smallest first, so that none is left with a worse fit than one nested in it."""
     vary, full = setup.spec.vary, solve(setup)
     models = [model for size in range(len(vary) + 1) for model in _subsets(vary, size)]
-    near, fits = _simpler_optima(full, models[:-1]), {vary: full}
+    fits = simpler_fits(full, models[:-1]) | {vary: full}
     for model in with_progress(models, [1] * len(models), "models"):
-        own = setup.varying(model)
-        if model in near:
-            fit = solve_from(own, near[model])
-            fits[model] = fit if fit.sharp else solve(own, [near[model]])
-        elif model != vary:
-            fits[model] = solve(own)
+        if model not in fits:
+            fits[model] = solve(setup.varying(model))
         if model:
             nested = max((fits[m] for m in _subsets(model, len(model) - 1)), key=lambda f: f.merit)
             if not fits[model].merit >= nested.merit - 1e-7:
-                fits[model] = solve(own, [nested.shape])
+                fits[model] = solve(setup.varying(model), [nested.shape])
     return fits
-
-
-def _simpler_optima(full: Fit, models: list[Vary]) -> dict[Vary, Shape]:
-    """The curves of the simpler models, found all at once where the full one is well marked."""
-    problem = full.setup.problem
-    well_marked = full.sharp and problem.curves.coordinates.well_guessed
-    if not (full.likelihood.reduces_to_cells and well_marked) or len(full.names) > MOST_TIED:
-        return {}
-    written = replace(problem, curves=problem.curves.as_written())
-    x = shared_optima(written, full.estimate.params[: problem.layout.size], models, TOLERANCE / 2)
-    return {model: written.curves.shape(x[[i]]) for i, model in enumerate(models)}
 
 
 def _walk(

@@ -54,6 +54,10 @@ def descend(
         point = _undamped(objective, x, local, tolerance, min(maxiter, 12))
         if point.settled.all():
             return point
+        if point.settled.any():  # the few that are left go on by themselves
+            rest = np.flatnonzero(~point.settled)
+            point.put(rest, descend(objective.take(rest), point.x[rest], tolerance, maxiter))
+            return point
         x, local = point.x, point.local
         if size > 1:  # some members may have given up a gain, which must not be remembered
             objective = objective.following()
@@ -143,13 +147,11 @@ def _undamped(
             lands = abs(decrement) < enough * value * np.minimum(
                 last_decrement / decrement / 4, 900
             )
-            if (left := going & ~lands).sum() <= len(x) // 4 * (len(x) > _FEW):
+            if (going & ~lands).sum() <= len(x) // 4 * (len(x) > _FEW):
                 lands &= going & ((x + step > box.lower) & (x + step < box.upper)).all(1)
                 x = np.where(lands[:, None], x + step, x)
                 local = Local(value - decrement * lands, gradient * ~lands[:, None], curvature)
-                if (going & ~lands).any():
-                    break  # the damped loop drops those that have finished
-                return Point(x, *local, ~left, np.full(len(x), iteration + 1))
+                return Point(x, *local, ~going | lands, np.full(len(x), iteration + 1))
             # Gauss-Newton falls short by much the same share each time: Anderson's mixing.
             change = step - last_step
             share = dot(gradient, change) / dot(gradient - last_gradient, change)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vbgrowth.common.arrays import Array
 from vbgrowth.solver.axes import Box
-from vbgrowth.solver.descent import descend
+from vbgrowth.solver.descent import Point, descend
 from vbgrowth.solver.layout import Layout
 from vbgrowth.solver.objective import Local, Objective
 
@@ -49,7 +49,7 @@ class _Tied:
 
 def shared_optima(
     objective: Objective, x: Array, varying: Sequence[Sequence[str]], tolerance: float
-) -> Array:
+) -> Point:
     """From the optimum `x`, that when only the slots in each of `varying` differ among groups.
 
     The rows are in the layout of `x`, with equal values where a slot is shared.
@@ -71,4 +71,4 @@ def shared_optima(
         objective.precision,
         objective.footprint,
     )
-    return descend(tied, projection @ x, tolerance, 30).x
+    return descend(tied, projection @ x, tolerance, 30)

@@ -19,7 +19,7 @@ from vbgrowth.solver.dual import derivative, value_of
 from vbgrowth.solver.layout import Layout, Level
 from vbgrowth.solver.objective import Local
 
-_CACHED = 16_000  # cells at a time, so that a long row is worked on inside the processor's cache
+_CACHED = 25_000  # cells at a time, so that a long row is worked on inside the processor's cache
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,9 @@ class LeastSquaresProblem(ReducedProblem):
     def of_fish(self, x: Array, curvature: bool) -> Local:
         cells, (rows, width) = self.cells, self.cells.age.shape[1:]
         if width <= (step := max(_CACHED // (len(x) * rows), 512)):
-            value, gradient, hessian = self._products(self.shape(x, True), len(x), cells)
+            alike = len(x) > 64 and x[0, 0] == x[-1, 0] and (x == x[0]).all()  # as replicates start
+            shape = self.shape(x[:1] if alike else x, True)
+            value, gradient, hessian = self._products(shape, len(x), cells)
         else:
             parts = zip(*self._in_runs(x, chunks(width, step)), strict=True)
             value, gradient, hessian = (np.sum(own, axis=0) for own in parts)
