@@ -62,3 +62,23 @@ def test_it_starts_from_the_parameters_that_vary(fish):
 def test_it_needs_groups(fish):
     with pytest.raises(vbg.FormulaError, match="groups"):
         vbg.growth("length ~ vb(age)", fish).stepdown()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_simpler_models_far_from_the_full_one_are_still_their_own_best_fits(seed):
+    rng, age, male = (
+        np.random.default_rng(seed),
+        np.resize(np.arange(1.0, 9), 400),
+        np.arange(400) // 200,
+    )
+    mean = -np.where(male, 300, 600) * np.expm1(-0.4 * (age + 0.5))
+    fish = {"age": age, "sex": male, "length": rng.normal(mean, np.where(male, 4, 30))}
+    steps = vbg.growth("length ~ vb(age) | sex", fish, vary=["Linf", "sigma"]).stepdown()
+    for vary, fit in steps.models.items():
+        p = fit.params
+        top, sd = (p.filter(like=k).to_numpy()[male * (k in vary)] for k in ("Linf", "sigma"))
+        fitted = -top * np.expm1(-p["K"] * (age - p["t0"]))
+        assert fit.llf == pytest.approx(
+            stats.norm.logpdf(fish["length"], fitted, sd).sum(), abs=1e-6
+        )
+        assert fit.ssr == pytest.approx(((fish["length"] - fitted) ** 2).sum(), rel=1e-5)

@@ -12,13 +12,13 @@ from vbgrowth.fitting.estimate import Estimate
 from vbgrowth.fitting.fit import CovarianceRule, Fit
 from vbgrowth.fitting.search import locate
 from vbgrowth.fitting.setup import Setup
-from vbgrowth.fitting.solve import solve, solve_from
+from vbgrowth.fitting.solve import TOLERANCE, solve, solve_from
 from vbgrowth.fitting.verdict import is_sharp
 from vbgrowth.likelihood.problem import as_loglike
 from vbgrowth.solver.descent import Point
 from vbgrowth.solver.sharing import MOST_TIED, shared_optima
 
-_TOLERANCE = 1e-4  # standard errors, which leaves a chi-square out by 1e-8
+_ENOUGH = 1e-4  # standard errors, which leaves a chi-square out by 1e-8
 
 
 @quiet
@@ -30,12 +30,15 @@ def simpler_fits(full: Fit, models: Sequence[tuple[str, ...]]) -> dict[tuple[str
         return {}
     written = problem.curves.as_written()
     start = full.estimate.params[: problem.layout.size]
-    tied = shared_optima(replace(problem, curves=written), start, models, _TOLERANCE)
+    # A sum of squares that is not itself the objective needs the optimum more exactly.
+    tolerance = _ENOUGH if full.ssr == full.objective else TOLERANCE
+    tied = shared_optima(replace(problem, curves=written), start, models, tolerance)
     # What is sharp with every parameter free is so with fewer.
     x, box = locate(problem, written.shape(tied.x))[0], problem.box
     point = Point(x, *problem.evaluate(x), tied.settled, tied.iterations)
     sharp = is_sharp(problem, point) & ((x > box.lower) & (x < box.upper)).all(1)
     sharp &= abs(point.value - tied.value) < 1e-10 * tied.value
+    sharp &= tied.value < 2 * full.objective  # a model that misses more may have several optima
     totals, fits = np.c_[problem.squares(x, tied.value), as_loglike(tied.value, problem.count)], {}
     for i, model in enumerate(models):
         setup, own = full.setup.varying(model), tied.take(np.array([i]))

@@ -39,9 +39,13 @@ class _Tied:
     def in_blocks(self, x: Array, curvature: bool = True) -> Local:
         return self.inner.in_blocks(x, curvature)
 
+    def nearest(self, x: Array) -> Array:
+        """A damped step may leave the subspace."""
+        return np.asarray((x[:, None] @ self.projection)[:, 0])
+
     def evaluate(self, x: Array) -> Local:
-        value, gradient, curvature = self.inner.evaluate(x)
         within = self.projection
+        value, gradient, curvature = self.inner.evaluate(self.nearest(x))
         # Directions that leave the subspace have no gradient, and any stiffness will do for them.
         stiff = (np.eye(x.shape[1]) - within) * (curvature.diagonal(0, 1, 2)[:, None] @ within)
         return Local(value, (gradient[:, None] @ within)[:, 0], within @ curvature @ within + stiff)
@@ -71,4 +75,5 @@ def shared_optima(
         objective.precision,
         objective.footprint,
     )
-    return descend(tied, projection @ x, tolerance, 30)
+    point = descend(tied, projection @ x, tolerance, 30)
+    return point._replace(x=tied.nearest(point.x))
