@@ -2,9 +2,9 @@
 
     python benchmarks/shortcuts.py [samples [TEXT]]
 
-Each model (whose name holds TEXT) is fitted to small samples twice: as usual, and with every
-optimum doubted, so that the wide search always runs. Samples of ages are drawn from the corpus in
-VBGROWTH_REFERENCE_DATA. Recaptures are simulated.
+Each model of the families whose name holds TEXT is fitted to samples twice: as usual, and with
+every optimum doubted, so that the wide search always runs. Samples of ages are drawn from the
+corpus in VBGROWTH_REFERENCE_DATA. Recaptures are simulated.
 """
 
 import sys
@@ -56,18 +56,20 @@ FAMILIES = {
         by_age("vb(age) | sex", vary="Linf"),
         by_age("vb(age, t0=0)"),
     ],
-    "Sigmoid": [
+    "Gompertz, logistic, and Richards with a fixed `b`": [
         *(by_age(f"{term}(age)") for term in ("gompertz", "logistic", "gompertz_l0")),
         *map(by_age, ("logistic_l0(age)", "richards(age, b=0.5)", "vb_weight(age, b=3)")),
         by_age("gompertz(age) | sex", vary="Linf"),
     ],
     "Schnute": [*map(by_age, ("schnute(age)", "schnute(age, b=0)", "schnute(age, b=1)"))],
-    "Other curves": [*(by_age(f"{term}(age)") for term in ("richards", "weibull", "vb_weight"))],
+    "Richards, Weibull and weight": [
+        *(by_age(f"{term}(age)") for term in ("richards", "weibull", "vb_weight"))
+    ],
     "Tags": [
         *(by_tags(f"{term}(L1, dt)") for term in ("fabens", "gompertz_tags", "logistic_tags")),
         by_tags("inverse_logistic_tags(L1, dt)"),
     ],
-    "Likelihoods": [
+    "Unequal variance, gamma and t errors": [
         *(by_age(f"{term}(age)", variance="cv") for term in ("vb", "gompertz", "schnute")),
         by_age("vb(age)", variance="power"),
         by_age("vb(age)", errors="gamma"),
