@@ -158,6 +158,7 @@ NOTES = {
     "The same, and the width is named": (partial(binned, count=400), {}, "length_bins=25,"),
     "10 aged in each 25 mm, of 5,000, and the width is named": (binned, {}, "length_bins=25,"),
     "Quotas that ignore sex": (sexed, {"length_bins": 25}, "filled apart"),
+    "The right trawl": (trawled, {"selectivity": TRAWL}, "in the units of"),
     "Two unbiased readers of 100 fish": (
         partial(misread, count=100),
         {"age_reads": "read2"},

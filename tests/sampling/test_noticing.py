@@ -96,3 +96,10 @@ def test_means_are_not_taken_for_tallies():
         vbg.growth(VB, by_year.round().reset_index(), counts="n")
     with pytest.raises(vbg.DataError, match="limit for tallies"):
         vbg.growth(VB, means.assign(n=10**9), counts="n")
+
+
+def test_a_selectivity_in_other_units_than_the_fish():
+    fish = population(1, 200).eval("length = length / 10")
+    vbg.growth(VB, fish, selectivity="logistic(L50=30, L95=38)")
+    with pytest.warns(vbg.DataWarning, match="in the units of length"):
+        vbg.growth(VB, fish, selectivity="logistic(L50=300, L95=380)")

@@ -52,7 +52,7 @@ def each_stock(given: Namespace, source: Source) -> Findings:
     table, status = stocks.reset_index(), max(stocks["status"], key=EXIT.__getitem__)
     used = int(stocks["nobs"].sum())
     lost = 0 if "counts" in source.options else len(source.fish) - used
-    why = "no age (they count in their bins), another" if given.length_bins else "a"
+    why = "no age (those of a stock count in its bins), another" if given.length_bins else "a"
     dropped = {f"{why} missing value, or in a stock that could not be fitted": lost} if lost else {}
     found = Findings(f"Growth of each {' and '.join(given.by)}", status, table, used, dropped)
     ends = listing(f"{n:,} {end}" for end, n in stocks["status"].value_counts().items())

@@ -1,4 +1,4 @@
-"""Noticing that fish were aged by quota, or by other quotas than the model was told of."""
+"""Noticing that fish were caught or aged in another way than the model was told of."""
 
 from typing import NamedTuple
 
@@ -11,26 +11,46 @@ from vbgrowth.common.words import counted, listing
 from vbgrowth.formula.spec import Spec
 from vbgrowth.likelihood.bins.quotas import Quotas, bin_of
 from vbgrowth.likelihood.optimum import members_of
+from vbgrowth.likelihood.selectivity import GEARS
 from vbgrowth.sample.codes import distinct_rows
 from vbgrowth.sample.sample import Sample, Unfitted
 
 _LEVEL, _APART_LEVEL = 0.004, 1e-4
 _LEAST_SHIFT = 0.04  # in SDs: a smaller difference between aged and measured fish biases little
 _FEW_UNAGED = 8
+_LEAST_CAUGHT = 0.05  # the chance of the likeliest fish, below which the units are in doubt
 _WIDTHS = (1, 2, 2.5, 2.54, 3, 4, 5)  # and these times any power of ten
 
 
 @quiet
 def design_cautions(spec: Spec, sample: Sample) -> list[str]:
-    if (quotas := spec.quotas) is None:
-        return quota_cautions(spec, sample)
+    quotas = spec.quotas
+    of_ages = (
+        quota_cautions(spec, sample) if quotas is None else _bin_cautions(spec, quotas, sample)
+    )
+    return [*of_ages, *_gear_cautions(spec, sample)]
+
+
+def _gear_cautions(spec: Spec, sample: Sample) -> list[str]:
+    if spec.selectivity is None:
+        return []
+    gear, covariates = GEARS[spec.selectivity.gear], spec.likelihood.covariates(sample)
+    if (best := np.exp(gear.log_chance(sample.size, covariates).max())) >= _LEAST_CAUGHT:
+        return []
+    return [
+        f"By {spec.selectivity.text}, none of these fish had more than a {100 * best:.2g}% chance "
+        f"of being caught. Check that it is in the units of {spec.design.formula.response.label}."
+    ]
+
+
+def _bin_cautions(spec: Spec, quotas: Quotas, sample: Sample) -> list[str]:
     if sample.unaged is None or sample.unaged.has_age.all():
         return [
             Message(
                 "Every fish has an age, so ",
                 Advice("length_bins"),
                 " corrects nothing. Include the fish that were only measured, as rows with no age. "
-                "A condition on age leaves them out.",
+                "A condition on age leaves them out, as does one on a sex that they lack.",
             )
         ]
     cautions: list[str] = []

@@ -84,8 +84,8 @@ def check_same_rows(a: Fit, b: Fit) -> None:
     if a.setup.data is not b.setup.data and a.setup.data.fingerprint != b.setup.data.fingerprint:
         raise DataError(
             f"These fits are not of the same rows and sizes: {a.spec.formula!r} has {a.nobs:,.0f} "
-            f"rows and {b.spec.formula!r} has {b.nobs:,.0f}. Fit both to one table, with the rows "
-            "that either would drop removed first."
+            f"rows and {b.spec.formula!r} has {b.nobs:,.0f}. Fit both to the same response in one "
+            "table, with the rows that either would drop removed first."
         )
     first, second = a.likelihood.observed, b.likelihood.observed
     if first != second and (observed := first or second):

@@ -63,7 +63,7 @@ class _Form(Curve[SeasonalShape]):
             reason = "are whole years" if times == 1 else f"fall at only {times} times of year"
             raise DataError(
                 f"The ages {reason}, so seasons cannot be seen in them. Add the part of the year "
-                "from the birthday to each capture, or use vb."
+                "from the birthday to each capture, or use vb. If they are days, divide by 365.25."
             )
         return {}
 

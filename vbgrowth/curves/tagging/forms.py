@@ -130,6 +130,6 @@ class GrotagCurve(TagCurve[IncrementShape]):
         if known.get("u") != 0 and np.allclose(sample.age, np.rint(sample.age)):
             raise DataError(
                 "Every fish was at liberty for whole years, so seasons cannot be seen. Fix u=0, or "
-                "give the times as dates."
+                "give the times as dates. If they are days, divide by 365.25."
             )
         return super().learn(sample, known)
