@@ -153,3 +153,21 @@ def test_further_curves_are_never_beaten(corpus, term):
             fit = vbg.growth(f"length ~ {term}(age)", fish).fit()
             assert fit.converged or (fit.limit and "unnamed" not in fit.limit.name), name
             assert fit.ssr < many_starts(case, fish, 2 * len(case.truth) - 4) * (1 + 1e-6), name
+
+
+def test_groups_that_share_a_parameter_of_a_curve_that_misses(read):
+    """The optimum next to the pooled curve is sharp, and is not the best."""
+    rng = np.random.default_rng(302)
+    rng.integers(28), rng.choice(4)  # as when this resample was first met
+    fish = read("corpus/SpottedSucker1.csv").sample(1500, replace=True, random_state=rng)
+    male = rng.choice(2, 1500)
+
+    def residuals(p):
+        return p[male] * np.exp(-np.exp(-p[2 + male] * (fish["age"] - p[4]))) - fish["length"]
+
+    near, far = (
+        2 * optimize.least_squares(residuals, start).cost
+        for start in ([480, 480, 0.35, 0.35, -1.3], [470, 970, 0.53, 0.04, 0.03])
+    )
+    fit = vbg.growth("length ~ gompertz(age) | male", fish.assign(male=male), vary=["Linf", "g"])
+    assert far < 0.99 * near and fit.fit().ssr == pytest.approx(far, rel=1e-7)

@@ -8,7 +8,7 @@ import numpy as np
 from vbgrowth.common.arrays import Array, chunks
 from vbgrowth.curves.shape import Shape
 from vbgrowth.fitting.kinks import across_kinks, confined, in_other_gaps, past_kinks
-from vbgrowth.fitting.verdict import is_sharp, judge
+from vbgrowth.fitting.verdict import is_sharp, judge, misfit_ratio
 from vbgrowth.likelihood.problem import Problem
 from vbgrowth.sample.cells import coarsen
 from vbgrowth.solver.descent import Point, descend
@@ -48,7 +48,12 @@ def search(
     coordinates = problem.curves.coordinates
     if not coordinates.exhaustive or problem.log:
         # A sharp optimum reached from the best guess is seldom beaten; a vague one often is.
-        doubtful = np.flatnonzero((not coordinates.well_guessed) | ~is_sharp(coarse, point))
+        trusted = coordinates.well_guessed & is_sharp(coarse, point)
+        layout = problem.layout
+        if layout.groups > 1 and not (layout.separable or layout.blocked or problem.is_costly):
+            # Groups that share a parameter can trade places in meeting means that the curve misses.
+            trusted &= misfit_ratio(coarse, point.value) < 2
+        doubtful = np.flatnonzero(~trusted)
         if len(doubtful):
             subset = coarse.take(doubtful)
             point.put(doubtful, _widen(subset, point.x[doubtful], tolerance, maxiter))

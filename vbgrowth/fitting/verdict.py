@@ -92,7 +92,7 @@ def _judge(problem: Problem, point: Point) -> Verdict:
     is_well_identified = sharp = widest < _SHARP**2
     if not sharp.all():
         is_well_identified = sharp | (
-            widest * _misfit(problem, point.value) < curves.coordinates.rival_free_error**2
+            widest * misfit_ratio(problem, point.value) < curves.coordinates.rival_free_error**2
         )
     verdict = Verdict(
         x,
@@ -120,7 +120,7 @@ def _is_gone(problem: Problem, x: Array) -> Array:
     return np.asarray(abs(x - box.centre) > problem.curves.coordinates.horizon * box.scale)
 
 
-def _misfit(problem: Problem, value: Array) -> Array:
+def misfit_ratio(problem: Problem, value: Array) -> Array:
     """How many times more the means at age stray from the curve than their scatter explains."""
     spare = np.count_nonzero(problem.cells.weight, axis=(1, 2)) - problem.layout.size
     between = (value - problem.cells.within.sum((1, 2))) / np.maximum(spare, 1e-9)
